@@ -1,0 +1,55 @@
+"""From a [mission] table to its trajectory."""
+
+import math
+
+from blimpctl.config.mission import Mission
+from blimpctl.ground.missions import shapes
+from blimpctl.ground.missions.trajectory import Curve, Trajectory, stopping
+
+_ORIGIN = (0.0, 0.0, 0.0)
+_PAPER_PERIOD_S = 160.0
+
+
+def build_trajectory(mission: Mission) -> Trajectory:
+    """The mission's trajectory. Raises BlimpError if its file cannot be read or its timing cannot be met."""
+    # The kinds that need scipy import it only when used: every simulation worker comes through here.
+    if mission.kind == "waypoints":
+        from blimpctl.ground.missions.waypoints import waypoint_trajectory
+
+        return waypoint_trajectory(mission)
+    if mission.kind == "recording":
+        from blimpctl.ground.missions.recorded import recorded_trajectory
+
+        return recorded_trajectory(mission)
+    if mission.kind == "python":
+        from blimpctl.ground.missions.function import function_trajectory
+
+        return function_trajectory(mission)
+    curve, end, period = _shape(mission)
+    name = "the paper's curve" if mission.kind == "paper" else f"the {mission.kind}"
+    if end is None:
+        return Trajectory(curve, None, ((0.0, name),), period)
+    return Trajectory(*stopping(curve, end, mission.acceleration_m_s2), ((0.0, name),))
+
+
+def _shape(mission: Mission) -> tuple[Curve, float | None, float | None]:
+    """The curve, the time at which it ends, and the time after which it repeats."""
+    start = mission.start_m or _ORIGIN
+    if mission.kind == "paper":
+        return shapes.paper(start), mission.duration_s, _PAPER_PERIOD_S
+    if mission.kind == "hold":
+        return shapes.line(mission.position_m, _ORIGIN), mission.duration_s, None
+    if mission.kind == "line":
+        return shapes.line(start, mission.velocity_m_s), mission.duration_s, None
+    eight = mission.kind == "figure-eight"
+    curve = shapes.turning(
+        start,
+        math.radians(mission.heading_deg),
+        mission.radius_m,
+        mission.speed_m_s,
+        side=1.0 if mission.turn == "right" else -1.0,
+        climb=mission.climb_m_s if mission.kind == "helix" else 0.0,
+        alternate=eight,
+    )
+    lap = (2 if eight else 1) * math.tau * mission.radius_m / mission.speed_m_s
+    return curve, None if mission.laps is None else mission.laps * lap, lap
