@@ -1,0 +1,1 @@
+"""The ground station: link, pose sources, missions and the flight itself."""
