@@ -1,0 +1,45 @@
+"""Compiling the board's packages with mpy-cross."""
+
+import subprocess
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+import mpy_cross
+
+from blimpctl.errors import BlimpError
+
+PACKAGES = ("blimpcore", "blimpboard")
+
+
+def package_folder(name: str) -> Path:
+    spec = find_spec(name)
+    assert spec and spec.origin
+    return Path(spec.origin).parent
+
+
+def run_compiler(*arguments: str) -> str:
+    process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    output = process.communicate()[0]
+    if process.returncode:
+        raise BlimpError(f"mpy-cross failed:\n{output.strip()}")
+    return output
+
+
+def compile_file(source: Path, name: str, arch: str) -> bytes:
+    """`name` appears in the board's tracebacks, and keeps the result the same on every desktop."""
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder, "out.mpy")
+        run_compiler(f"-march={arch}", "-s", name, "-o", str(target), str(source))
+        return target.read_bytes()
+
+
+def compile_packages(arch: str) -> dict[str, bytes]:
+    """Every module of the core and the firmware, by its path on the board."""
+    files = {}
+    for package in PACKAGES:
+        folder = package_folder(package)
+        for source in sorted(folder.rglob("*.py")):
+            name = source.relative_to(folder.parent).as_posix()
+            files[name.removesuffix(".py") + ".mpy"] = compile_file(source, name, arch)
+    return files

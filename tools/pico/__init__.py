@@ -1,0 +1,1 @@
+"""An emulated Raspberry Pi Pico running the official MicroPython image."""
