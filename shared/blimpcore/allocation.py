@@ -1,0 +1,124 @@
+"""Pseudo-inverse allocation of a wrench to engines that tilt about body y."""
+
+from math import cos, sin
+
+from blimpcore.linalg import complement, dot, matmul, matvec, numbers, svd, transpose
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    Vector = Sequence[float]
+
+_ROUNDING = 1e-7  # Relative to its column, a smaller entry of the inverse counts as a structural zero.
+
+
+class Allocator:
+    """The smallest engine forces (f1x, f1z, f2x, ...) that come closest to a wrench.
+
+    positions: (x, y, z) of each engine from the centre of mass, in body axes.
+    fixed_tilts: for each engine, None if it tilts, else its angle atan2(fz, fx) in radians.
+    weights: how much each of the six axes counts when not all can be met; 0 gives an axis up.
+    cutoff: a direction with less authority than this fraction of the strongest is left alone.
+
+    Plain tuples, for n engines:
+    matrix: B, six rows of 2n, so that the wrench is B f.
+    inverse: 2n rows of six, so that `forces(tau)` is inverse tau.
+    null_space: orthonormal force patterns of 2n that move nothing, or only a direction left alone.
+    authority: for each axis, the share of a demand on it that is delivered, from 0 to 1.
+    """
+
+    def __init__(
+        self,
+        positions: "Sequence[Vector]",
+        fixed_tilts: "Sequence[float | None] | None" = None,
+        weights: "Vector" = (1.0, 1.0, 1.0, 1.0, 1.0, 1.0),
+        cutoff: float = 1e-3,
+        backend: str = "pure",
+    ) -> None:
+        places = [numbers("positions[%d]" % i, place, 3) for i, place in enumerate(positions)]
+        if not places:
+            raise ValueError("positions must list at least one engine")
+        weights = numbers("weights", weights, 6)
+        if min(weights) < 0:
+            raise ValueError("weights must not be negative")
+        if not 0 < cutoff < 1:
+            raise ValueError("cutoff must be between 0 and 1, not %r" % (cutoff,))
+        self.matrix = _wrench_matrix(places)
+
+        # Solve in the freedoms that the engines have, then spread each onto its (fx, fz).
+        freedoms = _freedoms(len(places), fixed_tilts)
+        spread = transpose(freedoms)
+        weighted = [[w * dot(row, f) for f in freedoms] for w, row in zip(weights, self.matrix)]
+        modes = svd(weighted, cutoff)
+        solved = [
+            [weights[axis] * sum(v[n] * u[axis] / s for s, u, v in modes) for axis in range(6)]
+            for n in range(len(freedoms))
+        ]
+        self.inverse = tuple(tuple(row) for row in matmul(spread, solved))
+        idle = complement([v for _, _, v in modes], len(freedoms))
+        self.null_space = tuple(tuple(matvec(spread, pattern)) for pattern in idle)
+        self.authority = tuple(dot(row, column) for row, column in zip(self.matrix, transpose(self.inverse)))
+
+        self._level = _level_gains(self.inverse)
+        if backend != "pure":
+            from blimpcore.linalg_law import MatrixAllocator
+
+            self.forces = MatrixAllocator(self, backend).forces  # type: ignore[method-assign]
+
+    def forces(self, tau: "Vector") -> "Vector":
+        """Return (f1x, f1z, f2x, ...) for tau = (Fx, Fy, Fz, Nx, Ny, Nz). No engine can give Fy."""
+        fx, _, fz, nx, ny, nz = tau
+        out = []
+        if self._level:
+            for by_fx, by_nz, by_fz, by_nx, by_ny in self._level:
+                out.append(by_fx * fx + by_nz * nz)
+                out.append(by_fz * fz + by_nx * nx + by_ny * ny)
+        else:
+            for by_fx, _, by_fz, by_nx, by_ny, by_nz in self.inverse:
+                out.append(by_fx * fx + by_fz * fz + by_nx * nx + by_ny * ny + by_nz * nz)
+        return tuple(out)
+
+    def wrench(self, forces: "Vector") -> "Vector":
+        """Return the wrench that the forces (f1x, f1z, f2x, ...) deliver."""
+        return tuple(matvec(self.matrix, forces))
+
+
+def _wrench_matrix(places: "Sequence[Vector]") -> "tuple[tuple[float, ...], ...]":
+    columns = []
+    for x, y, z in places:
+        columns.append((1.0, 0.0, 0.0, 0.0, z, -y))
+        columns.append((0.0, 0.0, 1.0, y, -x, 0.0))
+    return tuple(zip(*columns))
+
+
+def _freedoms(count: int, fixed_tilts: "Sequence[float | None] | None") -> "list[list[float]]":
+    """Return a unit force pattern for each freedom: two for a tilting engine, one for a fixed one."""
+    tilts = [None] * count if fixed_tilts is None else fixed_tilts
+    if len(tilts) != count:
+        raise ValueError("fixed_tilts must have an entry for each of the %d engines" % count)
+    patterns = []
+    for i, tilt in enumerate(tilts):
+        if tilt is None:
+            directions = [(1.0, 0.0), (0.0, 1.0)]
+        else:
+            angle = numbers("fixed_tilts[%d]" % i, (tilt,), 1)[0]
+            directions = [(cos(angle), sin(angle))]
+        for fx, fz in directions:
+            patterns.append([0.0] * (2 * i) + [fx, fz] + [0.0] * (2 * (count - i - 1)))
+    return patterns
+
+
+def _level_gains(inverse: "Sequence[Vector]") -> "list[Vector]":
+    """Return five gains an engine if fx serves only Fx and Nz, and fz only Fz, Nx and Ny; else nothing.
+
+    That holds when the engines lie level with the centre of mass, and more than halves the work.
+    """
+    least = [_ROUNDING * max(abs(gain) for gain in column) for column in zip(*inverse)]
+    gains: "list[Vector]" = []
+    for i in range(0, len(inverse), 2):
+        x, z = inverse[i], inverse[i + 1]
+        if any(abs(x[n]) > least[n] for n in (2, 3, 4)) or any(abs(z[n]) > least[n] for n in (0, 5)):
+            return []
+        gains.append((x[0], x[5], z[2], z[3], z[4]))
+    return gains
