@@ -1,0 +1,54 @@
+"""The table of commands. Each module imports its heavy dependencies only when it runs."""
+
+import importlib
+import importlib.util
+from typing import Annotated
+
+import typer
+
+COMMANDS = (
+    *("sim", "init", "mission", "compare", "tune", "campaign"),
+    *("flash", "deploy", "selftest", "check", "calibrate"),
+    *("sitl", "fly", "params", "report", "export", "replay"),
+)
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"blimpctl {version('blimpctl')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """An autopilot for small airships: simulate, tune, deploy and fly.
+
+    \b
+    Examples:
+      blimpctl sim paper-exp1
+      blimpctl init my-airship
+      blimpctl sitl my-airship.toml
+    """
+
+
+for _name in COMMANDS:
+    if importlib.util.find_spec(f"blimpctl.cli.{_name}") is None:
+        continue
+    _module = importlib.import_module(f"blimpctl.cli.{_name}")
+    if hasattr(_module, "app"):
+        app.add_typer(_module.app, name=_name)
+    else:
+        app.command(_name)(_module.command)

@@ -1,0 +1,58 @@
+"""The airship file: one description for the simulator, the board and the reports."""
+
+import math
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from blimpctl.config.base import Document, load_toml, locate
+from blimpctl.config.board import Battery, Board, Link, Safety
+from blimpctl.config.control import Control, Estimator
+from blimpctl.config.engine import Engine
+from blimpctl.config.hull import AIR_DENSITY, Drag, Envelope, Hull, Mass, build_hull, gas_volume
+from blimpctl.config.pose import Pose
+
+
+class Airship(Document):
+    name: str = Field("airship", min_length=1, max_length=60)
+    envelope: Envelope
+    mass: Mass
+    drag: Drag = Drag()
+    engines: tuple[Engine, ...]
+    control: Control = Control()
+    estimator: Estimator = Estimator()
+    board: Board = Field(default_factory=Board)
+    link: Link = Field(default_factory=Link)
+    safety: Safety = Field(default_factory=Safety)
+    battery: Battery | None = None
+    pose: Pose = Field(default_factory=Pose)
+
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        """Catch the slips of unit that would otherwise fly."""
+        outline = self.envelope.volume_m3
+        if not 2 <= len(self.engines) <= 8:
+            raise ValueError(f"engines: give 2 to 8 [[engines]] tables, not {len(self.engines)}")
+        if abs(self.mass.heaviness_g) / 1000 > 0.5 * AIR_DENSITY * outline:
+            raise ValueError("mass.heaviness_g: more than half the envelope's lift; is it in grams?")
+        if not 0.5 < gas_volume(self.envelope, self.mass) / outline < 1.6:
+            raise ValueError(
+                f"mass.dry_kg: an envelope of this size lifts about {1.056 * outline:.3g} kg; "
+                "count everything but the gas, ballast included, or leave the key out"
+            )
+        if math.hypot(*self.mass.centre_of_mass_m) > self.envelope.length_m:
+            raise ValueError("mass.centre_of_mass_m: farther away than the envelope is long; is it in metres?")
+        for number, engine in enumerate(self.engines, 1):
+            if math.hypot(*engine.position_m) > 2 * self.envelope.length_m:
+                raise ValueError(f"engines[{number}].position_m: far outside the airship; is it in metres?")
+        return self
+
+    @property
+    def hull(self) -> Hull:
+        return build_hull(self.envelope, self.mass, self.drag)
+
+
+def load_airship(name_or_path: str | Path) -> Airship:
+    """Load an airship file, or the bundled `reference`, `small` or `large`."""
+    return load_toml(locate("airship", name_or_path), Airship)

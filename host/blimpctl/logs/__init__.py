@@ -1,0 +1,1 @@
+"""Flight records: storing, reading and showing them."""

@@ -1,0 +1,28 @@
+"""Where a command puts its results."""
+
+import itertools
+import re
+import time
+from pathlib import Path
+
+from blimpctl.errors import BlimpError
+
+
+def output_folder(name: str, chosen: Path | None = None) -> Path:
+    """Make and return `chosen`, or else a new folder `out/<name>-<time>`."""
+    if chosen is None:
+        stem = re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "run"
+        chosen = unused(Path("out") / f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}", suffix="")
+    try:
+        chosen.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise BlimpError(f"{chosen}: cannot make this folder: {error.strerror}") from None
+    return chosen
+
+
+def unused(path: Path, suffix: str | None = None) -> Path:
+    """Return `path`, or the first of `name-2.ext`, `name-3.ext`, ... that does not exist yet."""
+    suffix = path.suffix if suffix is None else suffix
+    stem = path.name.removesuffix(suffix)
+    numbered = (path.with_name(f"{stem}-{n}{suffix}") for n in itertools.count(2))
+    return next(candidate for candidate in itertools.chain([path], numbered) if not candidate.exists())

@@ -1,0 +1,1 @@
+"""The simulated airship, and flights of the real flight loop against it."""
