@@ -2,7 +2,7 @@
 
 from math import cos, sin
 
-from blimpcore.linalg import complement, dot, matmul, matvec, numbers, svd, transpose
+from blimpcore.linalg import complement, dot, matmul, matvec, norm, numbers, scale, sub, svd, transpose
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     Vector = Sequence[float]
 
 _ROUNDING = 1e-7  # Relative to its column, a smaller entry of the inverse counts as a structural zero.
+_WHOLE = 0.99999  # an authority of 1, to float32's precision
 
 
 class Allocator:
@@ -18,13 +19,15 @@ class Allocator:
 
     positions: (x, y, z) of each engine from the centre of mass, in body axes.
     fixed_tilts: for each engine, None if it tilts, else its angle atan2(fz, fx) in radians.
-    weights: how much each of the six axes counts when not all can be met; 0 gives an axis up.
+    priority: axes (0 for Fx to 5 for Nz), most important first. Each is met exactly, or given up if the
+        engines cannot move it apart from the earlier ones. None asks for the least-squares compromise.
     cutoff: a direction with less authority than this fraction of the strongest is left alone.
 
     Plain tuples, for n engines:
     matrix: B, six rows of 2n, so that the wrench is B f.
     inverse: 2n rows of six, so that `forces(tau)` is inverse tau.
     null_space: orthonormal force patterns of 2n that move nothing, or only a direction left alone.
+    served: the axes that are met exactly, whatever is asked of the others.
     authority: for each axis, the share of a demand on it that is delivered, from 0 to 1.
     """
 
@@ -32,16 +35,15 @@ class Allocator:
         self,
         positions: "Sequence[Vector]",
         fixed_tilts: "Sequence[float | None] | None" = None,
-        weights: "Vector" = (1.0, 1.0, 1.0, 1.0, 1.0, 1.0),
+        priority: "Sequence[int] | None" = None,
         cutoff: float = 1e-3,
         backend: str = "pure",
     ) -> None:
         places = [numbers("positions[%d]" % i, place, 3) for i, place in enumerate(positions)]
         if not places:
             raise ValueError("positions must list at least one engine")
-        weights = numbers("weights", weights, 6)
-        if min(weights) < 0:
-            raise ValueError("weights must not be negative")
+        if priority is not None and not all(axis in range(6) for axis in priority):
+            raise ValueError("priority must list axes from 0 (Fx) to 5 (Nz), not %r" % (priority,))
         if not 0 < cutoff < 1:
             raise ValueError("cutoff must be between 0 and 1, not %r" % (cutoff,))
         self.matrix = _wrench_matrix(places)
@@ -49,16 +51,20 @@ class Allocator:
         # Solve in the freedoms that the engines have, then spread each onto its (fx, fz).
         freedoms = _freedoms(len(places), fixed_tilts)
         spread = transpose(freedoms)
-        weighted = [[w * dot(row, f) for f in freedoms] for w, row in zip(weights, self.matrix)]
-        modes = svd(weighted, cutoff)
+        rows = matmul(self.matrix, spread)
+        if priority is None:
+            modes = svd(rows, cutoff)
+        else:
+            modes = svd(_independent(rows, priority, cutoff), _ROUNDING)
         solved = [
-            [weights[axis] * sum(v[n] * u[axis] / s for s, u, v in modes) for axis in range(6)]
-            for n in range(len(freedoms))
+            [sum(v[n] * u[axis] / s for s, u, v in modes) for axis in range(6)] for n in range(len(freedoms))
         ]
         self.inverse = tuple(tuple(row) for row in matmul(spread, solved))
         idle = complement([v for _, _, v in modes], len(freedoms))
         self.null_space = tuple(tuple(matvec(spread, pattern)) for pattern in idle)
         self.authority = tuple(dot(row, column) for row, column in zip(self.matrix, transpose(self.inverse)))
+
+        self.served = tuple(axis for axis in range(6) if self.authority[axis] > _WHOLE)
 
         self._level = _level_gains(self.inverse)
         if backend != "pure":
@@ -107,6 +113,21 @@ def _freedoms(count: int, fixed_tilts: "Sequence[float | None] | None") -> "list
         for fx, fz in directions:
             patterns.append([0.0] * (2 * i) + [fx, fz] + [0.0] * (2 * (count - i - 1)))
     return patterns
+
+
+def _independent(rows: "Sequence[Vector]", priority: "Sequence[int]", cutoff: float) -> "list[list[float]]":
+    """Return `rows` with every row zeroed that adds too little to those before it in `priority`."""
+    least = cutoff * max(norm(row) for row in rows)
+    kept = [[0.0] * len(row) for row in rows]
+    basis: "list[Vector]" = []
+    for axis in priority:
+        rest = rows[axis]
+        for unit in basis:
+            rest = sub(rest, scale(unit, dot(rest, unit)))
+        if norm(rest) > least:
+            basis.append(scale(rest, 1.0 / norm(rest)))
+            kept[axis] = list(rows[axis])
+    return kept
 
 
 def _level_gains(inverse: "Sequence[Vector]") -> "list[Vector]":

@@ -68,16 +68,15 @@ def xi_entries(sight: "Vector", reach: float) -> "tuple[float, ...]":
              | -ou  -ov  -ow  -op    0  orr |
 
     The minus signs stay in the layout because a negation costs the board as much as a product.
-    Closer than `reach`, the factors 1/pe and 1/pej fade to zero instead of growing without bound.
+    The second row fades to zero as pe falls below `reach`, and the third as pej does.
     """
     pe, ke, oe, pej, ix, iy, iz, jx, jy, jz, hy, sin2_k, sin2_o = sight
-    if pe < reach:
-        pe = reach * reach / (pe + TINY)
-    if pej < reach:
-        pej = reach * reach / (pej + TINY)
 
     # 2 ke ke' = (x - ix i) . v / pe + q iz - r iy
     gain = 0.5 / (ke if ke > TINY else TINY)
+    if pe < reach:
+        gain *= pe / reach
+        pe = reach
     kq = iz * gain
     kr = iy * gain
     ku = sin2_k * gain / pe
@@ -85,10 +84,16 @@ def xi_entries(sight: "Vector", reach: float) -> "tuple[float, ...]":
     kv = closing * kr
     kw = closing * kq
     if sin2_k < ASTERN and ix < 0.0:
-        kr = (KICK if iy >= 0.0 else -KICK) * gain
+        if jy <= 0.0:  # Upright: yaw.
+            kr = (KICK if iy >= 0.0 else -KICK) * gain
+        else:  # Upside down as well: oe would resist a yaw, so pitch.
+            kq = (KICK if iz >= 0.0 else -KICK) * gain
 
     # 2 oe oe' = -hy j . v / pej - p jz + r jx
     gain = 0.5 / (oe if oe > TINY else TINY)
+    if pej < reach:
+        gain *= pej / reach
+        pej = reach
     op = jz * gain
     orr = jx * gain
     swing = hy * gain / pej

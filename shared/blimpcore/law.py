@@ -31,7 +31,8 @@ class SlidingModeLaw:
     switches with sign(). rho is the diagonal of P. m_hat is a number, six diagonal entries or six rows
     of six. backend is "pure" or "ulab". Gains outside the paper's conditions raise ValueError.
 
-    After `wrench`, `errors` holds (pe, ke, oe) and `sigma` the sliding variable.
+    After `wrench`, `errors` holds (pe, ke, oe) and `sigma` the sliding variable. Setting `layer` adds a
+    constant boundary layer to each sigmoid's width; its default, zero, is the paper's law.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class SlidingModeLaw:
         self.m_hat = _mass_matrix(m_hat)
         _check_gains(self.k, self.delta, self.rho, self.epsilon)
         self.reach = REACH * self.delta[0]
+        self.layer: "Vector" = (0.0, 0.0, 0.0)
         self.errors: "Vector" = (0.0, 0.0, 0.0)
         self.sigma: "Vector" = (0.0, 0.0, 0.0)
 
@@ -88,9 +90,11 @@ class SlidingModeLaw:
         self.errors = (pe, ke, oe)
         self.sigma = (sigma_p, sigma_k, sigma_o)
 
-        s_p = switch(sigma_p, eps_p * pe)
-        s_k = switch(sigma_k, eps_k * ke)
-        s_o = switch(sigma_o, eps_o * oe)
+        # s = sgm(sigma)
+        layer_p, layer_k, layer_o = self.layer
+        s_p = switch(sigma_p, eps_p * pe + layer_p)
+        s_k = switch(sigma_k, eps_k * ke + layer_k)
+        s_o = switch(sigma_o, eps_o * oe + layer_o)
 
         # -Xi' s, without the lateral entry that P discards.
         u = ix * s_p - ku * s_k + ou * s_o

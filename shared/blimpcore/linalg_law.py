@@ -47,7 +47,7 @@ class MatrixLaw:
         sigma = la.add(rates, la.matvec(self._k, la.sub(la.array(errors), self._delta)))
         law.errors, law.sigma = errors, tuple(sigma)
 
-        push = la.array([-switch(sigma[n], law.epsilon[n] * errors[n]) for n in range(3)])
+        push = la.array([-switch(sigma[n], law.epsilon[n] * errors[n] + law.layer[n]) for n in range(3)])
         tau = la.matvec(self._gain, la.matvec(la.transpose(xi), push))
         return tau[0], 0.0, tau[2], tau[3], tau[4], tau[5]
 

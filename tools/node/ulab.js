@@ -1,0 +1,27 @@
+// Run a Python program from standard input on MicroPython with ulab, compiled to WebAssembly.
+// Usage: node ulab.js PACKAGE_FOLDER... < program.py
+import { readdirSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { basename, join } from "node:path";
+import { loadMicroPython } from "@micropython/micropython-webassembly-pyscript/micropython.mjs";
+
+const url = createRequire(import.meta.url).resolve(
+  "@micropython/micropython-webassembly-pyscript/micropython-ulab.wasm",
+);
+const python = await loadMicroPython({ url, stdout: console.log, stderr: console.error });
+
+python.FS.mkdir("/lib");
+for (const folder of process.argv.slice(2)) {
+  const target = `/lib/${basename(folder)}`;
+  python.FS.mkdir(target);
+  for (const name of readdirSync(folder).filter((name) => name.endsWith(".py"))) {
+    python.FS.writeFile(`${target}/${name}`, readFileSync(join(folder, name)));
+  }
+}
+
+try {
+  python.runPython(readFileSync(0, "utf8"));
+} catch (error) {
+  console.error(error.message);
+  process.exitCode = 1;
+}
