@@ -1,0 +1,144 @@
+// Builds the sections. A plot is drawn when it comes near the window, so that the page opens at once.
+const PALETTE = ["#1f6fb5", "#ee8322", "#2e9e6b", "#9b59b6", "#d6336c", "#17a2b8", "#8d6e4f", "#6b7785"];
+const STYLES = { first: PALETTE[0], second: PALETTE[1], guide: "#8793a1", points: "#d62f2f" };
+
+async function unpack(id) {
+  const bytes = Uint8Array.from(atob(document.getElementById(id).textContent), (c) => c.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+}
+
+function element(parent, tag, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+// Plotly reads tags in names, and names come from users' files.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function traces(data, plot) {
+  const onTop = (line) => Number(line.style === "overlay" && line.flight === data.chosen);
+  return plot.lines
+    .filter((line) => line.flight === null || line.flight === data.chosen || line.style === "overlay")
+    .sort((a, b) => onTop(a) - onTop(b))
+    .map((line) => {
+      const faint = line.style === "overlay" && !onTop(line);
+      const color = faint ? "rgba(110,135,165,0.45)"
+        : line.style === "overlay" ? STYLES.points
+        : STYLES[line.style] ?? PALETTE[line.style % PALETTE.length];
+      return {
+        x: data.axes[line.x], y: line.y, name: plain(line.name),
+        mode: line.style === "points" ? "markers" : "lines",
+        marker: { color, size: 8 },
+        line: { color, width: faint ? 1 : 1.5, dash: line.style === "guide" ? "dash" : "solid" },
+        showlegend: line.style !== "overlay" && line.name !== "δ",
+      };
+    });
+}
+
+function draw(data, view) {
+  const { plot, node, section } = view;
+  const shown = traces(data, plot);
+  const legend = shown.filter((trace) => trace.showlegend).length > 1;
+  const axis = { gridcolor: "#edf0f4", zerolinecolor: "#c6ced8", automargin: true, exponentformat: "power" };
+  const end = Math.max(...shown.map((trace) => trace.x.at(-1)));
+  const shade = { type: "rect", x0: plot.shade_from, x1: end, yref: "paper", y0: 0, y1: 1 };
+  const zoom = section.range ? { range: [...section.range] } : {};
+  const layout = {
+    margin: { l: 48, r: 12, t: legend ? 26 : 10, b: 38 },
+    font: { family: "system-ui, sans-serif", size: 11, color: "#5f6c7b" },
+    xaxis: { ...axis, ...zoom, title: { text: plain(plot.x_title), standoff: 4 } },
+    yaxis: { ...axis, type: plot.log ? "log" : "linear", ...fitHeight(shown, section.range, plot.log) },
+    showlegend: legend,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    shapes: plot.shade_from === null ? [] : [{ ...shade, fillcolor: "#eef5fc", line: { width: 0 }, layer: "below" }],
+  };
+  view.stale = false;
+  return Plotly.react(node, shown, layout, { responsive: true, displayModeBar: false, doubleClick: "autosize" });
+}
+
+// Zooming in time rescales the height, or the settled error would stay a flat line under the transient.
+function fitHeight(shown, range, log) {
+  if (!range || log) return {};
+  let low = Infinity, high = -Infinity;
+  for (const { x, y } of shown) {
+    y.forEach((value, i) => {
+      if (value === null || x[i] < range[0] || x[i] > range[1]) return;
+      low = Math.min(low, value);
+      high = Math.max(high, value);
+    });
+  }
+  return low < high ? { range: [low - 0.06 * (high - low), high + 0.06 * (high - low)] } : {};
+}
+
+function buildSections(data, refresh) {
+  const views = [];
+  data.sections.forEach((section, number) => {
+    const id = `section-${number}`;
+    const box = element(document.getElementById("sections"), "section", { id });
+    element(document.getElementById("links"), "a", { href: `#${id}`, textContent: section.title });
+    element(box, "h2", { textContent: section.title });
+    const note = element(box, "p", { className: "note", textContent: `${section.note} ` });
+    const from = section.plots[0]?.shade_from ?? null;
+    if (from !== null) {
+      const end = Math.max(...section.plots[0].lines.map((line) => data.axes[line.x].at(-1)));
+      section.button = element(note, "button", { textContent: "Zoom to the scored time" });
+      section.button.onclick = () => refresh(section, section.range ? null : [from, end]);
+    }
+    const grid = element(box, "div", { className: "grid" });
+    grid.style.setProperty("--columns", section.columns);
+    for (const plot of section.plots) {
+      const card = element(grid, "div", { className: "card" });
+      element(card, "h3", { textContent: plot.title });
+      views.push({ section, plot, node: element(card, "div", { className: "plot" }), stale: true });
+    }
+  });
+  return views;
+}
+
+async function show(data, view, refresh) {
+  if (!view.stale) return;
+  await draw(data, view);
+  if (view.linked || view.plot.x_title !== "time (s)") return;
+  view.linked = true;
+  view.node.on("plotly_relayout", (change) => {
+    if (change["xaxis.autorange"]) refresh(view.section, null);
+    else if ("xaxis.range[0]" in change) refresh(view.section, [change["xaxis.range[0]"], change["xaxis.range[1]"]]);
+  });
+}
+
+async function main() {
+  const data = JSON.parse(await unpack("data"));
+  const scene = data.scene && new Scene(data.scene, data.chosen);
+  const refresh = (section, range) => {
+    if (section) section.range = range;
+    if (section?.button) section.button.textContent = range ? "Show the whole flight" : "Zoom to the scored time";
+    for (const view of views) view.stale ||= !section || view.section === section;
+    for (const view of views) if (view.near) show(data, view, refresh);
+  };
+  const views = buildSections(data, refresh);
+  element(document.head, "script", { textContent: await unpack("plotly") });
+
+  const watcher = new IntersectionObserver((entries) => {
+    for (const entry of entries) {
+      const view = views.find(({ node }) => node === entry.target);
+      view.near = entry.isIntersecting;
+      if (view.near) show(data, view, refresh);
+    }
+  }, { rootMargin: "400px" });
+  for (const view of views) watcher.observe(view.node);
+  addEventListener("beforeprint", () => views.forEach((view) => show(data, view, refresh)));
+
+  const chooser = document.getElementById("flight");
+  for (const name of data.flights) element(chooser, "option", { textContent: name });
+  Object.assign(chooser, { hidden: data.flights.length < 2, selectedIndex: data.chosen });
+  chooser.onchange = () => {
+    data.chosen = chooser.selectedIndex;
+    scene?.choose(data.chosen);
+    refresh();
+  };
+  const status = document.getElementById("status");
+  status.textContent = "Drag across a plot to zoom; double-click it to zoom out.";
+  status.hidden = !views.length;
+  document.body.dataset.ready = "yes";
+}
+
+main();

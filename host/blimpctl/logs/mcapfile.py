@@ -1,0 +1,141 @@
+"""Store a Run as MCAP, and read any log back as a Run."""
+
+import binascii
+import json
+import re
+from dataclasses import asdict
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from blimpctl.errors import BlimpError
+from blimpctl.logs import columns
+from blimpctl.logs.container import EVENT_TOPIC, FRAME_TOPICS, Contents, Topics, read_contents, topic_name
+from blimpctl.logs.files import whole_file
+from blimpctl.logs.record import Flight, Run, Score
+from blimpctl.logs.writer import LogWriter
+
+__all__ = ["CUT_OFF", "LogWriter", "read_log", "run_from", "write_run"]
+
+CUT_OFF = "The log is cut off or damaged here; what came before is intact"
+_NOT_FINITE = re.compile(r"(?<=:)-?(nan|inf)")
+
+
+def write_run(path: str | Path, run: Run, start_ns: int | None = None) -> None:
+    """All flights start at the same log time, so that viewers overlay them."""
+    description = {name: value for name, value in vars(run).items() if name != "flights"}
+    description["flights"] = [
+        {
+            "label": flight.label,
+            "steps": flight.steps,
+            "delta": list(flight.delta),
+            "engines": flight.thrust.shape[1],
+            "score": flight.score and asdict(flight.score),
+        }
+        for flight in run.flights
+    ]
+    with whole_file(Path(path)) as file:
+        topics = Topics(file, description, start_ns)
+        for number, flight in enumerate(run.flights):
+            for t, text in flight.events:
+                topics.event(number, t, text)
+            _write_states(topics, number, flight)
+            for t, direction, data in flight.frames:
+                topics.frame(number, t, direction, data)
+        topics.finish()
+
+
+def _write_states(topics: Topics, number: int, flight: Flight) -> None:
+    groups = columns.groups(flight.thrust.shape[1])
+    fields = {
+        group: {"type": "object", "properties": {name: {"type": "number"} for name in names}}
+        for group, names in groups.items()
+    }
+    # One format string for the row is several times faster than json.dumps.
+    blanks = {group: dict.fromkeys(names, 0) for group, names in groups.items()}
+    template = json.dumps(blanks, separators=(",", ":")).replace(":0", ":%.7g")
+    rows, topic = columns.matrix(flight), topic_name(number, "state")
+    for t, row, finite in zip(flight.t.tolist(), rows, np.isfinite(rows).all(axis=1).tolist(), strict=True):
+        text = template % tuple(row.tolist())
+        topics.add(topic, "blimpctl.State", fields, t, text if finite else _NOT_FINITE.sub("null", text))
+
+
+def read_log(path: str | Path) -> Run:
+    """Read a log of `sim`, `sitl` or `fly`. One that was cut off gives what it holds, and says so."""
+    return run_from(read_contents(Path(path)), path)
+
+
+def run_from(contents: Contents, path: str | Path) -> Run:
+    about = contents.description
+    try:
+        flights = _simulated(contents) if about["kind"] == "sim" else _flown(contents)
+        run = Run(
+            kind=about["kind"],
+            name=about["name"],
+            controller=about.get("controller") or _controller(about["config"]),
+            flights=flights,
+            config=about["config"],
+            score_after_s=about.get("score_after_s", 0.0),
+            seed=about.get("seed"),
+            paper_table=about.get("paper_table"),
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise BlimpError(f"{path}: the log's contents are damaged ({error!r})") from None
+    if not flights:
+        raise BlimpError(f"{path}: the log is cut off before its first sample")
+    if not contents.complete:
+        last = flights[-1]
+        last.events.append((float(last.t[-1]) if len(last.t) else 0.0, CUT_OFF))
+    return run
+
+
+def _controller(config: dict[str, Any]) -> str:
+    return config.get("airship", {}).get("control", {}).get("controller", "unknown")
+
+
+def _simulated(contents: Contents) -> list[Flight]:
+    flights = []
+    for number, about in enumerate(contents.description["flights"]):
+        states = contents.topic(number, "state")
+        if not states:
+            continue
+        arrays: dict[str, Any] = {
+            group: np.array([[state[group][name] for name in names] for _, state in states], dtype=float)
+            for group, names in columns.groups(about["engines"]).items()
+            if group != "error"
+        }
+        flights.append(
+            Flight(
+                t=np.array([t for t, _ in states]),
+                **arrays,
+                delta=tuple(about["delta"]),
+                score=about["score"] and Score(**about["score"]),
+                steps=about["steps"],
+                label=about["label"],
+                events=_events(contents, number),
+                frames=_frames(contents, number),
+            )
+        )
+    return flights
+
+
+def _flown(contents: Contents) -> list[Flight]:
+    from blimpctl.logs.rebuild import rebuild
+
+    return [rebuild(_frames(contents, 0), _events(contents, 0), contents.description["config"])]
+
+
+def _events(contents: Contents, number: int) -> list[tuple[float, str]]:
+    return [(t, event["text"]) for t, event in contents.topic(number, EVENT_TOPIC)]
+
+
+def _frames(contents: Contents, number: int) -> list[tuple[float, Literal["up", "down"], bytes]]:
+    directions: tuple[Literal["up", "down"], ...] = ("up", "down")
+    frames = [
+        (t, direction, binascii.a2b_base64(frame["data"]))
+        for direction in directions
+        for t, frame in contents.topic(number, FRAME_TOPICS[direction])
+    ]
+    return sorted(frames, key=itemgetter(0))
