@@ -89,5 +89,7 @@ class Battery(Section):
         if self.critical_v >= self.low_v:
             raise ValueError("critical_v must be below low_v")
         if self.low_v / self.divider > 3.3:
-            raise ValueError("low_v / divider is over 3.3 V, which would destroy the pin; use a larger divider")
+            raise ValueError(
+                "low_v / divider is over 3.3 V, which would destroy the pin; use a larger divider"
+            )
         return self

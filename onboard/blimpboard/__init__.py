@@ -1,0 +1,1 @@
+"""The flight firmware: one loop for the board, software-in-the-loop and the simulator."""

@@ -1,0 +1,86 @@
+"""Throttle and tilt to pulse widths, and the timed tests that move one output on the bench."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from blimpboard.ports import Config
+
+
+def _ends(output: "Config") -> "tuple[int, int, int]":
+    low, centre, high = output["min_us"], output["centre_us"], output["max_us"]
+    return (high, centre, low) if output["reversed"] else (low, centre, high)
+
+
+def _line(zero: int, low: int, high: int, middle: float, reach: float) -> "tuple[float, ...]":
+    """pulse = value * gain + offset on each side of `middle`. The half makes int() round."""
+    down, up = (zero - low) / reach, (high - zero) / reach
+    return middle, down, zero + 0.5 - middle * down, up, zero + 0.5 - middle * up
+
+
+def stop_pulse(output: "Config", engine: "Config") -> int:
+    return output["centre_us"] if engine["reversible"] else output["min_us"]
+
+
+class Actuators:
+    """Channels are the ESCs in engine order, then the servos of the engines that tilt."""
+
+    def __init__(self, config: "Config") -> None:
+        self.motors = len(config["engines"])
+        self.pulses = []
+        # The channels under test, each with its pulse and the time at which that ends.
+        self.tests: "dict[int, tuple[int, int]]" = {}
+        self._escs = []
+        self._servos = []
+        for channel, output in enumerate(config["outputs"]):
+            index = output["engine"]
+            engine = config["engines"][index]
+            low, zero, high = _ends(output)
+            limits = (channel, index, output["min_us"], output["max_us"])
+            if channel < self.motors:
+                zero = stop_pulse(output, engine)
+                self._escs.append(limits + _line(zero, low, high, 0.0, 1.0))
+            else:
+                reach = (engine["tilt_max"] - engine["tilt_min"]) / 2
+                self._servos.append(limits + _line(zero, low, high, engine["tilt_min"] + reach, reach))
+            self.pulses.append(zero)
+        self._stop = self.pulses[: self.motors]
+
+    def drive(self, throttle: "Sequence[float]", tilt: "Sequence[float]") -> None:
+        """A NaN or an infinity raises, which stops the motors."""
+        _convert(self._escs, throttle, self.pulses)
+        _convert(self._servos, tilt, self.pulses)
+
+    def rest(self, tilt: "Sequence[float]", ms: int) -> None:
+        self.stop_motors()
+        _convert(self._servos, tilt, self.pulses)
+        for channel, (pulse, until) in list(self.tests.items()):
+            if ms < until:
+                self.pulses[channel] = pulse
+            else:
+                del self.tests[channel]
+
+    def stop_motors(self) -> None:
+        """Allocates nothing, so it works when memory has run out."""
+        for channel in range(self.motors):
+            self.pulses[channel] = self._stop[channel]
+
+    def pulse_for(self, motor: int, throttle: float) -> int:
+        pulses = self.pulses[:]
+        _convert([self._escs[motor]], [throttle] * self.motors, pulses)
+        return pulses[motor]
+
+    def test_motor(self, motor: int, pulse: int, until: int) -> None:
+        for channel in range(self.motors):
+            self.tests.pop(channel, None)
+        self.tests[motor] = (pulse, until)
+
+    def motor_under_test(self) -> bool:
+        return any(channel < self.motors for channel in self.tests)
+
+
+def _convert(channels: "Sequence[tuple]", values: "Sequence[float]", pulses: "list[int]") -> None:
+    for channel, index, least, most, middle, down, down_offset, up, up_offset in channels:
+        value = values[index]
+        pulse = int(value * down + down_offset if value < middle else value * up + up_offset)
+        pulses[channel] = least if pulse < least else most if pulse > most else pulse

@@ -1,0 +1,215 @@
+"""The flight loop. The board, software-in-the-loop and the simulator differ only in what they hand it."""
+
+from binascii import unhexlify
+
+from blimpboard import supervisor as sv
+from blimpboard.actuators import Actuators
+from blimpboard.commands import Commands
+from blimpboard.mavlink import Encoder, Receiver
+from blimpboard.monitor import Monitor
+from blimpboard.outbox import CRITICAL, INFO, WARNING, Outbox
+from blimpboard.params import Parameters
+from blimpboard.paramservice import ParameterService
+from blimpboard.poses import Poses
+from blimpboard.setpoints import Setpoints
+from blimpboard.signing import MINUTE
+from blimpboard.steering import Steering
+from blimpboard.telemetry import Telemetry, Timing, link_bytes_per_second
+from blimpcore.pilot import Pilot
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from blimpboard.ports import Clock, Config, Link, Outputs
+    from blimpboard.store import Store
+
+CONFIG_VERSION = 1
+PERIOD_US = 10_000
+COMPONENT = 1
+_ROUTINE = (sv.ARM, sv.DISARM, sv.RELEASE, sv.LANDED, sv.ARRIVED, sv.SETPOINT) + tuple(
+    sv.MODE_EVENTS.values()
+)
+
+
+class FlightLoop:
+    """Call `tick` every PERIOD_US. `battery` returns volts; without a `store` nothing is saved."""
+
+    def __init__(
+        self,
+        config: "Config",
+        link: "Link",
+        outputs: "Outputs",
+        clock: "Clock",
+        store: "Store | None" = None,
+        controller: "Any" = None,
+        battery: "Callable[[], float] | None" = None,
+    ) -> None:
+        if config["version"] > CONFIG_VERSION:
+            raise ValueError("the configuration is from a newer blimpctl; deploy again")
+        self._link, self._outputs, self._clock, self._store = link, outputs, clock, store
+        self._system = config["link"]["system_id"]
+        self.actuators = Actuators(config)
+        outputs.write(self.actuators.pulses)
+
+        # `now` is the clock, which wraps; `ms` counts from the first tick, and does not.
+        self.now = self._written = -1
+        self.ms = self._us = self._elapsed_us = 0
+        self.armed = False
+        # When whoever runs the loop should restart the board, in ms; 0 is never.
+        self.reboot_at = 0
+        self.timing = Timing()
+        self.pilot = Pilot(config, controller)
+        self.steering = Steering()
+        self.target = self.steering.target
+        self.supervisor = sv.Supervisor(self._changed)
+        self.monitor = Monitor(self, battery, config["board"]["esc_arming_s"])
+        self.monitor.configure(config["params"])
+        self.params = Parameters(config, store, self._configure)
+        self.params.restore()
+        self._connect(config)
+
+    def _connect(self, config: "Config") -> None:
+        key, problem = config["secrets"]["key"], self.params.fault
+        try:
+            self._floor = (self._store.load("signing") if key and self._store else 0) or 0
+        except ValueError as error:
+            self._floor, problem = 0, "saved signing time: %s" % error
+        encoder = Encoder(self._system, COMPONENT, unhexlify(key) if key else None, self._floor)
+        self._signer = encoder.signer
+        # Nine tenths of the link, in bytes a tick.
+        self.outbox = Outbox(self._link, encoder, link_bytes_per_second(config) * 9 // 1000)
+        self.telemetry = Telemetry(self, config)
+        self.poses = Poses(self)
+        self._commands = Commands(self)
+        self._service = ParameterService(self)
+        parts = (self.poses, Setpoints(self), self._commands, self._service)
+        self.receiver = Receiver([handler for part in parts for handler in part.handlers()], self._signer)
+        self.outbox.say(WARNING if problem else INFO, "Booted, disarmed" + (problem and "; " + problem))
+
+    @property
+    def mode(self) -> int:
+        """An index into `supervisor.MODE_NAMES`."""
+        return sv.MODES[self.supervisor.state] or self._commands.selected
+
+    def tick(self) -> None:
+        """Whatever is raised, the motors are off before it leaves here, and stay off until a reboot."""
+        try:
+            self.receive()
+            self.control()
+            self.supervise()
+            self.actuate()
+            self.report()
+        except BaseException as error:
+            self.stop()
+            self.supervisor.fire(sv.ERROR)
+            self.outbox.say(CRITICAL, "%s: %s" % (type(error).__name__, error))
+            raise
+
+    def stop(self) -> None:
+        """Motors off at the pins, now."""
+        self.actuators.tests.clear()
+        self.actuators.stop_motors()
+        self._outputs.write(self.actuators.pulses)
+
+    def receive(self) -> None:
+        now = self._clock()
+        if self.now < 0:
+            self.now = self._written = now
+        self._elapsed_us = elapsed = (now - self.now) & 0x3FFFFFFF
+        elapsed += self._us
+        self.now = now
+        self.ms += elapsed // 1000
+        self._us = elapsed % 1000
+        self.receiver.poll(self._link)
+
+    def control(self) -> None:
+        state, pilot, steering = self.supervisor.state, self.pilot, self.steering
+        if not self.armed:
+            # The pilot may be what failed, and the fault must still be reported.
+            if state != sv.FAULT:
+                pilot.idle(self.now)
+        elif state == sv.MANUAL:
+            pilot.manual(self.now, *steering.sticks)
+        else:
+            if state == sv.TRACK or state == sv.LAND:
+                steering.extrapolate(self._elapsed_us, pilot.estimator.p)
+            elif state == sv.RETURN:
+                if steering.head_home(
+                    self._elapsed_us, pilot.estimator.p, self.params.values["RETURN_SPEED"]
+                ):
+                    self.supervisor.fire(sv.ARRIVED)
+            pilot.track(self.now, self.target)
+
+    def supervise(self) -> None:
+        self.monitor.check()
+
+    def actuate(self) -> None:
+        actuators = self.actuators
+        if self.armed:
+            actuators.drive(self.pilot.throttle, self.pilot.tilt)
+        elif self.supervisor.state != sv.FAULT:
+            actuators.rest(self.pilot.tilt, self.ms)
+        self._outputs.write(actuators.pulses)
+        now = self._clock()
+        gap, self._written = (now - self._written) & 0x3FFFFFFF, now
+        if gap > self.timing.gap_max_us:
+            self.timing.gap_max_us = gap
+
+    def report(self) -> None:
+        outbox = self.outbox
+        if not self.armed:
+            self.save_parameters()
+        outbox.tick()
+        if outbox.credit > 0:
+            if self._service.remaining and not outbox.queue:
+                self._service.post_next()
+            if outbox.queue:
+                outbox.send(outbox.queue.pop(0))
+        self.telemetry.tick()
+
+    def addressed(self, system: int, component: int) -> bool:
+        return (system == self._system or system == 0) and component <= COMPONENT
+
+    def save_parameters(self) -> None:
+        if self.params.unsaved:
+            try:
+                self.params.save()
+            except OSError as error:
+                self.outbox.say(CRITICAL, "Parameters not saved: %s" % error)
+
+    def guard_against_replay(self) -> None:
+        """Make sure that the frame being handled is refused after a reboot. Raises ValueError if it cannot.
+
+        The floor is set ahead, to cover a command's repeats without another write to flash.
+        """
+        if self._signer and self._store and self._signer.newest + MINUTE // 2 > self._floor:
+            floor = min(self._signer.newest + MINUTE, (1 << 48) - 1)
+            try:
+                self._store.save("signing", floor)
+            except OSError as error:
+                raise ValueError("cannot write to flash: %s" % error)
+            self._floor = floor
+
+    def _configure(self, values: "dict[str, float]") -> None:
+        self.pilot.configure(values)
+        self.monitor.configure(values)
+
+    def _changed(self, event: str) -> None:
+        state, steering, position = self.supervisor.state, self.steering, self.pilot.estimator.p
+        was_armed, self.armed = self.armed, self.supervisor.armed
+        self._commands.selected = 0
+        self.actuators.tests.clear()
+        if self.armed:
+            steering.hold(steering.home if event == sv.ARRIVED else position)
+            steering.updated = self.ms
+        if event == sv.ARM:
+            steering.home = self.target.p
+            self.monitor.begin_flight()
+        elif state == sv.LAND:
+            steering.descend(position, self.params.values["LAND_SPEED"])
+            self.monitor.begin_landing()
+        severity = INFO if event in _ROUTINE else WARNING if self.armed or not was_armed else CRITICAL
+        self.outbox.say(severity, "%s: %s" % (sv.MODE_NAMES[self.mode], event))
+        self.outbox.post(*self.telemetry.heartbeat())

@@ -1,0 +1,184 @@
+"""A small MAVLink codec: version 2 out, versions 1 and 2 in."""
+
+from struct import calcsize, pack, unpack_from
+
+from blimpboard import messages
+from blimpboard.compat import micropython, ptr8
+from blimpboard.crc import crc
+from blimpboard.signing import Signer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from blimpboard.ports import Source
+
+    Message = tuple[int, int, str]
+    Handler = Callable[[tuple[Any, ...]], object]
+
+# The most that one poll does, however much is waiting.
+FRAMES_PER_POLL = 8
+READS_PER_POLL = 10
+BYTES_PER_POLL = 2048
+# An unfinished frame (279 bytes at most) and a whole datagram.
+_BUFFER = 1792
+# Noise can look like the start of a long frame. After this many silent polls, what it hides is read.
+_PATIENCE = 25
+
+
+class Encoder:
+    def __init__(self, system: int, component: int, key: "bytes | None" = None, floor: int = 0) -> None:
+        self.signer = Signer(key, floor) if key else None
+        self._system = system
+        self._component = component
+        self._sequence = 0
+
+    def encode(self, message: "Message", *fields: "Any") -> bytearray:
+        ident, extra, layout = message
+        payload = pack(layout, *fields).rstrip(b"\0") or b"\0"
+        size, signer, sequence = len(payload), self.signer, self._sequence
+        self._sequence = (sequence + 1) & 0xFF
+        frame = bytearray(
+            pack(
+                "<7BHB", 0xFD, size, 1 if signer else 0, 0, sequence, self._system, self._component, ident, 0
+            )
+        )
+        frame += payload
+        frame += pack("<H", crc(frame, 1, size + 10, extra))
+        if signer:
+            signer.sign(frame)
+        return frame
+
+
+@micropython.viper
+def _find(data: ptr8, start: int, end: int, slots: ptr8) -> int:
+    """The next frame of a known kind, as start << 17 | size << 8 | slot. Slot 0: none is complete yet."""
+    while start < end:
+        marker = data[start]
+        slot = 0
+        size = 0
+        if marker == 0xFD:
+            if start + 10 > end:
+                break
+            if data[start + 2] < 2 and data[start + 8] < 2 and data[start + 9] == 0:
+                slot = slots[data[start + 7] | data[start + 8] << 8]
+                size = data[start + 1] + 12 + 13 * data[start + 2]
+        elif marker == 0xFE:
+            if start + 6 > end:
+                break
+            slot = slots[data[start + 5]]
+            size = data[start + 1] + 8
+        if slot:
+            if start + size > end:
+                break
+            return start << 17 | size << 8 | slot
+        start += 1
+    return start << 17
+
+
+class Receiver:
+    """Finds frames in a byte stream and hands each one's fields to its handler.
+
+    With a signer, only frames that it verifies are handled. Messages with no handler are passed over.
+    """
+
+    def __init__(self, handlers: "list[tuple[Message, Handler]]", signer: "Signer | None" = None) -> None:
+        self.frames = self.corrupt = self.unauthentic = 0
+        self._signer = signer
+        self._slots = bytearray(512)
+        self._entries: "list[Any]" = [None]
+        for (ident, extra, layout), handler in handlers:
+            self._slots[ident] = len(self._entries)
+            self._entries.append((extra, layout, calcsize(layout), handler))
+        self._buffer = bytearray(_BUFFER)
+        self._view = memoryview(self._buffer)
+        self._start = self._end = self._header = self._silent = 0
+
+    def poll(self, link: "Source") -> bool:
+        """Do a bounded amount of work. True if more may be waiting."""
+        frames, reads, room = FRAMES_PER_POLL, READS_PER_POLL, BYTES_PER_POLL
+        while frames:
+            if self._start < self._end:
+                found = _find(self._buffer, self._start, self._end, self._slots)
+                self._start = found >> 17
+                if found & 0xFF:
+                    frames -= 1
+                    self._take(found >> 8 & 0x1FF, found & 0xFF)
+                    continue
+            if not reads or room <= 0:
+                break
+            reads -= 1
+            count = self._read(link)
+            room -= count
+            if not count:
+                if self._start == self._end or self._silent < _PATIENCE:
+                    return False
+                self._start += 1
+        return True
+
+    def sender(self) -> "tuple[int, int]":
+        """System and component of the frame being handled."""
+        at = self._header + (5 if self._buffer[self._header] == 0xFD else 3)
+        return self._buffer[at], self._buffer[at + 1]
+
+    def _read(self, link: "Source") -> int:
+        left = self._end - self._start
+        if not left:
+            self._start = self._silent = 0
+            self._end = count = link.readinto(self._buffer)
+            return count
+        if self._start:
+            self._buffer[:left] = self._buffer[self._start : self._end]
+        count = link.readinto(self._view[left:])
+        self._start, self._end = 0, left + count
+        self._silent = 0 if count else self._silent + 1
+        return count
+
+    def _take(self, size: int, slot: int) -> None:
+        data, start = self._buffer, self._start
+        extra, layout, wanted, handler = self._entries[slot]
+        payload = start + (10 if data[start] == 0xFD else 6)
+        stop = payload + data[start + 1]
+        if crc(data, start + 1, stop, extra) != data[stop] | data[stop + 1] << 8:
+            # The length may be what was damaged, so a good frame can start anywhere inside this one.
+            self._start = start + 1
+            self.corrupt += 1
+            return
+        self._start = end = start + size
+        signer = self._signer
+        if signer and not (end - stop == 15 and signer.verify(self._view, start, end)):
+            self.unauthentic += 1
+            return
+        self.frames += 1
+        self._header = start
+        if stop - payload >= wanted:
+            handler(unpack_from(layout, data, payload))
+        else:
+            handler(unpack_from(layout, data[payload:stop] + bytes(wanted - stop + payload)))
+
+
+class Parser:
+    """Decodes every message in `blimpboard.messages`, for callers that are given bytes."""
+
+    def __init__(self, key: "bytes | None" = None) -> None:
+        known = [getattr(messages, name) for name in dir(messages) if name[0] != "_"]
+        handlers = [(message, self._collector(message)) for message in known]
+        self.receiver = Receiver(handlers, Signer(key) if key else None)
+        self._found: "list[tuple[Message, tuple[Any, ...]]]" = []
+        self._pending = memoryview(b"")
+
+    def feed(self, data: "bytes | bytearray") -> "list[tuple[Message, tuple[Any, ...]]]":
+        self._pending, self._found = memoryview(data), []
+        while self.receiver.poll(self):
+            pass
+        return self._found
+
+    def readinto(self, buffer: "bytearray | memoryview") -> int:
+        count = min(len(buffer), len(self._pending))
+        buffer[:count] = self._pending[:count]
+        self._pending = self._pending[count:]
+        return count
+
+    def _collector(self, message: "Message") -> "Handler":
+        return lambda fields: self._found.append((message, fields))

@@ -1,0 +1,156 @@
+"""Watches pose, link, fence and battery. It raises the supervisor's events, and says why not to arm."""
+
+from math import cos, radians
+
+from blimpboard import supervisor as sv
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    from blimpboard.loop import FlightLoop
+
+# Pose age is checked every tick; all else changes slowly and is checked this often.
+_PERIOD_MS = 50
+_TILT_MS = 200
+# A sag under load must last this long to count.
+_BATTERY_MS = 2000
+# Landing ends this near the floor, or after this long without getting this much lower.
+_TOUCH_M, _STALL_MS = 0.05, 20000
+_FASTEST_ARMING_M_S = 3.0
+
+
+class Monitor:
+    def __init__(
+        self, loop: "FlightLoop", battery: "Callable[[], float] | None", esc_arming_s: float
+    ) -> None:
+        self.volts: "float | None" = None
+        # When a frame was last accepted, to within one period.
+        self.heard = -_STALL_MS
+        self._loop = loop
+        self._estimator = loop.pilot.estimator
+        self._battery = battery
+        self._escs_ready = int(esc_arming_s * 1000)
+        self._located = False
+        self._age = self._interval = self._frames = self._due = 0
+        self._upright = self._above_low = self._above_critical = self._lowered = 0
+        self._lowest = 0.0
+        self._was_inside = self._was_charged = True
+
+    def configure(self, values: "dict[str, float]") -> None:
+        self._coast_us = int(values["COAST_S"] * 1e6)
+        self._setpoint_ms = int(values["SETPOINT_S"] * 1000)
+        self._least_upright = cos(radians(values["MAX_TILT_DEG"]))
+        self._fence = [values["FENCE_" + end + axis] for end in ("MIN_", "MAX_") for axis in "XYZ"]
+        margin = values["FENCE_MARGIN"]
+        self._outer = [edge + (margin if index > 2 else -margin) for index, edge in enumerate(self._fence)]
+        self._floor = min(values["FLOOR_Z"], values["FENCE_MAX_Z"]) - _TOUCH_M
+        self._low_v, self._critical_v = values["BATT_LOW_V"], values["BATT_CRIT_V"]
+
+    def inside(self, p: "Sequence[float]", box: "list[float] | None" = None) -> bool:
+        x0, y0, z0, x1, y1, z1 = box or self._fence
+        return x0 <= p[0] <= x1 and y0 <= p[1] <= y1 and z0 <= p[2] <= z1
+
+    def escs_ready(self) -> bool:
+        """An ESC arms only after it has seen the stop pulse for a while."""
+        return self._loop.ms >= self._escs_ready
+
+    def pose_fresh(self) -> bool:
+        """No sample is overdue, judged by the rate at which they have been coming."""
+        limit = min(self._interval + self._interval // 2 + 250_000, 1_300_000, self._coast_us)
+        return self._located and self._estimator.ready and self._estimator.age(self._loop.now) <= limit
+
+    def charged(self) -> bool:
+        return self.volts is None or self.volts >= self._low_v
+
+    def refusal(self) -> str:
+        """Why the airship must not be armed now, or ""."""
+        loop, estimator = self._loop, self._estimator
+        state, problem = loop.supervisor.state, loop.poses.problem
+        for blocked, reason in (
+            (state == sv.FAULT, "firmware error; reboot"),
+            (state == sv.KILLED, "killed; release the kill first"),
+            (loop.reboot_at, "rebooting"),
+            (loop.params.fault, loop.params.fault),
+            (loop.actuators.motor_under_test(), "a motor test is running"),
+            (not self.pose_fresh() and problem, "pose rejected: " + problem),
+            (not self.pose_fresh(), "no fresh pose"),
+            (not self.inside(estimator.p), "position outside geofence; units?"),
+            (estimator.R[8] < self._least_upright, "excess tilt; check the pose axes"),
+            (sum(v * v for v in estimator.v) > _FASTEST_ARMING_M_S**2, "moving too fast; check pose units"),
+            (not self.charged(), "battery low"),
+            (not self.escs_ready(), "ESCs are still starting"),
+        ):
+            if blocked:
+                return reason
+        return ""
+
+    def begin_flight(self) -> None:
+        self._upright = self._loop.ms
+        self._was_inside = self._was_charged = True
+
+    def begin_landing(self) -> None:
+        self._lowest, self._lowered = self._estimator.p[2], self._loop.ms
+
+    def check(self) -> None:
+        loop = self._loop
+        age = self._estimator.age(loop.now)
+        if age < self._age:
+            self._interval = self._age
+        self._age = age
+        if not loop.armed:
+            self._located = self._estimator.ready
+        elif age > self._coast_us:
+            silent = (loop.ms - self.heard) * 1500 > self._coast_us
+            loop.supervisor.fire(sv.LINK_LOST if silent else sv.POSE_LOST)
+        if loop.ms >= self._due:
+            self._check_slowly(loop.ms)
+
+    def _check_slowly(self, ms: int) -> None:
+        loop = self._loop
+        self._due = ms + _PERIOD_MS
+        if loop.receiver.frames != self._frames:
+            self._frames, self.heard = loop.receiver.frames, ms
+        if self._battery:
+            self._check_battery(self._battery(), ms)
+        if loop.armed:
+            self._check_place(ms)
+            state = loop.supervisor.state
+            if state == sv.LAND:
+                self._check_landing(ms)
+            elif ms - loop.steering.updated > self._setpoint_ms and state in (sv.TRACK, sv.MANUAL):
+                loop.supervisor.fire(sv.SETPOINTS_LOST if state == sv.TRACK else sv.STICKS_LOST)
+
+    def _check_place(self, ms: int) -> None:
+        estimator, supervisor = self._estimator, self._loop.supervisor
+        if estimator.R[8] >= self._least_upright:
+            self._upright = ms
+        elif ms - self._upright > _TILT_MS:
+            supervisor.fire(sv.TILTED)
+        inside = self.inside(estimator.p)
+        if not inside:
+            if not self.inside(estimator.p, self._outer):
+                supervisor.fire(sv.FAR_OUTSIDE)
+            elif self._was_inside:
+                # Only the crossing counts, so that the operator can take over from the return.
+                supervisor.fire(sv.OUTSIDE)
+        self._was_inside = inside
+
+    def _check_battery(self, volts: float, ms: int) -> None:
+        self.volts = volts = volts if self.volts is None else self.volts + 0.2 * (volts - self.volts)
+        if volts >= self._low_v:
+            self._above_low = ms
+        elif self._was_charged and ms - self._above_low > _BATTERY_MS:
+            self._was_charged = False
+            self._loop.supervisor.fire(sv.BATTERY_LOW)
+        if volts >= self._critical_v:
+            self._above_critical = ms
+        elif self._loop.armed and ms - self._above_critical > _BATTERY_MS:
+            self._loop.supervisor.fire(sv.BATTERY_EMPTY)
+
+    def _check_landing(self, ms: int) -> None:
+        z = self._estimator.p[2]
+        if z > self._lowest + _TOUCH_M:
+            self._lowest, self._lowered = z, ms
+        if z >= self._floor or ms - self._lowered > _STALL_MS:
+            self._loop.supervisor.fire(sv.LANDED)

@@ -1,0 +1,126 @@
+"""SET_POSITION_TARGET_LOCAL_NED and MANUAL_CONTROL, turned into a target and stick positions."""
+
+from blimpboard import messages, supervisor
+from blimpboard.steering import ZERO, heading, rotated, wrapped
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from blimpboard.loop import FlightLoop
+    from blimpboard.mavlink import Handler, Message
+    from blimpboard.ports import Fields, Vector
+
+_LOCAL_NED, _LOCAL_OFFSET_NED, _BODY_NED = 1, 7, 8
+_BODY_OFFSETS = (9, 12)
+# A set bit in the mask means "ignore". Position, velocity and acceleration have three each.
+_FORCE, _NO_YAW, _NO_YAW_RATE = 0x200, 0x400, 0x800
+# No airship that this flies comes near these, in m/s, m/s^2 or rad/s, and rad. NaN fails them too.
+_FASTEST, _LARGEST_YAW = 20.0, 1e4
+# An earlier time within this many ms is a late frame; more than that is a restarted sender.
+_LATE = 1000
+_UNUSED_AXIS = 32767
+
+
+def _masked(v: "Vector", ignored: int) -> "Vector":
+    return 0.0 if ignored & 1 else v[0], 0.0 if ignored & 2 else v[1], 0.0 if ignored & 4 else v[2]
+
+
+def _stick(value: int) -> float:
+    return 0.0 if value == _UNUSED_AXIS else min(max(value, -1000), 1000) * 0.001
+
+
+class Setpoints:
+    def __init__(self, loop: "FlightLoop") -> None:
+        self._loop = loop
+        self._stamp = 0
+
+    def handlers(self) -> "list[tuple[Message, Handler]]":
+        return [
+            (messages.SET_POSITION_TARGET_LOCAL_NED, self._target),
+            (messages.MANUAL_CONTROL, self._manual),
+        ]
+
+    def _manual(self, fields: "Fields") -> None:
+        forward, _, up, yaw, _, system = fields
+        loop = self._loop
+        if loop.supervisor.state == supervisor.MANUAL and loop.addressed(system, 0):
+            loop.steering.sticks = (_stick(forward), _stick(up), _stick(yaw))
+            loop.steering.updated = loop.ms
+
+    def _target(self, fields: "Fields") -> None:
+        loop = self._loop
+        state = loop.supervisor.state
+        if state != supervisor.TRACK and state != supervisor.WAITING:
+            return
+        stamp, x, y, z, vx, vy, vz, ax, ay, az, yaw, yaw_rate, mask, system, component, frame = fields
+        if not loop.addressed(system, component):
+            return
+        if stamp < self._stamp < stamp + _LATE and loop.ms - loop.steering.updated < _LATE:
+            return
+        p, v, a = (x, y, z), (vx, vy, vz), (ax, ay, az)
+        if mask & 0x3FF or frame != _LOCAL_NED:
+            problem = self._unsupported(mask, frame)
+            if problem:
+                loop.outbox.warn(problem)
+                return
+            p, v, a = self._in_world(
+                _masked(p, mask), _masked(v, mask >> 3), _masked(a, mask >> 6), mask, frame
+            )
+            (x, y, z), (vx, vy, vz), (ax, ay, az) = p, v, a
+        yaw = None if mask & _NO_YAW else yaw
+        yaw_rate = 0.0 if mask & _NO_YAW_RATE else yaw_rate
+        top, bottom = _FASTEST, -_FASTEST
+        if not (
+            bottom < vx < top
+            and bottom < vy < top
+            and bottom < vz < top
+            and bottom < ax < top
+            and bottom < ay < top
+            and bottom < az < top
+            and bottom < yaw_rate < top
+            and (yaw is None or abs(yaw) < _LARGEST_YAW)
+            and x == x
+            and y == y
+            and z == z
+        ):
+            loop.outbox.warn("Setpoint ignored: not finite, or too fast")
+        elif not loop.monitor.inside(p):
+            loop.outbox.warn("Setpoint ignored: outside the geofence")
+            loop.supervisor.fire(supervisor.SETPOINT_OUTSIDE)
+        else:
+            if yaw is not None or yaw_rate:
+                yaw = self._yaw(yaw, frame)
+            if state == supervisor.WAITING:
+                loop.supervisor.fire(supervisor.SETPOINT)
+            loop.steering.follow(p, v, a, yaw, yaw_rate, mask & 7)
+            loop.steering.updated, self._stamp = loop.ms, stamp
+
+    def _unsupported(self, mask: int, frame: int) -> str:
+        if frame not in (_LOCAL_NED, _LOCAL_OFFSET_NED, _BODY_NED) and frame not in _BODY_OFFSETS:
+            return "Setpoint ignored: unsupported frame"
+        if mask & 0x1C0 != 0x1C0 and (mask & _FORCE or mask & 0x3F == 0x3F):
+            return "Setpoint ignored: force or acceleration alone"
+        if mask & 0xC3F == 0xC3F:
+            return "Setpoint ignored: its mask leaves nothing"
+        if frame in _BODY_OFFSETS and 0 < mask & 7 < 7:
+            return "Setpoint ignored: body offset needs x, y and z"
+        return ""
+
+    def _in_world(
+        self, p: "Vector", v: "Vector", a: "Vector", mask: int, frame: int
+    ) -> "tuple[Vector, Vector, Vector]":
+        estimator = self._loop.pilot.estimator
+        if frame == _BODY_NED or frame in _BODY_OFFSETS:
+            v, a = rotated(estimator.R, v), rotated(estimator.R, a)
+        if frame in _BODY_OFFSETS:
+            p = rotated(estimator.R, p)
+        origin = ZERO if frame in (_LOCAL_NED, _BODY_NED) else estimator.p
+        # An axis with no position carries on from the present target.
+        present = self._loop.target.p
+        x, y, z = [present[axis] if mask >> axis & 1 else origin[axis] + p[axis] for axis in range(3)]
+        return (x, y, z), v, a
+
+    def _yaw(self, yaw: "float | None", frame: int) -> float:
+        R, present = self._loop.pilot.estimator.R, self._loop.target.yaw
+        if yaw is None:
+            return heading(R) if present is None else present
+        return wrapped(yaw + heading(R) if frame in _BODY_OFFSETS else yaw)

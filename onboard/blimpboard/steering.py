@@ -1,0 +1,100 @@
+"""Where the airship should be: the target of each mode, moved on between messages."""
+
+from math import atan2, pi, sqrt
+
+from blimpcore.target import Target
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from blimpboard.ports import Vector
+
+ZERO = (0.0, 0.0, 0.0)
+# A target that the firmware moves by itself gets no farther than this from the airship, in metres.
+LEASH = 1.0
+
+
+def heading(R: "Sequence[float]") -> float:
+    return atan2(R[3], R[0])
+
+
+def wrapped(angle: float) -> float:
+    return (angle + pi) % (2 * pi) - pi
+
+
+def rotated(R: "Sequence[float]", v: "Sequence[float]") -> "Vector":
+    x, y, z = v
+    return R[0] * x + R[1] * y + R[2] * z, R[3] * x + R[4] * y + R[5] * z, R[6] * x + R[7] * y + R[8] * z
+
+
+class Steering:
+    def __init__(self) -> None:
+        self.target = Target()
+        self.home = ZERO
+        self.sticks = ZERO
+        # When the last setpoint or stick position came, in ms.
+        self.updated = 0
+        self._yaw_rate = 0.0
+        # Bits of the axes whose position nobody has given.
+        self._free = 0
+        self._fresh = False
+
+    def follow(
+        self, p: "Vector", v: "Vector", a: "Vector", yaw: "float | None", yaw_rate: float, free: int
+    ) -> None:
+        target = self.target
+        target.p, target.v, target.a, target.yaw = p, v, a, yaw
+        self._yaw_rate, self._free = yaw_rate, free
+        # A given position is already this tick's. One that comes from a velocity must keep moving.
+        self._fresh = not free
+
+    def hold(self, p: "Sequence[float]") -> None:
+        self.follow((p[0], p[1], p[2]), ZERO, ZERO, None, 0.0, 0)
+        self.sticks = ZERO
+
+    def descend(self, p: "Sequence[float]", speed: float) -> None:
+        self.follow((p[0], p[1], p[2]), (0.0, 0.0, speed), ZERO, None, 0.0, 4)
+
+    def extrapolate(self, elapsed_us: int, position: "Sequence[float]") -> None:
+        target = self.target
+        if self._fresh:
+            self._fresh = False
+            return
+        dt = elapsed_us * 1e-6
+        x, y, z = target.p
+        u, v, w = target.v
+        ax, ay, az = target.a
+        if ax or ay or az:
+            # The step in position uses the velocity halfway through, which is exact.
+            half = 0.5 * dt
+            ax, ay, az = ax * half, ay * half, az * half
+            u, v, w = u + ax, v + ay, w + az
+            target.v = (u + ax, v + ay, w + az)
+        target.p = (x + u * dt, y + v * dt, z + w * dt)
+        if self._free:
+            self._leash(position)
+        if self._yaw_rate and target.yaw is not None:
+            target.yaw = wrapped(target.yaw + self._yaw_rate * dt)
+
+    def head_home(self, elapsed_us: int, position: "Sequence[float]", speed: float) -> bool:
+        """Move the target along the straight line home. True once it is there."""
+        target = self.target
+        x, y, z = target.p
+        dx, dy, dz = self.home[0] - x, self.home[1] - y, self.home[2] - z
+        distance, dt = sqrt(dx * dx + dy * dy + dz * dz), elapsed_us * 1e-6
+        if distance <= speed * dt:
+            return True
+        scale = speed / distance
+        target.v = u, v, w = dx * scale, dy * scale, dz * scale
+        ahead = (x - position[0]) * dx + (y - position[1]) * dy + (z - position[2]) * dz
+        if ahead < LEASH * distance:
+            target.p = (x + u * dt, y + v * dt, z + w * dt)
+        return False
+
+    def _leash(self, position: "Sequence[float]") -> None:
+        p = list(self.target.p)
+        for axis in range(3):
+            if self._free >> axis & 1:
+                p[axis] = min(max(p[axis], position[axis] - LEASH), position[axis] + LEASH)
+        self.target.p = (p[0], p[1], p[2])

@@ -1,0 +1,46 @@
+"""Small records in flash that survive a power cut at any moment."""
+
+import json
+import os
+from binascii import hexlify
+from hashlib import sha256
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+VERSION = 1
+
+
+def _checksum(body: str) -> str:
+    return hexlify(sha256(body.encode()).digest()[:8]).decode()
+
+
+class Store:
+    """A record is written beside its file and renamed over it, which littlefs does in one step."""
+
+    def __init__(self, folder: str) -> None:
+        self._prefix = folder.rstrip("/") + "/blimp_"
+
+    def load(self, name: str) -> "Any":
+        """The record, or None if there is none. Raises ValueError if it cannot be trusted."""
+        try:
+            with open(self._prefix + name + ".json") as file:
+                record = json.load(file)
+            if record["version"] <= VERSION and record["checksum"] == _checksum(record["body"]):
+                return json.loads(record["body"])
+            newer = record["version"] > VERSION
+        except OSError as error:
+            if error.errno == 2:  # ENOENT
+                return None
+            newer = False
+        except (ValueError, KeyError, TypeError, AttributeError):
+            newer = False
+        raise ValueError("from a newer firmware" if newer else "damaged")
+
+    def save(self, name: str, content: "Any") -> None:
+        """Stalls the processor while flash is erased: never call this in flight."""
+        path, body = self._prefix + name + ".json", json.dumps(content)
+        with open(path + ".tmp", "w") as file:
+            file.write(json.dumps({"version": VERSION, "checksum": _checksum(body), "body": body}))
+        os.rename(path + ".tmp", path)

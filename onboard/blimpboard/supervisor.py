@@ -1,0 +1,95 @@
+"""Every change of state, as a table. An event with no row for the present state changes nothing."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+DISARMED = "disarmed"
+WAITING = "waiting"  # holds position, and follows setpoints as soon as there are any
+HOLD = "hold"  # holds position and ignores setpoints
+TRACK = "track"
+MANUAL = "manual"
+RETURN = "return"
+LAND = "land"
+KILLED = "killed"
+FAULT = "fault"
+
+# Motors run in these states and no others.
+FLYING = (WAITING, HOLD, TRACK, MANUAL, RETURN, LAND)
+
+# An event is also the reason that the operator is given.
+ARM = "armed"
+DISARM = "disarm command"
+KILL = "kill command"
+RELEASE = "kill released"
+ERROR = "firmware error"
+LINK_LOST = "link lost"
+POSE_LOST = "pose lost"
+TILTED = "excess tilt"
+FAR_OUTSIDE = "far outside the geofence"
+BATTERY_EMPTY = "battery critical"
+LANDED = "landed"
+BATTERY_LOW = "battery low"
+OUTSIDE = "geofence crossed"
+ARRIVED = "back at the start"
+SETPOINT = "setpoints arriving"
+SETPOINTS_LOST = "setpoints lost"
+SETPOINT_OUTSIDE = "setpoint outside the geofence"
+STICKS_LOST = "manual control lost"
+DO_MANUAL = "manual command"
+DO_HOLD = "hold command"
+DO_TRACK = "track command"
+DO_RETURN = "return command"
+DO_LAND = "land command"
+
+# fmt: off
+TABLE = (
+    # event            in these states                     leads to
+    (ARM,              (DISARMED,),                        WAITING),
+    (DISARM,           FLYING,                             DISARMED),
+    (KILL,             FLYING + (DISARMED,),               KILLED),
+    (RELEASE,          (KILLED,),                          DISARMED),
+    (ERROR,            FLYING + (DISARMED, KILLED),        FAULT),
+
+    (LINK_LOST,        FLYING,                             DISARMED),
+    (POSE_LOST,        FLYING,                             DISARMED),
+    (TILTED,           FLYING,                             DISARMED),
+    (FAR_OUTSIDE,      FLYING,                             DISARMED),
+    (BATTERY_EMPTY,    FLYING,                             DISARMED),
+    (LANDED,           (LAND,),                            DISARMED),
+
+    (BATTERY_LOW,      (WAITING, HOLD, TRACK, MANUAL, RETURN), LAND),
+    (OUTSIDE,          (WAITING, HOLD, TRACK, MANUAL),     RETURN),
+    (ARRIVED,          (RETURN,),                          HOLD),
+    (SETPOINT,         (WAITING,),                         TRACK),
+    (SETPOINTS_LOST,   (TRACK,),                           WAITING),
+    (SETPOINT_OUTSIDE, (TRACK,),                           WAITING),
+    (STICKS_LOST,      (MANUAL,),                          HOLD),
+
+    (DO_MANUAL,        FLYING,                             MANUAL),
+    (DO_HOLD,          FLYING,                             HOLD),
+    (DO_TRACK,         FLYING,                             TRACK),
+    (DO_RETURN,        FLYING,                             RETURN),
+    (DO_LAND,          FLYING,                             LAND),
+)
+# fmt: on
+
+# The heartbeat's custom_mode is an index into MODE_NAMES.
+MODE_NAMES = ("DISARMED", "MANUAL", "HOLD", "TRACK", "RETURN", "LAND", "KILLED", "FAULT")
+MODES = {DISARMED: 0, MANUAL: 1, WAITING: 2, HOLD: 2, TRACK: 3, RETURN: 4, LAND: 5, KILLED: 6, FAULT: 7}
+MODE_EVENTS = {1: DO_MANUAL, 2: DO_HOLD, 3: DO_TRACK, 4: DO_RETURN, 5: DO_LAND}
+
+
+class Supervisor:
+    def __init__(self, on_change: "Callable[[str], None]") -> None:
+        self.state = DISARMED
+        self.armed = False
+        self.reason = "boot"
+        self._on_change = on_change
+
+    def fire(self, event: str) -> None:
+        for trigger, sources, state in TABLE:
+            if trigger == event and self.state in sources and self.state != state:
+                self.state, self.armed, self.reason = state, state in FLYING, event
+                self._on_change(event)
+                return

@@ -1,0 +1,230 @@
+"""The periodic messages. A wheel of ticks gives each its turn, so that no tick builds more than one."""
+
+from math import asin, atan2
+
+from blimpboard import messages as m
+from blimpboard import supervisor as sv
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from blimpboard.loop import FlightLoop
+    from blimpboard.ports import Config, Fields
+
+# The DEBUG_FLOAT_ARRAY named "health". Times are over the last second; counts are since boot.
+HEALTH = (
+    "busy_mean_us",
+    "busy_max_us",
+    "gap_max_us",
+    "frames",
+    "bad_frames",
+    "unauthentic",
+    "poses",
+    "rejected_poses",
+    "pose_age_s",
+    "heap_free",
+)
+
+# Message id, most bytes in an unsigned frame, ticks between frames (0 is off).
+# The first three keep their rate on any link.
+STREAMS = (
+    (m.HEARTBEAT[0], 21, 100),
+    (m.SYS_STATUS[0], 43, 100),
+    (m.DEBUG_FLOAT_ARRAY[0], 72, 100),
+    (m.ATTITUDE[0], 40, 10),
+    (m.LOCAL_POSITION_NED[0], 40, 10),
+    (m.SERVO_OUTPUT_RAW[0], 49, 10),
+    (m.DEBUG_FLOAT_ARRAY[0], 92, 20),
+    (m.POSITION_TARGET_LOCAL_NED[0], 63, 50),
+    (m.ATTITUDE_QUATERNION[0], 44, 0),
+)
+_FIXED = 3
+_WHEEL = 1024
+_LONGEST = 1000
+# Telemetry's share of a serial link: a half-duplex radio needs the rest for the pose.
+_SHARE = 0.4
+
+_AIRSHIP, _GENERIC = 7, 0
+_CUSTOM, _GUIDED, _STABILIZED, _SIMULATED, _MANUAL, _ARMED = 1, 8, 16, 32, 64, 128
+_BOOT, _STANDBY, _ACTIVE, _CRITICAL, _TERMINATED = 1, 3, 4, 5, 8
+_VISION, _MOTORS, _GEOFENCE, _BATTERY, _PREARM = 1 << 7, 1 << 15, 1 << 20, 1 << 25, 1 << 28
+
+
+def link_bytes_per_second(config: "Config") -> int:
+    link = config["link"]
+    return link["baud"] // 10 if link["kind"] == "serial" else 100_000
+
+
+def _load(signed: bool, periods: "list[int]") -> float:
+    signature = 13 if signed else 0
+    return sum((row[1] + signature) * 100 / period for row, period in zip(STREAMS, periods) if period)
+
+
+def _periods(signed: bool, capacity: int) -> "list[int]":
+    periods = [row[2] for row in STREAMS]
+    fixed = _load(signed, periods[:_FIXED])
+    stretch = max(1.0, (_load(signed, periods) - fixed) / (_SHARE * capacity - fixed))
+    return periods[:_FIXED] + [min(-int(-period * stretch // 1), _LONGEST) for period in periods[_FIXED:]]
+
+
+def bytes_per_second(config: "Config") -> float:
+    """The most that the default telemetry takes of the link."""
+    signed = bool(config["secrets"]["key"])
+    return _load(signed, _periods(signed, link_bytes_per_second(config)))
+
+
+class Timing:
+    """Worst and mean times since they were last reported. Whoever paces the loop fills in most."""
+
+    def __init__(self) -> None:
+        self.busy_us = self.ticks = self.busy_max_us = self.gap_max_us = self.heap_free = 0
+
+
+class Telemetry:
+    def __init__(self, loop: "FlightLoop", config: "Config") -> None:
+        self._loop = loop
+        self._estimator = loop.pilot.estimator
+        self._signed = bool(config["secrets"]["key"])
+        self._capacity = link_bytes_per_second(config)
+        self._base_mode = _CUSTOM | (_SIMULATED if "sitl" in config else 0)
+        self._periods = _periods(self._signed, self._capacity)
+        self._builders: "tuple[Callable[[], Fields | None], ...]" = (
+            self.heartbeat,
+            self._status,
+            self._health,
+            self._attitude,
+            self._position,
+            self.servos,
+            self._control,
+            self._target,
+            self._quaternion,
+        )
+        self._padding = (0,) * (16 - len(config["outputs"]))
+        self._busy_mean_us = self._turn = 0
+        # Each slot holds a stream's index plus one.
+        self._wheel = bytearray(_WHEEL)
+        for index, period in enumerate(self._periods):
+            if period:
+                self._book(index, 1 + 2 * index)
+
+    def tick(self) -> None:
+        self._turn = turn = (self._turn + 1) % _WHEEL
+        index = self._wheel[turn] - 1
+        if index < 0:
+            return
+        self._wheel[turn] = 0
+        if self._periods[index]:
+            self._book(index, self._periods[index])
+            outbox = self._loop.outbox
+            entry = self._builders[index]() if outbox.credit > 0 or not index else None
+            if entry:
+                outbox.send(entry)
+
+    def request(self, ident: int) -> "Fields | None":
+        """One message of a stream, if it has anything to say."""
+        index = self._index(ident)
+        return self._builders[index]() if index >= 0 else None
+
+    def set_interval(self, ident: int, interval_us: float) -> str:
+        """Negative is off and zero is the default. Returns why not, or ""."""
+        index = self._index(ident)
+        if index < 0 or (index == 0 and interval_us < 0):
+            return "that message cannot be set"
+        periods = self._periods[:]
+        if interval_us > 0:
+            periods[index] = min(max(int(interval_us / 10000 + 0.5), 1), _LONGEST if index else 100)
+        else:
+            periods[index] = 0 if interval_us else _periods(self._signed, self._capacity)[index]
+        if _load(self._signed, periods) > 2 * _SHARE * self._capacity:
+            return "the link cannot carry that rate"
+        self._periods = periods
+        for slot in range(_WHEEL):
+            if self._wheel[slot] == index + 1:
+                self._wheel[slot] = 0
+        self._book(index, 1)
+        return ""
+
+    def heartbeat(self) -> "Fields":
+        loop = self._loop
+        state, base = loop.supervisor.state, self._base_mode
+        if loop.armed:
+            base |= _ARMED | (_MANUAL if state == sv.MANUAL else _GUIDED | _STABILIZED)
+            status = (
+                _ACTIVE if loop.monitor.charged() and loop.monitor.inside(self._estimator.p) else _CRITICAL
+            )
+        elif state == sv.DISARMED:
+            status = _STANDBY if loop.monitor.escs_ready() else _BOOT
+        else:
+            status = _TERMINATED
+        return m.HEARTBEAT, loop.mode, _AIRSHIP, _GENERIC, base, status, 3
+
+    def servos(self) -> "Fields":
+        pulses = tuple(self._loop.actuators.pulses) + self._padding
+        return (m.SERVO_OUTPUT_RAW, self._loop.ms % 4294967 * 1000) + pulses[:8] + (0,) + pulses[8:]
+
+    def _index(self, ident: int) -> int:
+        """The last match, so that DEBUG_FLOAT_ARRAY means "control"."""
+        return max(index if row[0] == ident else -1 for index, row in enumerate(STREAMS))
+
+    def _book(self, index: int, ticks: int) -> None:
+        slot = (self._turn + ticks) % _WHEEL
+        while self._wheel[slot]:
+            slot = (slot + 1) % _WHEEL
+        self._wheel[slot] = index + 1
+
+    def _status(self) -> "Fields":
+        loop, monitor = self._loop, self._loop.monitor
+        present = _VISION | _MOTORS | _GEOFENCE | _PREARM | (0 if monitor.volts is None else _BATTERY)
+        faults = (
+            (0 if monitor.pose_fresh() else _VISION)
+            | (0 if monitor.inside(self._estimator.p) else _GEOFENCE)
+            | (0 if monitor.charged() else _BATTERY)
+            | (0 if loop.armed or not monitor.refusal() else _PREARM)
+        )
+        millivolts = 0xFFFF if monitor.volts is None else min(int(monitor.volts * 1000), 0xFFFE)
+        load, errors = min(self._busy_mean_us // 10, 1000), loop.receiver.corrupt & 0xFFFF
+        return m.SYS_STATUS, present, present, present & ~faults, load, millivolts, -1, 0, errors, -1
+
+    def _health(self) -> "Fields":
+        loop, timing, receiver = self._loop, self._loop.timing, self._loop.receiver
+        self._busy_mean_us = timing.busy_us // (timing.ticks or 1)
+        times = (self._busy_mean_us, timing.busy_max_us, timing.gap_max_us)
+        timing.busy_us = timing.ticks = timing.busy_max_us = timing.gap_max_us = 0
+        frames = (receiver.frames, receiver.corrupt, receiver.unauthentic)
+        poses = (loop.poses.accepted, self._estimator.rejected, self._estimator.age(loop.now) * 1e-6)
+        head = (m.DEBUG_FLOAT_ARRAY, loop.ms * 1000, 1, b"health")
+        return head + times + frames + poses + (timing.heap_free, 0, 0, 0, 0, 0)
+
+    def _attitude(self) -> "Fields | None":
+        if not self._estimator.ready:
+            return None
+        R, gamma = self._estimator.R, self._estimator.gamma
+        roll, pitch, yaw = atan2(R[7], R[8]), -asin(min(max(R[6], -1.0), 1.0)), atan2(R[3], R[0])
+        return m.ATTITUDE, self._loop.ms & 0x3FFFFFFF, roll, pitch, yaw, gamma[3], gamma[4], gamma[5]
+
+    def _quaternion(self) -> "Fields | None":
+        if not self._estimator.ready:
+            return None
+        head = (m.ATTITUDE_QUATERNION, self._loop.ms & 0x3FFFFFFF)
+        return head + tuple(self._estimator.q) + tuple(self._estimator.gamma[3:])
+
+    def _position(self) -> "Fields | None":
+        if not self._estimator.ready:
+            return None
+        (x, y, z), (vx, vy, vz) = self._estimator.p, self._estimator.v
+        return m.LOCAL_POSITION_NED, self._loop.ms & 0x3FFFFFFF, x, y, z, vx, vy, vz
+
+    def _control(self) -> "Fields | None":
+        loop, pilot = self._loop, self._loop.pilot
+        if not loop.armed:
+            return None
+        head = (m.DEBUG_FLOAT_ARRAY, loop.ms * 1000, 0, b"control")
+        return head + tuple(pilot.commanded) + tuple(pilot.delivered()) + tuple(pilot.aux_error())
+
+    def _target(self) -> "Fields | None":
+        loop, target = self._loop, self._loop.target
+        if not loop.armed or loop.supervisor.state == sv.MANUAL:
+            return None
+        tail = (0.0, 0.0, 0xC00, 1) if target.yaw is None else (target.yaw, 0.0, 0x800, 1)
+        return (m.POSITION_TARGET_LOCAL_NED, loop.ms & 0x3FFFFFFF) + target.p + target.v + target.a + tail
