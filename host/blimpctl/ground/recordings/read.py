@@ -1,0 +1,25 @@
+"""Tell the formats apart by their content."""
+
+from pathlib import Path
+
+from blimpctl.ground.recordings import motive, plain, vicon
+from blimpctl.ground.recordings.recording import Recording
+from blimpctl.tables.sheet import Sheet
+
+RECORDING_LIMIT_BYTES = 512 * 2**20
+
+
+def read_recording(path: str | Path, body: str | None = None, units: str | None = None) -> Recording:
+    """One body's poses. `body` picks among several; `units` is the length unit if the file names none."""
+    sheet = Sheet(path, RECORDING_LIMIT_BYTES)
+    if grid := motive.find(sheet):
+        return motive.read(grid, body, units)
+    if grid := vicon.find(sheet):
+        return vicon.read(grid, body, units)
+    return plain.read(sheet, units)
+
+
+def is_recording(path: str | Path) -> bool:
+    """True for a tracker's export, or a table of times, positions and attitudes."""
+    sheet = Sheet(path, RECORDING_LIMIT_BYTES)
+    return bool(motive.find(sheet) or vicon.find(sheet)) or plain.is_tum(sheet) or plain.has_attitude(sheet)

@@ -1,0 +1,39 @@
+"""The titles under which people and programs write time, position and attitude."""
+
+from blimpctl.tables.header import Column
+from blimpctl.tables.units import ANGLE, LENGTH, TIME
+
+XYZ = ("x", "y", "z")
+WXYZ = ("qw", "qx", "qy", "qz")
+ANGLES = ("roll", "pitch", "yaw")
+
+# "p_RS_R_x" and "q_RS_w" are EuRoC's titles; those with "pose" are what ROS tools write.
+_POSITION_TITLES = "t{0} p{0} pos{0} {0}pos position{0} {0}position {0}coordinate poseposition{0} prsr{0}"
+_QUATERNION_TITLES = "quat{0} quaternion{0} orientation{0} poseorientation{0} qrs{0}"
+
+
+def time_column(required: bool) -> Column:
+    titles = (
+        "t",
+        "times",
+        "timestamp",
+        "stamp",
+        "elapsed",
+        "elapsedtime",
+        "seconds",
+        "zeit",
+        "temps",
+        "tiempo",
+    )
+    return Column("time", titles, TIME, "s", required)
+
+
+def length_column(name: str, *aliases: str, required: bool = True) -> Column:
+    more = tuple(_POSITION_TITLES.format(name).split()) if name in XYZ else ()
+    return Column(name, (*aliases, *more), LENGTH, "m", required)
+
+
+ATTITUDE_COLUMNS = (
+    *(Column(name, tuple(_QUATERNION_TITLES.format(name[1]).split()), required=False) for name in WXYZ),
+    *(Column(name, units=ANGLE, required=False) for name in ANGLES),
+)

@@ -1,0 +1,68 @@
+"""Readings from a thrust stand or a kitchen scale."""
+
+from pathlib import Path
+
+import numpy as np
+
+from blimpctl.tables.cells import Array
+from blimpctl.tables.header import Column
+from blimpctl.tables.table import Table, read_table
+from blimpctl.tables.units import FORCE
+
+_PULSE = dict.fromkeys(("us", "μs", "usec", "microseconds"), 1.0) | {"ms": 1000.0}
+_THROTTLE_UNITS = {"%": 0.01, "percent": 0.01, "pct": 0.01, "0100": 0.01, "fraction": 1.0, "01": 1.0} | _PULSE
+_PULSE_RANGE_US = (500.0, 2500.0)
+_COLUMNS = (
+    Column(
+        "throttle",
+        ("pwm", "pulse", "pulsewidth", "esc", "escsignal", "signal", "command", "gas"),
+        _THROTTLE_UNITS,
+    ),
+    Column("thrust", ("force", "weight", "scale", "reading", "scalereading", "schub"), FORCE),
+)
+
+
+def read_thrust_table(
+    path: str | Path,
+    esc_us: tuple[float, float] | None = None,
+    throttle_unit: str | None = None,
+    thrust_unit: str | None = None,
+) -> tuple[Array, Array]:
+    """Throttle as a fraction (negative in reverse) and thrust in newtons, in the file's order.
+
+    `esc_us` is the pulse for motor off and for full thrust, needed if throttle is a pulse width.
+    The two units stand in for those that the header does not name.
+    """
+    table = read_table(path, _COLUMNS, {"throttle": throttle_unit, "thrust": thrust_unit})
+    if table.units["thrust"] is None:
+        raise table.sheet.error(
+            None, "thrust has no unit; put it in the title, as in thrust (g) or thrust (N)"
+        )
+    throttle = _as_fraction(table, esc_us)
+    table.require(
+        np.abs(throttle) <= 1 + 1e-9, "the throttle is beyond full; check its unit and the ESC's range"
+    )
+    return np.clip(throttle, -1, 1), table["thrust"]
+
+
+def _as_fraction(table: Table, esc_us: tuple[float, float] | None) -> Array:
+    values, unit = table["throttle"], table.units["throttle"]
+    is_pulse = (values >= _PULSE_RANGE_US[0]) & (values <= _PULSE_RANGE_US[1])
+    top = float(np.abs(values).max())
+    if unit in _PULSE or (unit is None and is_pulse.all()):
+        table.require(is_pulse, "the throttle is not a pulse width between 500 and 2500 us")
+        if esc_us is None:
+            raise table.sheet.error(None, "throttle is a pulse width, but the ESC's range is not known")
+        return (values - esc_us[0]) / (esc_us[1] - esc_us[0])
+    if unit is not None and top <= 0.01:
+        raise table.sheet.error(
+            None, "throttle never passes 1 %; if it runs from 0 to 1, call it throttle (0-1)"
+        )
+    if unit is not None or top <= 1:
+        return values
+    # Anything else could as well be a servo library's 0 to 180, or a byte.
+    if top == 100:
+        return values / 100
+    raise table.sheet.error(
+        None, f"throttle runs to {top:g} in no unit; call it throttle (%), throttle (0-1) or throttle (us)"
+    )
