@@ -2,21 +2,22 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from blimpctl.config.base import FilePath, Section
+from blimpctl.config.base import Document, FilePath, Section
+from blimpctl.config.pose import axis_directions
 
 MAX_WAYPOINTS = 10_000
 
 Kind = Literal["paper", "hold", "line", "circle", "helix", "figure-eight", "waypoints", "recording", "python"]
-Number = Annotated[float, Field(ge=-1e6, le=1e6, allow_inf_nan=False)]
-Positive = Annotated[float, Field(ge=1e-4, le=1e6, allow_inf_nan=False)]
+Number = Annotated[float, Field(ge=-1e6, le=1e6, strict=True)]
+Positive = Annotated[float, Field(ge=1e-4, le=1e6)]
 Point = tuple[Number, Number, Number]
 
 _TURNING = ("start_m", "heading_deg", "radius_m", "turn", "laps")
 _FROM_FILE = ("file", "axes", "units", "start_m")
 # Speed and acceleration also govern the lead-in and go-to, so every kind takes them.
-_ALWAYS = ("kind", "speed_m_s", "acceleration_m_s2")
+_ALWAYS = ("kind", "speed_m_s", "acceleration_m_s2", "pace")
 _KEYS: dict[str, tuple[str, ...]] = {
     "paper": ("start_m", "duration_s"),
     "hold": ("position_m", "duration_s"),
@@ -24,8 +25,8 @@ _KEYS: dict[str, tuple[str, ...]] = {
     "circle": _TURNING,
     "helix": (*_TURNING, "climb_m_s"),
     "figure-eight": _TURNING,
-    "waypoints": (*_FROM_FILE, "points_m", "times_s"),
-    "recording": (*_FROM_FILE, "body", "playback_rate", "smoothing_s"),
+    "waypoints": (*_FROM_FILE, "points_m", "times_s", "waits_s", "max_speed_m_s", "max_acceleration_m_s2"),
+    "recording": (*_FROM_FILE, "body", "smoothing_s"),
     "python": ("file", "function", "duration_s"),
 }
 
@@ -36,6 +37,7 @@ class Mission(Section):
     kind: Kind = "paper"
     speed_m_s: Positive = 0.2
     acceleration_m_s2: Positive = 0.03
+    pace: Positive = 1.0
     duration_s: Positive | None = None
 
     start_m: Point | None = None
@@ -50,22 +52,28 @@ class Mission(Section):
 
     points_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_WAYPOINTS)] | None = None
     times_s: list[Number] | None = None
+    waits_s: list[Number] | None = None
+    max_speed_m_s: Positive = 2.0
+    max_acceleration_m_s2: Positive = 1.0
 
     file: FilePath | None = None
     axes: str | None = None
     units: str | None = None
     body: str | None = None
-    playback_rate: Positive = 1.0
-    smoothing_s: Positive = 1.0
+    smoothing_s: float = Field(1.0, ge=0.1, le=60)
     function: str = "position"
 
-    @model_validator(mode="before")
+    @field_validator("kind", mode="before")
     @classmethod
-    def _any_letter_case(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        words = {key: data[key] for key in ("kind", "turn") if isinstance(data.get(key), str)}
-        return data | {key: "-".join(word.lower().replace("_", " ").split()) for key, word in words.items()}
+    def _any_spelling(cls, kind: Any) -> Any:
+        return "-".join(kind.lower().replace("_", " ").split()) if isinstance(kind, str) else kind
+
+    @field_validator("axes")
+    @classmethod
+    def _known_axes(cls, axes: str | None) -> str | None:
+        if axes is not None:
+            axis_directions(axes)
+        return axes
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
@@ -84,10 +92,16 @@ class Mission(Section):
     def _check_waypoints(self) -> None:
         if (self.file is None) == (self.points_m is None):
             raise ValueError('waypoints need either points_m = [[x, y, z], ...] or file = "...", not both')
-        if self.points_m is None:
-            if self.times_s is not None:
-                raise ValueError("times_s goes with points_m; give the file a time column instead")
-        elif self.units is not None:
+        if self.points_m is not None and self.units is not None:
             raise ValueError("units goes with file; points_m is always in metres")
-        elif self.times_s is not None and len(self.times_s) != len(self.points_m):
-            raise ValueError(f"times_s has {len(self.times_s)} times for {len(self.points_m)} points")
+        for key, values in (("times_s", self.times_s), ("waits_s", self.waits_s)):
+            if values is not None and self.points_m is None:
+                raise ValueError(f"{key} goes with points_m; give the file a {key[:4]} column instead")
+            if values is not None and len(values) != len(self.points_m or ()):
+                raise ValueError(f"{key} has {len(values)} values for {len(self.points_m or ())} points")
+
+
+class MissionFile(Document):
+    """A file that holds a mission and nothing else."""
+
+    mission: Mission

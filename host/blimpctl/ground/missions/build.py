@@ -7,11 +7,15 @@ from blimpctl.ground.missions import shapes
 from blimpctl.ground.missions.trajectory import Curve, Trajectory, stopping
 
 _ORIGIN = (0.0, 0.0, 0.0)
-_PAPER_PERIOD_S = 160.0
 
 
 def build_trajectory(mission: Mission) -> Trajectory:
     """The mission's trajectory. Raises BlimpError if its file cannot be read or its timing cannot be met."""
+    trajectory = _as_drawn(mission)
+    return trajectory if mission.pace == 1 else trajectory.at_pace(mission.pace)
+
+
+def _as_drawn(mission: Mission) -> Trajectory:
     # The kinds that need scipy import it only when used: every simulation worker comes through here.
     if mission.kind == "waypoints":
         from blimpctl.ground.missions.waypoints import waypoint_trajectory
@@ -36,7 +40,7 @@ def _shape(mission: Mission) -> tuple[Curve, float | None, float | None]:
     """The curve, the time at which it ends, and the time after which it repeats."""
     start = mission.start_m or _ORIGIN
     if mission.kind == "paper":
-        return shapes.paper(start), mission.duration_s, _PAPER_PERIOD_S
+        return shapes.paper(start), mission.duration_s, None
     if mission.kind == "hold":
         return shapes.line(mission.position_m, _ORIGIN), mission.duration_s, None
     if mission.kind == "line":

@@ -10,6 +10,8 @@ Array = NDArray[np.float64]
 Motion = tuple[Array, Array, Array]
 Curve = Callable[[Array], Motion]
 
+_ENDLESS_SPAN_S = 160.0
+
 
 @dataclass(frozen=True)
 class Trajectory:
@@ -21,6 +23,8 @@ class Trajectory:
     """The start time and name of each part, in order."""
     period: float | None = None
     """For an endless curve, the time after which it shows nothing new."""
+    pace: float = 1.0
+    """How many times faster it runs than its mission was drawn."""
 
     def sample(self, t: ArrayLike) -> Motion:
         """Position, velocity and acceleration, each of shape (N, 3), at N times in seconds."""
@@ -29,6 +33,21 @@ class Trajectory:
         p, v, a = self.curve(inside)
         moving = (inside == times)[:, None]
         return p, v * moving, a * moving
+
+    def at_pace(self, pace: float) -> "Trajectory":
+        """The same path with every speed multiplied by `pace`."""
+        return Trajectory(
+            lambda t: retimed(self.curve(t * pace), pace, 0.0),
+            None if self.duration is None else self.duration / pace,
+            [(start / pace, name) for start, name in self.legs],
+            None if self.period is None else self.period / pace,
+            self.pace * pace,
+        )
+
+    def span(self, duration: float | None = None) -> float:
+        """How much of it a flight of `duration` covers; without one, enough of it to judge it by."""
+        ends = [end for end in (duration, self.duration) if end is not None]
+        return min(ends) if ends else self.period or _ENDLESS_SPAN_S
 
 
 def retimed(motion: Motion, rate: Array | float, rate_change: Array | float) -> Motion:

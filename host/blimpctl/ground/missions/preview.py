@@ -1,0 +1,113 @@
+"""A mission in figures, words and a picture, before it is flown."""
+
+from dataclasses import asdict
+from html import escape
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from blimpctl.config.airship import Airship
+from blimpctl.config.mission import Mission
+from blimpctl.ground.missions.check import Finding, sample_times
+from blimpctl.ground.missions.trajectory import Array, Trajectory
+
+_LISTED = 20
+_PLOTTED = 4000
+
+
+def summarise(
+    mission: Mission, trajectory: Trajectory, findings: list[Finding], duration: float | None
+) -> dict[str, Any]:
+    t = sample_times(trajectory, duration)
+    p, v, a = trajectory.sample(t)
+    return {
+        "kind": mission.kind,
+        "endless": trajectory.duration is None,
+        "checked_s": _plain(t[-1]),
+        "length_m": _plain(np.linalg.norm(np.diff(p, axis=0), axis=1).sum()),
+        "top_speed_m_s": _plain(np.linalg.norm(v, axis=1).max()),
+        "top_acceleration_m_s2": _plain(np.linalg.norm(a, axis=1).max()),
+        "start_m": _plain(p[0]),
+        "end_m": _plain(p[-1]),
+        "min_m": _plain(p.min(axis=0)),
+        "max_m": _plain(p.max(axis=0)),
+        "legs": [{"name": name, "start_s": _plain(start)} for start, name in trajectory.legs],
+        "findings": [asdict(finding) for finding in findings],
+    }
+
+
+def as_text(summary: dict[str, Any], findings: list[Finding], airship: Airship) -> str:
+    low, high, legs = summary["min_m"], summary["max_m"], summary["legs"]
+    seconds = f"{summary['checked_s']:.0f} s"
+    rows = [
+        ("kind", summary["kind"]),
+        ("time", f"endless; the first {seconds} are checked" if summary["endless"] else seconds),
+        ("length", f"{summary['length_m']:.2f} m"),
+        ("at most", f"{summary['top_speed_m_s']:.2g} m/s, {summary['top_acceleration_m_s2']:.2g} m/s²"),
+        ("start", _in_words(summary["start_m"])),
+        ("end", _in_words(summary["end_m"])),
+        ("north", f"{low[0]:z.2f} to {high[0]:z.2f} m"),
+        ("east", f"{low[1]:z.2f} to {high[1]:z.2f} m"),
+        ("height", f"{-high[2]:z.2f} to {-low[2]:z.2f} m"),
+    ]
+    if len(legs) > 1:
+        rows += [(f"{leg['start_s']:.0f} s", leg["name"]) for leg in legs[:_LISTED]]
+    if len(legs) > _LISTED:
+        rows.append(("", f"and {len(legs) - _LISTED} more legs"))
+    lines = [f"{label:>8}  {text}" for label, text in rows] + [""]
+    if high[2] > airship.safety.floor_z_m + 0.01:
+        lines.append('Note: the path goes below the floor (safety.floor_z_m). z points down; see "axes".')
+    if not findings:
+        return "\n".join([*lines, f"{airship.name}: within its thrust, turn rate and geofence."])
+    lines += [f"{airship.name} cannot fly this:", *(f"  {finding}" for finding in findings[:_LISTED])]
+    if len(findings) > _LISTED:
+        lines.append(f"  and {len(findings) - _LISTED} more")
+    if paces := [finding.pace for finding in findings if finding.pace is not None]:
+        lines.append(f"To slow it enough, set pace = {min(paces):g} under [mission].")
+    return "\n".join(lines)
+
+
+def as_page(trajectory: Trajectory, findings: list[Finding], airship: Airship, duration: float | None) -> str:
+    """A page that needs no network: the path coloured by speed, the findings, and the geofence if near."""
+    import plotly.graph_objects as go
+
+    t = np.linspace(0, trajectory.span(duration), _PLOTTED)
+    p, v, _ = trajectory.sample(t)
+    speed = {"color": np.linalg.norm(v, axis=1), "width": 6, "colorscale": "Viridis", "cmin": 0}
+    path = speed | {"colorbar": {"title": "m/s"}}
+    times = [f"{time:.1f} s" for time in t]
+    figure = go.Figure(go.Scatter3d(**_axes(p), mode="lines", line=path, name="path", text=times))
+    marks = (
+        ("start of a leg", "black", list(trajectory.legs)),
+        ("finding", "red", [(finding.time_s, str(finding)) for finding in findings]),
+    )
+    for name, colour, events in marks:
+        points = trajectory.sample([time for time, _ in events])[0]
+        texts, marker = [escape(text) for _, text in events], {"color": colour, "size": 4}
+        figure.add_scatter3d(**_axes(points), mode="markers", marker=marker, name=name, text=texts)
+    low, high = np.array(airship.safety.fence_min_m), np.array(airship.safety.fence_max_m)
+    if (high - low).max() < 10 * max(np.ptp(p, axis=0).max(), 2):
+        figure.add_scatter3d(**_axes(_edges(low, high)), mode="lines", line_color="grey", name="geofence")
+    titles = {"xaxis_title": "east (m)", "yaxis_title": "north (m)", "zaxis_title": "height (m)"}
+    figure.update_layout(scene=titles | {"aspectmode": "data"}, legend={"x": 0}, template="plotly_white")
+    return str(figure.to_html(include_plotlyjs=True))
+
+
+def _axes(p: Array) -> dict[str, Array]:
+    return {"x": p[:, 1], "y": p[:, 0], "z": -p[:, 2]}
+
+
+def _edges(low: Array, high: Array) -> Array:
+    """A box's twelve edges as one line with breaks."""
+    corners = np.array(list(product(*zip(low, high, strict=True))))
+    pairs = [(i, i | bit) for i in range(8) for bit in (1, 2, 4) if not i & bit]
+    return np.array([point for i, j in pairs for point in (corners[i], corners[j], np.full(3, np.nan))])
+
+
+def _in_words(point: list[float]) -> str:
+    return f"{point[0]:z.2f} m north, {point[1]:z.2f} m east, {-point[2]:z.2f} m up"
+
+
+def _plain(value: Any) -> Any:
+    return (np.round(value, 4) + 0.0).tolist()
