@@ -1,0 +1,21 @@
+"""ESC and servo pulses."""
+
+from machine import PWM, Pin
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from blimpboard.ports import Config
+
+
+class PwmOutputs:
+    def __init__(self, outputs: "list[Config]") -> None:
+        # No pulse until the first write. Left unset, an ESP32 starts at half duty.
+        self._setters = [
+            PWM(Pin(output["pin"]), freq=output["rate_hz"], duty_u16=0).duty_ns for output in outputs
+        ]
+
+    def write(self, pulses: "list[int]") -> None:
+        """Every channel, every time: Ctrl-C can land anywhere, so no memory of the last write is safe."""
+        setters = self._setters
+        for channel in range(len(setters)):
+            setters[channel](pulses[channel] * 1000)

@@ -1,0 +1,59 @@
+"""A UDP port that answers whoever last wrote to it."""
+
+import select
+import socket
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class UdpLink:
+    """`scale` multiplies limits that suit a board: datagram size, datagrams taken at once, and peers."""
+
+    def __init__(self, host: str, port: int, scale: int = 1) -> None:
+        family, _, _, _, address = socket.getaddrinfo(host, port)[0]
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        self._socket.bind(address)
+        self._socket.setblocking(False)
+        self._poller: "Any" = select.poll()
+        self._poller.register(self._socket, select.POLLIN)
+        self._size, self._batch, self._most_peers = 1472 * scale, 4 * scale, 2 * scale
+        self._peers: "list[Any]" = []
+        self._pending = b""
+
+    def drain(self) -> None:
+        """Call this while idle too: a Pico W's network stack may keep only one datagram."""
+        for _ in range(self._batch):
+            if len(self._pending) >= self._size or not self._readable():
+                return
+            try:
+                data, peer = self._socket.recvfrom(self._size)
+            except OSError:
+                return
+            self._pending += data
+            self._remember(peer)
+
+    def readinto(self, buffer: "bytearray | memoryview") -> int:
+        self.drain()
+        count = min(len(self._pending), len(buffer))
+        if count:
+            buffer[:count], self._pending = self._pending[:count], self._pending[count:]
+        return count
+
+    def write(self, data: bytearray) -> None:
+        for peer in self._peers:
+            try:
+                self._socket.sendto(data, peer)
+            except OSError:
+                pass  # The network is down or busy: a lost frame like any other.
+
+    def _readable(self) -> bool:
+        for _ in self._poller.ipoll(0):
+            return True
+        return False
+
+    def _remember(self, peer: "Any") -> None:
+        peers = self._peers
+        if not peers or peers[0] != peer:
+            self._peers = [peer] + [other for other in peers if other != peer][: self._most_peers - 1]
