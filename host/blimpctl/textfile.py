@@ -26,7 +26,9 @@ def read_text(path: str | Path, limit_bytes: int) -> str:
     except OSError as error:
         raise BlimpError(f"{path}: cannot be read: {error.strerror}") from None
     if too_large:
-        raise BlimpError(f"{path}: larger than the limit of {limit_bytes / 2**20:g} MiB for this kind of file")
+        raise BlimpError(
+            f"{path}: larger than the limit of {limit_bytes / 2**20:g} MiB for this kind of file"
+        )
     text = _decode(data, path)
     if "\0" in text:
         raise BlimpError(f"{path}: not a text file; save it as plain text (UTF-8)")
@@ -39,7 +41,9 @@ def _decode(data: bytes, path: str | Path) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise BlimpError(f"{path}: byte {error.start} is not valid {encoding}; save it as UTF-8") from None
+            raise BlimpError(
+                f"{path}: byte {error.start} is not valid {encoding}; save it as UTF-8"
+            ) from None
     return data.decode("cp1252", errors="replace")
 
 

@@ -11,6 +11,7 @@ from blimpctl.config.board import Battery, Board, Link, Safety
 from blimpctl.config.control import Control, Estimator
 from blimpctl.config.engine import Engine
 from blimpctl.config.hull import AIR_DENSITY, Drag, Envelope, Hull, Mass, build_hull, gas_volume
+from blimpctl.config.pins import check_pins
 from blimpctl.config.pose import Pose
 
 
@@ -42,10 +43,13 @@ class Airship(Document):
                 "count everything but the gas, ballast included, or leave the key out"
             )
         if math.hypot(*self.mass.centre_of_mass_m) > self.envelope.length_m:
-            raise ValueError("mass.centre_of_mass_m: farther away than the envelope is long; is it in metres?")
+            raise ValueError(
+                "mass.centre_of_mass_m: farther away than the envelope is long; is it in metres?"
+            )
         for number, engine in enumerate(self.engines, 1):
             if math.hypot(*engine.position_m) > 2 * self.envelope.length_m:
                 raise ValueError(f"engines[{number}].position_m: far outside the airship; is it in metres?")
+        check_pins(self)
         return self
 
     @property

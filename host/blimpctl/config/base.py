@@ -45,7 +45,9 @@ FilePath = Annotated[Path, AfterValidator(_beside_the_file)]
 
 def suggest(word: str, known: list[str]) -> str:
     """The end of a message about a misspelt `word`."""
-    close = [name for name in known if name.startswith(word + "_")] or difflib.get_close_matches(word, known, 1)
+    close = [name for name in known if name.startswith(word + "_")] or difflib.get_close_matches(
+        word, known, 1
+    )
     return f"did you mean '{close[0]}'?" if close else f"choose from: {', '.join(known)}"
 
 

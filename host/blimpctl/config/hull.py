@@ -94,7 +94,9 @@ def build_hull(envelope: Envelope, mass: Mass, drag: Drag) -> Hull:
     matrix = np.diag([total, total, total, *inertia]) + to_centre.T @ added @ to_centre
     quadratic = drag.quadratic or _estimated_drag(a, b)
     # At walking pace and below, viscous drag matches the quadratic term near these speeds.
-    linear = drag.linear or tuple(q * v for q, v in zip(quadratic, (0.3, 0.1, 0.1, 1.5, 0.1, 0.1), strict=True))
+    linear = drag.linear or tuple(
+        q * v for q, v in zip(quadratic, (0.3, 0.1, 0.1, 1.5, 0.1, 0.1), strict=True)
+    )
     return Hull(total, displaced, (x, y, z), matrix, linear, quadratic)
 
 
@@ -103,4 +105,11 @@ def _estimated_drag(a: float, b: float) -> tuple[float, ...]:
     half_density = AIR_DENSITY / 2
     across = half_density * 0.5 * math.pi * a * b
     turning = half_density * 0.5 * 8 / 15 * b * a**4
-    return half_density * 0.11 * math.pi * b * b, across, across, half_density * 0.06 * a * b**4, turning, turning
+    return (
+        half_density * 0.11 * math.pi * b * b,
+        across,
+        across,
+        half_density * 0.06 * a * b**4,
+        turning,
+        turning,
+    )

@@ -73,7 +73,7 @@ class Truth(Section):
 class Simplified(Section):
     """The paper's simplified model, flown once for each `epsilon_p` with the gains given here."""
 
-    step_s: float = Field(0.001, ge=1e-5, le=0.01)
+    step_s: float = Field(0.0005, ge=1e-5, le=0.01)
     epsilon_p: tuple[Positive, ...] = Field((1.0, 0.1), min_length=1, max_length=8)
     epsilon_k: Positive = 1.0
     epsilon_o: Positive = 1.0

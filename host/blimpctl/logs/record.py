@@ -109,4 +109,6 @@ class Scorer:
             return None
         x, y, z, norm = self._worst.tolist()
         servo_rate = self._travel / (self._rows * self._step_s * max(self._servos, 1))
-        return Score(x, y, z, norm, (self._squares / self._rows) ** 0.5, servo_rate, self._power * self._step_s)
+        return Score(
+            x, y, z, norm, (self._squares / self._rows) ** 0.5, servo_rate, self._power * self._step_s
+        )

@@ -1,0 +1,36 @@
+"""What the core knows of the airship. The desktop derives it from the airship file."""
+
+from math import pi
+
+TURN = 2 * pi
+
+
+class Model:
+    """Diagonal dynamics about the centre of mass, in the order surge, sway, heave, roll, pitch, yaw."""
+
+    def __init__(self, data: dict) -> None:
+        self.mass = tuple(data["mass"])  # kg and kg·m², added mass included
+        self.linear_drag = tuple(data["linear_drag"])
+        self.quadratic_drag = tuple(data["quadratic_drag"])
+        self.authority = tuple(data["authority"])  # N and N·m that the engines give on one axis alone
+        self.stiffness = data["stiffness"]  # N·m/rad of the pendulum in roll and pitch
+        self.heaviness = data["heaviness"]  # N
+        self.length = data["length"]  # m
+        self.lag = data["lag"]  # s, of the motors
+        self.m_hat = data["m_hat"]  # the shape of the paper's M̂; a parameter scales it
+
+    def drag(self, axis: int, speed: float) -> float:
+        return (self.linear_drag[axis] + self.quadratic_drag[axis] * abs(speed)) * speed
+
+
+def wrap(angle: float) -> float:
+    """The same direction within ±π."""
+    if -pi <= angle <= pi:
+        return angle
+    return (angle + pi) % TURN - pi
+
+
+def clamp(value: float, limit: float) -> float:
+    if value > limit:
+        return limit
+    return value if value > -limit else -limit
