@@ -40,7 +40,7 @@ class Board(Runner):
         loop = FlightLoop(config, self._link, outputs, _time.ticks_us, Store("/"), battery=_battery(config))
         super().__init__(loop, _time.ticks_us)
         self._pattern = led.WAITING
-        self.watchdog = Watchdog(board["type"], board["watchdog_s"])
+        self.watchdog = Watchdog(board["watchdog_s"])
 
     def _open_link(self, config: "Config") -> "Any":
         """Only the kind in use is imported: the heap is small."""

@@ -136,9 +136,8 @@ class FlightLoop:
             if state == sv.TRACK or state == sv.LAND:
                 steering.extrapolate(self._elapsed_us, pilot.estimator.p)
             elif state == sv.RETURN:
-                if steering.head_home(
-                    self._elapsed_us, pilot.estimator.p, self.params.values["RETURN_SPEED"]
-                ):
+                speed = self.params.values["RETURN_SPEED"]
+                if steering.head_home(self._elapsed_us, pilot.estimator.p, speed):
                     self.supervisor.fire(sv.ARRIVED)
             pilot.track(self.now, self.target)
 

@@ -6,6 +6,7 @@ The file is the board's configuration with a "sitl" table added:
     fd        an inherited, non-blocking serial device
     pwm       [host, port] that gets each tick's pulses as little-endian uint16.
               Without it they go out on the link, as SERVO_OUTPUT_RAW on every tick.
+    tap       [host, port] that gets a copy of all that the firmware sends
     state     folder for saved parameters; without it nothing is saved
     speed     how many times faster than real time the clock runs
     lifeline  exit when standard input closes
@@ -26,9 +27,10 @@ from blimpboard.store import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-    from blimpboard.ports import Config
+    from blimpboard.ports import Config, Link
 
 _time: "Any" = time
 
@@ -50,14 +52,30 @@ class DeviceLink:
             pass
 
 
+def _sender(destination: "list[Any] | None") -> "Callable[[bytes | bytearray], object]":
+    if not destination:
+        return lambda data: None
+    family, _, _, _, address = socket.getaddrinfo(*destination)[0]
+    port = socket.socket(family, socket.SOCK_DGRAM)
+    return lambda data: port.sendto(data, address)
+
+
+class TappedLink:
+    def __init__(self, link: "Link", destination: "list[Any] | None") -> None:
+        self.readinto = link.readinto
+        self._link, self._copy = link, _sender(destination)
+
+    def write(self, data: bytearray) -> None:
+        self._link.write(data)
+        self._copy(data)
+
+
 class DatagramOutputs:
     def __init__(self, destination: "list[Any] | None") -> None:
-        self._address = destination and socket.getaddrinfo(*destination)[0][-1]
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._send = _sender(destination)
 
     def write(self, pulses: "list[int]") -> None:
-        if self._address:
-            self._socket.sendto(struct.pack("<%dH" % len(pulses), *pulses), self._address)
+        self._send(struct.pack("<%dH" % len(pulses), *pulses))
 
 
 class Process(Runner):
@@ -107,7 +125,8 @@ def _open_link(config: "Config") -> "Any":
 def main(path: str) -> None:
     with open(path) as file:
         config = json.load(file)
-    link, outputs = _open_link(config), DatagramOutputs(config["sitl"].get("pwm"))
+    link = TappedLink(_open_link(config), config["sitl"].get("tap"))
+    outputs = DatagramOutputs(config["sitl"].get("pwm"))
     process = Process(config, link, outputs)
     print("ready")
     try:

@@ -56,6 +56,6 @@ def _parameters(airship: Airship) -> dict[str, float]:
 
 
 def _fingerprint(parts: dict[str, Any]) -> float:
-    """24 bits, which a float32 parameter holds exactly. Rounding hides the last digits, where computers differ."""
+    """24 bits, which a float32 holds exactly. Rounding hides the last digits, where computers differ."""
     rounded = json.loads(json.dumps(parts), parse_float=lambda text: f"{float(text) + 0.0:.6g}")
     return float(int.from_bytes(hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).digest()[:3]))

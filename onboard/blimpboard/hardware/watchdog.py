@@ -1,5 +1,7 @@
 """The watchdog. Its reset is what stops the PWM when the loop hangs."""
 
+import os
+
 import machine
 
 # The atomic-clear alias of WATCHDOG_CTRL, and that register's ENABLE bit.
@@ -8,8 +10,7 @@ _DAY_MS = 86_400_000
 
 
 class Watchdog:
-    def __init__(self, board: str, seconds: float) -> None:
-        self._board = board
+    def __init__(self, seconds: float) -> None:
         self.feed = machine.WDT(timeout=int(seconds * 1000)).feed
 
     def stand_down(self) -> None:
@@ -17,7 +18,8 @@ class Watchdog:
 
         MicroPython has no call that stops a watchdog. An ESP32's can only be given a longer time.
         """
-        if self._board == "esp32":
-            machine.WDT(timeout=_DAY_MS)
+        system = os.uname()
+        if system.sysname == "rp2":
+            machine.mem32[_RP2350 if "RP2350" in system.machine else _RP2040] = _ENABLE
         else:
-            machine.mem32[_RP2350 if self._board.startswith("pico2") else _RP2040] = _ENABLE
+            machine.WDT(timeout=_DAY_MS)
