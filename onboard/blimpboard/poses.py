@@ -28,7 +28,6 @@ class Poses:
         self.problem = ""
         self._loop = loop
         self._estimator = loop.pilot.estimator
-        self._unstamped = 0
 
     def handlers(self) -> "list[tuple[Message, Handler]]":
         return [
@@ -40,7 +39,7 @@ class Poses:
 
     def _mocap(self, fields: "Fields") -> None:
         low, high, qw, qx, qy, qz, x, y, z = fields
-        stamp = (high & 0x3FFF) << 16 | low or self._no_stamp()
+        stamp = (high & 0x3FFF) << 16 | low
         self._count(self._estimator.pose(self._loop.now, stamp, x, y, z, qw, qx, qy, qz))
 
     def _vision(self, fields: "Fields") -> None:
@@ -57,7 +56,7 @@ class Poses:
 
     def _speed(self, fields: "Fields") -> None:
         low, high, vx, vy, vz = fields
-        self._estimator.velocity(self._loop.now, (high & 0x3FFF) << 16 | low or self._no_stamp(), vx, vy, vz)
+        self._estimator.velocity(self._loop.now, (high & 0x3FFF) << 16 | low, vx, vy, vz)
 
     def _odometry(self, fields: "Fields") -> None:
         low, high, x, y, z, qw, qx, qy, qz, vx, vy, vz, p, q, r, frame, child, quality = fields
@@ -65,7 +64,7 @@ class Poses:
             self.problem = "tracking failed" if quality < 0 else "ODOMETRY frame is not NED"
             return
         estimator, now = self._estimator, self._loop.now
-        stamp = (high & 0x3FFF) << 16 | low or self._no_stamp()
+        stamp = (high & 0x3FFF) << 16 | low
         rejected = estimator.pose(now, stamp, x, y, z, qw, qx, qy, qz)
         self._count(rejected)
         if rejected:
@@ -85,11 +84,6 @@ class Poses:
                 vz + 2 * (qx * ty - qy * tx),
             )
             estimator.velocity(now, stamp, vx, vy, vz)
-
-    def _no_stamp(self) -> int:
-        """Some senders leave the time at zero; arrival time then stands in. A clock may start at zero too."""
-        self._unstamped += 1
-        return self._loop.now if self._unstamped > 4 else 0
 
     def _count(self, rejected: int) -> None:
         if rejected:
