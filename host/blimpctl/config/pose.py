@@ -1,7 +1,7 @@
 """The [pose] table: where position and attitude come from, and in which axes and units."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -71,11 +71,6 @@ class Pose(Section):
     rate_hz: Annotated[float, Field(ge=1, le=200)] | None = None
     # A pose repeated to the last digit for this long counts as lost. 0 turns the check off.
     frozen_s: Annotated[float, Field(ge=0, le=10)] = 0.25
-
-    @field_validator("source", mode="before")
-    @classmethod
-    def _any_letter_case(cls, value: Any) -> Any:
-        return value.strip().lower() if isinstance(value, str) else value
 
     @field_validator("axes")
     @classmethod

@@ -73,6 +73,7 @@ class Frame:
         # A rotation's axis is a pseudovector, so left-handed axes also change its sign.
         self._spin = self._axes * round(np.linalg.det(self._axes))
         self._offset = np.asarray(marker_offset_m, dtype=float)
+        self.has_offset = bool(self._offset.any())
         self._body_to_marker = from_euler(*np.radians(marker_rotation_deg)) * _CONJUGATE
 
     @classmethod

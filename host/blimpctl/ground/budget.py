@@ -1,0 +1,46 @@
+"""How much the ground station may send each second, given what the link carries."""
+
+from dataclasses import dataclass
+
+from blimpctl.errors import BlimpError
+from blimpctl.ground.link import HEARTBEAT_S
+
+# The longest that each frame gets as the station fills it, in bytes.
+POSE, VELOCITY, SETPOINT, HEARTBEAT, SIGNATURE = 48, 32, 65, 21, 13
+BITS_PER_BYTE = 10
+# The rest is for commands, and for radios that are a little slower than their serial port.
+SHARE = 0.8
+DEFAULT_POSE_HZ = 100
+
+
+@dataclass(frozen=True)
+class Rates:
+    pose_hz: float
+    velocity_hz: float
+    setpoint_hz: float
+    bytes_per_second: float
+
+
+def _rates(pose_hz: float, signed: bool) -> Rates:
+    velocity_hz, setpoint_hz = min(pose_hz, max(pose_hz / 4, 2)), min(max(pose_hz / 5, 3), 10)
+    frames = {POSE: pose_hz, VELOCITY: velocity_hz, SETPOINT: setpoint_hz, HEARTBEAT: 1 / HEARTBEAT_S}
+    load = sum((size + SIGNATURE * signed) * rate for size, rate in frames.items())
+    return Rates(pose_hz, velocity_hz, setpoint_hz, load)
+
+
+def plan_rates(pose_hz: float | None, baud: int | None, signed: bool) -> Rates:
+    """Rates for `pose_hz`, which is refused if it does not fit. With None, the most that fits."""
+    if pose_hz is not None and not 1 <= pose_hz <= 200:
+        raise BlimpError(f"a pose rate of {pose_hz:g} Hz is outside 1 to 200 Hz")
+    if baud is None:
+        return _rates(pose_hz or DEFAULT_POSE_HZ, signed)
+    room = baud / BITS_PER_BYTE * SHARE
+    most = max((hz for hz in range(1, 201) if _rates(hz, signed).bytes_per_second <= room), default=1)
+    rates = _rates(pose_hz or min(most, DEFAULT_POSE_HZ), signed)
+    if rates.bytes_per_second > room:
+        raise BlimpError(
+            f"pose at {rates.pose_hz:g} Hz needs {rates.bytes_per_second:.0f} bytes a second, and {baud} "
+            f"baud safely carries {room:.0f}: use {most} Hz or less (--rate, or rate_hz in [pose]), "
+            "or a higher baud rate"
+        )
+    return rates

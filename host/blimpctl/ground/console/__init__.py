@@ -1,0 +1,1 @@
+"""`blimpctl fly` at the terminal: the checklist, the keys and the status panel."""

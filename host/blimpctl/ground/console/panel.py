@@ -1,0 +1,118 @@
+"""The status on the terminal, drawn by a thread that nothing waits for until the motors are off."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from blimpctl.ground.console.controls import HELP, Controls
+from blimpctl.ground.frames import to_euler
+from blimpctl.ground.preflight import Check, place
+from blimpctl.ground.station import Station
+from blimpctl.ground.status import Status
+
+REDRAW_S = 0.2
+LINE_S = 2.0  # between lines, where the output is not a terminal
+_ALARM = "bold white on red"
+
+
+def print_checks(console: Console, checks: Sequence[Check], force: bool) -> None:
+    grid = Table.grid(padding=(0, 2))
+    for check in checks:
+        failure = Text("FAIL", _ALARM) if check.blocks(force) else Text("warn", "yellow")
+        grid.add_row(Text("ok", "green") if check.passed else failure, check.name, Text(check.text))
+    console.print(grid)
+
+
+def rows(status: Status, health: dict[str, float]) -> list[tuple[str, str, bool]]:
+    """Each line's label, its text, and whether it is an alarm."""
+    state = f"ARMED, {status.mode}" if status.armed else status.mode
+    state += f" ({status.phase}, {status.mission_time_s:.0f} s into the mission)" if status.phase else ""
+    state += " when last heard" if status.link_lost else ""
+    where = "-"
+    if status.position is not None and status.quaternion is not None:
+        where = (
+            f"{place(status.position)}, heading {round(math.degrees(to_euler(status.quaternion)[2])) % 360}°"
+        )
+    target = "-" if status.reference is None else f"{place(status.reference)}, error {status.error_m:.2f} m"
+    pose = f"{status.pose_hz:.0f} Hz, {health.get('rejected_poses', 0):.0f} rejected by the board"
+    link = f"{status.link_loss:.0%} lost, loop {health.get('busy_mean_us', 0) / 1000:.1f} ms"
+    link += "" if status.battery_v is None else f", battery {status.battery_v:.1f} V"
+    return [
+        ("state", state, status.mode in ("KILLED", "FAULT")),
+        ("position", where, False),
+        ("reference", target, False),
+        ("pose", "LOST" if status.pose_lost else pose, status.pose_lost),
+        ("link", "LOST" if status.link_lost else link, status.link_lost),
+    ]
+
+
+class Panel:
+    def __init__(self, console: Console, station: Station, controls: Controls | None) -> None:
+        self._console, self._station, self._controls = console, station, controls
+        self._noted = station.recorder.count
+        self._started_at = time.monotonic()
+        self._done = threading.Event()
+
+    @contextmanager
+    def shown(self) -> Iterator[None]:
+        thread = threading.Thread(target=self._run, name="panel", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            self._done.set()
+            thread.join()
+
+    def _run(self) -> None:
+        # A terminal that has gone is no reason to end a flight. Rich exits on a broken pipe.
+        with suppress(OSError, SystemExit):
+            if self._console.is_interactive:
+                with Live(console=self._console, auto_refresh=False, transient=True) as live:
+                    while not self._done.wait(REDRAW_S):
+                        self._print_notes()
+                        live.update(self._draw(), refresh=True)
+            else:
+                self._print_lines()
+            self._print_notes()
+
+    def _print_lines(self) -> None:
+        printed_at = time.monotonic()
+        while not self._done.wait(REDRAW_S):
+            self._print_notes()
+            if time.monotonic() - printed_at > LINE_S:
+                printed_at = time.monotonic()
+                self._print("; ".join(f"{label} {text}" for label, text, _ in self._rows()))
+
+    def _print_notes(self) -> None:
+        notes, self._noted = self._station.recorder.since(self._noted)
+        for note in notes:
+            self._print(note)
+
+    def _print(self, text: str) -> None:
+        self._console.print(Text(f"{time.monotonic() - self._started_at:6.1f} s  {text}"), soft_wrap=True)
+
+    def _rows(self) -> list[tuple[str, str, bool]]:
+        return rows(self._station.status(), self._station.link.health)
+
+    def _draw(self) -> RenderableType:
+        grid = Table.grid(padding=(0, 2))
+        grid.add_row()
+        for label, text, alarm in self._rows():
+            grid.add_row(
+                Text(label, "dim"), Text(text, _ALARM if alarm else "bold" if label == "state" else "")
+            )
+        if self._controls is None:
+            grid.add_row(Text("keys", "dim"), "Ctrl-C stop")
+        elif self._controls.entry is None:
+            grid.add_row(Text("keys", "dim"), Text.assemble(("SPACE or k KILL", "bold red"), "   ", HELP))
+        else:
+            hint = "\nEnter goes, Esc cancels, k KILLS"
+            grid.add_row(Text("go to", "bold"), Text(f"north east down: {self._controls.entry}_{hint}"))
+        return grid

@@ -1,0 +1,106 @@
+"""The reference on its way to the board. It has its own thread: a mission may be a user's slow code."""
+
+import dataclasses
+import threading
+import time
+
+from pymavlink.dialects.v20 import common as mavlink
+
+from blimpctl.config.mission import Mission
+from blimpctl.ground.link import Link
+from blimpctl.ground.missions import Player, Trajectory, build_trajectory
+from blimpctl.ground.sources.base import Vector
+
+NO_YAW = mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE | mavlink.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE
+_OWN_MODES = ("RETURN", "LAND", "MANUAL")
+
+
+class Navigator:
+    """Every command takes `here`, the airship's position, to set off from if the board has been elsewhere."""
+
+    def __init__(self, link: Link, rate_hz: float) -> None:
+        self.reference: Vector | None = None
+        self.overruled = ""  # why the setpoints stopped, unless we stopped them
+        self._link, self._period = link, 1 / rate_hz
+        self._plan: tuple[Trajectory, Mission] | None = None
+        self._player: Player | None = None
+        self._flown_s = 0.0  # of the mission, before this player
+        self._lock = threading.Lock()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="reference", daemon=True)
+        self._thread.start()
+
+    def phase(self) -> str:
+        player = self._player
+        return "" if player is None else player.phase(time.monotonic())
+
+    def mission_time(self) -> float:
+        player = self._player
+        return self._flown_s + (0.0 if player is None else player.mission_time(time.monotonic()))
+
+    def start(self, trajectory: Trajectory, mission: Mission, here: Vector) -> None:
+        self.forget()
+        self._plan = trajectory, mission
+        self._following(here)
+
+    def pause(self, here: Vector) -> None:
+        self._following(here).pause(time.monotonic())
+
+    def resume(self, here: Vector) -> None:
+        self._following(here).resume(time.monotonic())
+
+    def go_to(self, here: Vector, point: Vector) -> None:
+        self._following(here).go_to(time.monotonic(), point)
+
+    def forget(self) -> None:
+        with self._lock:
+            self._plan, self._player, self._flown_s, self.overruled = None, None, 0.0, ""
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join(timeout=2)
+
+    def _following(self, here: Vector) -> Player:
+        """The player, with the board in track mode."""
+        if self._player is not None and self._link.mode == "TRACK":
+            return self._player
+        self._break_off("")
+        self._link.set_mode("TRACK")
+        if self._plan is None:
+            hold = Mission.model_validate({"kind": "hold", "position_m": here})
+            self._plan = build_trajectory(hold), hold
+        trajectory, mission = self._plan
+        player = Player(_after(trajectory, self._flown_s), here, mission.speed_m_s, mission.acceleration_m_s2)
+        player.setpoint(time.monotonic())
+        self._player, self.overruled = player, ""
+        return player
+
+    def _break_off(self, reason: str) -> None:
+        with self._lock:
+            self._flown_s, self._player, self.overruled = self.mission_time(), None, reason
+
+    def _run(self) -> None:
+        was = ""
+        while not self._stopping.wait(self._period):
+            player, mode = self._player, self._link.mode
+            try:
+                if player is not None and mode != was and mode in _OWN_MODES:
+                    self._break_off(f"the board changed to {mode}")
+                    player = None
+                self.reference = None if player is None else self._send(player)
+            except Exception as error:  # without setpoints the board holds its place
+                self._break_off(str(error))
+            was = mode
+
+    def _send(self, player: Player) -> Vector:
+        link, now = self._link, time.monotonic()
+        p, v, a = player.setpoint(now)
+        header = (int(now * 1000) % 2**32, link.system, 1, mavlink.MAV_FRAME_LOCAL_NED, NO_YAW)
+        link.send_soon(link.mav.set_position_target_local_ned_encode(*header, *p, *v, *a, 0, 0))
+        return p
+
+
+def _after(trajectory: Trajectory, start_s: float) -> Trajectory:
+    """What is left of `trajectory` after `start_s`."""
+    left = None if trajectory.duration is None else max(trajectory.duration - start_s, 0.0)
+    return dataclasses.replace(trajectory, curve=lambda t: trajectory.curve(t + start_s), duration=left)

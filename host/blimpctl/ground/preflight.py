@@ -1,0 +1,115 @@
+"""The checks before arming. Each returns one line of the checklist."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pymavlink.dialects.v20 import common as mavlink
+
+from blimpctl.config.airship import Airship
+from blimpctl.ground import params
+from blimpctl.ground.budget import Rates
+from blimpctl.ground.frames import to_euler
+from blimpctl.ground.link import Link, Refused
+from blimpctl.ground.missions import check_mission
+from blimpctl.ground.missions.trajectory import Trajectory
+from blimpctl.ground.sources.base import Vector
+from blimpctl.ground.stream import PoseStream
+
+POSE_WAIT_S = 5.0
+# One period of the slowest pose that can fly, and a little more.
+POSE_FRESH_S = 1.3
+# Long enough for the estimator to settle on a pose at 1 Hz.
+BOARD_WAIT_S = 6.0
+WORST_LOSS = 0.5
+_LISTED = 6
+
+
+class Check(NamedTuple):
+    name: str
+    passed: bool
+    text: str
+    waivable: bool = False  # a failure that the operator may choose to fly with
+
+    def blocks(self, force: bool) -> bool:
+        return not self.passed and not (force and self.waivable)
+
+
+def link_quality(link: Link, rates: Rates, baud: int | None) -> Check:
+    loss = link.lost / (link.lost + link.received)
+    words = [link.transport.name, "signed" if link.signed else "unsigned", f"{loss:.0%} of frames lost"]
+    if baud is not None:
+        words.append(f"the streams take up to {rates.bytes_per_second * 10 / baud:.0%} of {baud} baud")
+    return Check("link", loss < WORST_LOSS, ", ".join(words), waivable=True)
+
+
+def configuration(on_board: Mapping[str, float], airship: Airship) -> Check:
+    found = params.differences(on_board, params.of_file(airship))
+    if params.needs_deploy(found):
+        return Check("configuration", False, params.DEPLOY)
+    if not found:
+        return Check("configuration", True, f"the board matches the file in all {len(on_board)} parameters")
+    listed = [
+        f"{name} is {params.show(board)}, not {params.show(file)}" for name, board, file in found[:_LISTED]
+    ]
+    more = f" and {len(found) - _LISTED} more" if len(found) > _LISTED else ""
+    text = f"on the board {'; '.join(listed)}{more}. `blimpctl params push` sends the file's values"
+    return Check("configuration", False, text, waivable=True)
+
+
+def pose(stream: PoseStream, link: Link) -> Check:
+    # The position comes first: a frozen body is only found out after a moment.
+    if link.wait(lambda: stream.age() < POSE_FRESH_S, POSE_WAIT_S):
+        since = time.monotonic() + 0.5
+        link.wait(lambda: time.monotonic() - stream.age() > since, POSE_WAIT_S / 2)
+    if stream.sample is None or stream.sample.position is None or stream.age() > POSE_FRESH_S:
+        return Check("pose", False, stream.problem())
+    if abs(stream.clock_error()) > 1:
+        return Check(
+            "pose", False, "the tracker's time stamps do not keep pace with real time; are they seconds?"
+        )
+    roll, pitch, yaw = (round(math.degrees(angle)) for angle in to_euler(stream.sample.quaternion))
+    attitude = f"roll {roll}°, pitch {pitch}°, heading {yaw % 360}°"
+    return Check("pose", True, f"{stream.rate():.0f} Hz, at {place(stream.sample.position)}, {attitude}")
+
+
+def mission(trajectory: Trajectory, airship: Airship, duration: float | None, start: Vector | None) -> Check:
+    findings = check_mission(trajectory, airship, duration, start)
+    if findings:
+        more = [f"and {len(findings) - _LISTED} more"] if len(findings) > _LISTED else []
+        return Check("mission", False, "\n".join([*map(str, findings[:_LISTED]), *more]), waivable=True)
+    length = min(duration or math.inf, trajectory.duration or math.inf)
+    first = tuple(trajectory.sample(0.0)[0][0])
+    text = (
+        f"no end (its first {trajectory.span(None):.0f} s are checked)"
+        if length == math.inf
+        else f"{length:.0f} s"
+    )
+    away = "" if start is None else f", {math.dist(start, first):.1f} m away"
+    return Check("mission", True, f"{text}, within thrust and geofence; starts at {place(first)}{away}")
+
+
+def board(link: Link, esc_arming_s: float) -> Check:
+    """The board's own verdict, given the time that its ESCs and its estimator need."""
+    if link.mode == "KILLED":
+        return Check(
+            "board", False, "a kill is latched; release it with --release-kill, or restart the board"
+        )
+    deadline = time.monotonic() + max(BOARD_WAIT_S, esc_arming_s + 1)
+    while True:
+        try:
+            link.command(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
+        except Refused as refusal:
+            if time.monotonic() > deadline or link.armed or link.mode == "FAULT":
+                return Check("board", False, str(refusal).rpartition("refused: ")[2])
+            time.sleep(0.25)
+        else:
+            volts = link.volts
+            return Check(
+                "board", True, "ready to arm" + ("" if volts is None else f", battery {volts:.1f} V")
+            )
+
+
+def place(point: Vector) -> str:
+    return "({:z.2f}, {:z.2f}, {:z.2f}) m".format(*point)

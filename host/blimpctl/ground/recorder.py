@@ -1,0 +1,74 @@
+"""The flight's log. No file is made until there is a flight, yet it starts with the moments before."""
+
+import threading
+import time
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+from blimpctl.logs.writer import LogWriter
+from blimpctl.outdir import output_folder, unused
+
+# Ten seconds or so of frames.
+LEAD_IN = 2000
+
+
+class Recorder:
+    def __init__(self) -> None:
+        self.notes: deque[str] = deque(maxlen=500)
+        self.count = 0  # of notes, ever
+        self._writer: LogWriter | None = None
+        self._early: deque[tuple[float, str, Any]] = deque(maxlen=LEAD_IN)
+        self._lock = threading.Lock()
+
+    @property
+    def path(self) -> Path | None:
+        return self._writer and self._writer.path
+
+    @property
+    def error(self) -> str | None:
+        return self._writer and self._writer.error
+
+    def start(self, folder: Path | None, kind: str, name: str, config: dict[str, Any]) -> None:
+        if self._writer is not None:
+            return
+        writer = LogWriter(unused(output_folder(name, folder) / "log.mcap"), kind, name, config)
+        with self._lock:
+            self._writer = writer
+            while self._early:
+                self._put(*self._early.popleft())
+
+    def frame(self, t: float, direction: str, data: bytes) -> None:
+        with self._lock:
+            self._put(t, direction, data)
+
+    def event(self, t: float, text: str) -> None:
+        with self._lock:
+            self._put(t, "event", text)
+
+    def note(self, text: str) -> None:
+        """An event that the operator is shown too."""
+        self.event(time.monotonic(), text)
+        self.show(text)
+
+    def show(self, text: str) -> None:
+        with self._lock:
+            self.notes.append(text)
+            self.count += 1
+
+    def since(self, count: int) -> tuple[list[str], int]:
+        """The notes after the first `count`, and the count to ask with next."""
+        with self._lock:
+            return list(self.notes)[max(len(self.notes) - (self.count - count), 0) :], self.count
+
+    def close(self) -> None:
+        if self._writer is not None:
+            self._writer.close()
+
+    def _put(self, t: float, kind: str, value: Any) -> None:
+        if self._writer is None:
+            self._early.append((t, kind, value))
+        elif kind == "event":
+            self._writer.event(t, value)
+        else:
+            self._writer.frame(t, kind, value)

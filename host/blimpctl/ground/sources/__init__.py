@@ -1,0 +1,50 @@
+"""Pose sources behind one interface, and the choice between them."""
+
+from pathlib import Path
+from typing import get_args
+
+from blimpctl.config.pose import Pose, Source
+from blimpctl.errors import BlimpError
+from blimpctl.ground.address import SITL_POSE_PORT, TRACKER_PORT, listen, parse_address
+from blimpctl.ground.frames import Frame
+from blimpctl.ground.sources.base import PoseSource, Sample, wait_for_pose
+from blimpctl.ground.sources.mocap import MocapSource, library_options
+from blimpctl.ground.sources.recorded import RecordedSource
+from blimpctl.ground.sources.sim import SimSource
+from blimpctl.ground.sources.tracker import Tracker
+from blimpctl.ground.sources.udp import UdpSource
+
+__all__ = ["PoseSource", "Sample", "open_source", "wait_for_pose"]
+
+
+def open_source(pose: Pose, override: str | None = None, raw: bool = False) -> PoseSource:
+    """The table's source, or `override`: KIND, KIND:ADDRESS or a recording's path.
+
+    With `raw`, samples keep the tracker's own axes and units.
+    """
+    kind: str = pose.source
+    address = pose.address
+    if override is not None:
+        kind, _, written = override.partition(":")
+        kind = kind.lower()
+        if kind not in get_args(Source):
+            return _recording(override, pose, raw)
+        address = written or (pose.address if kind == pose.source else None)
+    if kind == "sim":
+        return SimSource(parse_address(address, SITL_POSE_PORT))
+    source: PoseSource
+    if kind == "udp":
+        source = UdpSource(listen(parse_address(address, TRACKER_PORT)), pose.body)
+    elif pose.units != "m":
+        raise BlimpError(f'[pose] units = "{pose.units}": {kind} always arrives in metres; remove the line')
+    else:
+        source = MocapSource(kind, library_options(kind, address, pose.options), pose.body)
+    return Tracker(source, None if raw else Frame.of(pose), pose.frozen_s)
+
+
+def _recording(name: str, pose: Pose, raw: bool) -> PoseSource:
+    path = Path(name).expanduser()
+    if not path.is_file():
+        kinds = ", ".join(get_args(Source))
+        raise BlimpError(f"pose source {name!r} is neither a recording's file nor one of: {kinds}")
+    return RecordedSource(path, pose, raw)

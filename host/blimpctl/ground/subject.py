@@ -1,0 +1,24 @@
+"""`sitl` and `fly` take an airship, or a scenario that names one."""
+
+import re
+
+from blimpctl.config.airship import Airship, load_airship
+from blimpctl.config.base import SIZE_LIMIT, bundled_names, locate
+from blimpctl.config.scenario import Scenario, load_scenario
+from blimpctl.errors import BlimpError
+from blimpctl.textfile import read_text
+
+
+def load_subject(name: str) -> tuple[Airship, Scenario | None]:
+    path = locate("scenario" if name.strip().lower() in bundled_names("scenario") else "airship", name)
+    text = read_text(path, SIZE_LIMIT)
+    if not re.search(r"(?im)^\s*\[?\s*mission\b", text):
+        return load_airship(path), None
+    scenario = load_scenario(path)
+    if "airship" not in scenario.model_fields_set:
+        raise BlimpError(f"{name} names no airship; give the airship's file first, and then the mission")
+    if scenario.simplified is not None:
+        raise BlimpError(
+            f"{name} uses the paper's simplified model, which has no engines for firmware to drive"
+        )
+    return scenario.airship, scenario
