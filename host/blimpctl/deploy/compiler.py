@@ -1,5 +1,6 @@
 """Compiling the board's packages with mpy-cross."""
 
+import re
 import subprocess
 import tempfile
 from importlib.util import find_spec
@@ -10,6 +11,8 @@ import mpy_cross
 from blimpctl.errors import BlimpError
 
 PACKAGES = ("blimpcore", "blimpboard")
+# The simulated board, and types that only the type checker reads.
+DESKTOP_ONLY = ("blimpboard/sitl.py", "blimpboard/ports.py")
 
 
 def package_folder(name: str) -> Path:
@@ -24,6 +27,14 @@ def run_compiler(*arguments: str) -> str:
     if process.returncode:
         raise BlimpError(f"mpy-cross failed:\n{output.strip()}")
     return output
+
+
+def mpy_version() -> tuple[int, int]:
+    """The version of the .mpy format that the installed compiler writes."""
+    found = re.search(r"mpy v(\d+)\.(\d+)", run_compiler("--version"))
+    if not found:
+        raise BlimpError("mpy-cross is too old. Run `pip install -U mpy-cross`.")
+    return int(found[1]), int(found[2])
 
 
 def compile_file(source: Path, name: str, arch: str) -> bytes:
@@ -41,5 +52,6 @@ def compile_packages(arch: str) -> dict[str, bytes]:
         folder = package_folder(package)
         for source in sorted(folder.rglob("*.py")):
             name = source.relative_to(folder.parent).as_posix()
-            files[name.removesuffix(".py") + ".mpy"] = compile_file(source, name, arch)
+            if name not in DESKTOP_ONLY:
+                files[name.removesuffix(".py") + ".mpy"] = compile_file(source, name, arch)
     return files

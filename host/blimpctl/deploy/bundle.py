@@ -1,0 +1,63 @@
+"""Everything that goes on the board, with the manifest that main.py checks at each boot."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from blimpctl.config.airship import Airship
+from blimpctl.config.firmware import board_config
+from blimpctl.config.pins import check_pins
+from blimpctl.deploy.compiler import compile_packages, package_folder
+from blimpctl.deploy.hardware import BOARDS
+from blimpctl.errors import BlimpError
+
+MAIN = "main.py"
+CONFIG = "blimp_config.json"
+MANIFEST = "blimp_manifest.json"
+MANIFEST_VERSION = 1
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+@dataclass(frozen=True)
+class Bundle:
+    build: str
+    # By path on the board, the manifest last. The configuration holds the key and the password.
+    files: dict[str, bytes] = field(repr=False)
+
+    @classmethod
+    def of(cls, files: dict[str, bytes]) -> "Bundle":
+        digests = {name: digest(content) for name, content in files.items()}
+        build = digest(json.dumps(digests, sort_keys=True).encode())[:12]
+        manifest = {"version": MANIFEST_VERSION, "build": build, "files": digests}
+        return cls(build, {**files, MANIFEST: json.dumps(manifest, separators=(",", ":")).encode()})
+
+
+def main_source() -> Path:
+    """A wheel carries main.py beside this file; a checkout has it beside the firmware package."""
+    packaged = Path(__file__).with_name("board_main.py")
+    return packaged if packaged.exists() else package_folder("blimpboard").parent / MAIN
+
+
+def build_bundle(airship: Airship, key: bytes | None, arch: str | None = None) -> Bundle:
+    check_pins(airship, complete=True)
+    config = json.dumps(board_config(airship, key), separators=(",", ":"), sort_keys=True, ensure_ascii=False)
+    code = compile_packages(arch or BOARDS[airship.board.type].arch)
+    return Bundle.of({MAIN: main_source().read_bytes(), **code, CONFIG: config.encode()})
+
+
+def check_bundle_folder(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise BlimpError(f"{folder}: already exists and is not an empty folder; name a new one")
+
+
+def write_bundle(bundle: Bundle, folder: Path) -> None:
+    check_bundle_folder(folder)
+    for name, content in bundle.files.items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch(0o600 if name == CONFIG else 0o666)
+        path.write_bytes(content)

@@ -1,0 +1,65 @@
+"""Finding a board's USB port, and saying why one will not open."""
+
+import os
+from dataclasses import dataclass
+
+import serial
+from serial.tools.list_ports import comports
+
+from blimpctl.config.airship import Airship
+from blimpctl.deploy.drives import boot_drives
+from blimpctl.errors import BlimpError
+from blimpctl.ground.transport import explain_port_error
+
+PICO_MICROPYTHON = (0x2E8A, 0x0005)
+# Espressif, and the makers of the USB bridges on ESP32 boards: Silicon Labs, WCH and FTDI.
+ESP32_VENDORS = (0x303A, 0x10C4, 0x1A86, 0x0403)
+
+
+@dataclass(frozen=True)
+class Port:
+    device: str
+    serial_number: str | None = None
+
+    def locate(self) -> str:
+        """A board may come back from a reset under another device name."""
+        same = [p.device for p in comports() if self.serial_number and p.serial_number == self.serial_number]
+        return same[0] if len(same) == 1 else self.device
+
+
+def attached(board_type: str | None, radio: str | None = None) -> list[Port]:
+    """The ports that may be a board of this type. The desktop's `radio` can look just like an ESP32."""
+    ports = [p for p in sorted(comports()) if not radio or p.device not in (radio, os.path.realpath(radio))]
+    picos = [p for p in ports if (p.vid, p.pid) == PICO_MICROPYTHON]
+    if board_type == "esp32" or (board_type is None and not picos):
+        return [Port(p.device) for p in ports if p.vid in ESP32_VENDORS]
+    return [Port(p.device, p.serial_number) for p in picos]
+
+
+def find_port(chosen: str | None, airship: Airship | None) -> Port:
+    if chosen:
+        return next((port for port in attached("pico") if port.device == chosen), Port(chosen))
+    board_type, radio = (airship.board.type, airship.link.address) if airship else (None, None)
+    ports = attached(board_type, radio)
+    if len(ports) == 1:
+        return ports[0]
+    if ports:
+        names = ", ".join(port.device for port in ports)
+        raise BlimpError(f"More than one board is attached: {names}. Choose one with --port.")
+    if boot_drives():
+        raise BlimpError("The Pico is waiting for MicroPython. Run `blimpctl flash` first.")
+    others = [f"{p.device} ({p.description})" for p in sorted(comports()) if p.vid is not None]
+    raise BlimpError(
+        f"No {board_type or 'board'} found. Plug it in with a cable that carries data; a new board needs "
+        "`blimpctl flash` first."
+        + (f" If it is one of these, name it with --port: {', '.join(others)}." if others else "")
+    )
+
+
+def explain_refusal(device: str) -> str:
+    """mpremote drops the reason that a port would not open, so ask for it again."""
+    try:
+        serial.serial_for_url(device, exclusive=True).close()
+    except (OSError, ValueError) as error:
+        return f"{device}: {explain_port_error(error)}"
+    return f"{device} was busy a moment ago. Try again."

@@ -1,0 +1,70 @@
+"""`blimpctl selftest`: the core's checks and the loop's timing, on the attached board."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from blimpctl.deploy.bundle import CONFIG, MAIN, MANIFEST
+from blimpctl.deploy.connection import Connection, borrowed
+from blimpctl.deploy.ports import Port
+from blimpctl.errors import BlimpError
+
+PROBE = Path(__file__).with_name("probe.py")
+TICKS = 200
+WORK_S = 120.0
+# The rehearsal drives no pins, so the mean must leave room for the UART and PWM drivers.
+MEAN_LIMIT_MS = 9.0
+GAP_LIMIT_MS = 20.0  # one frame of a 50 Hz servo
+FREE_LIMIT_KB = 30.0
+
+VERIFY = """
+def verdict():
+    import main
+    try:
+        return main.verify(), ''
+    except ValueError as error:
+        return '', str(error)
+"""
+
+Result = tuple[str, bool, str]
+
+
+def selftest(port: Port, say: Callable[[str], None] = print) -> None:
+    with borrowed(port) as board:
+        facts = board.call("facts")
+        say(f"{port.device}: {facts['machine']}, MicroPython {facts['version']}, build {_build(board)}")
+        say("Testing. No pin is driven.")
+        results = _timing(board) + _checks(board)
+        board.reset()
+    for name, passed, detail in results:
+        say(f"  {'ok  ' if passed else 'FAIL'}  {name}: {detail}")
+    if failed := [name for name, passed, _ in results if not passed]:
+        raise BlimpError(f"The board failed {len(failed)} of {len(results)} checks: {'; '.join(failed)}.")
+    say(f"All {len(results)} checks passed.")
+
+
+def _build(board: Connection) -> str:
+    # Importing somebody else's main.py would run it.
+    if not (board.call("digest", MAIN) and board.call("mentions", MAIN, MANIFEST)):
+        raise BlimpError("The board has no firmware yet. Run `blimpctl deploy` first.")
+    board.execute(VERIFY)
+    build, problem = board.call("verdict", seconds=WORK_S)
+    if problem:
+        raise BlimpError(f"The firmware is not whole: {problem}. Run `blimpctl deploy` again.")
+    return build
+
+
+def _timing(board: Connection) -> list[Result]:
+    board.execute(PROBE.read_text(encoding="utf-8"), WORK_S)
+    found = board.call("rehearse", CONFIG, TICKS, seconds=WORK_S)
+    mean, gap, free = found["mean_ms"], found["gap_ms"], found["free_kb"]
+    return [
+        ("flight on made-up signed pose", not found["problem"], found["problem"] or f"{TICKS} ticks"),
+        ("mean tick", mean <= MEAN_LIMIT_MS, f"{mean:.2f} ms of 10, limit {MEAN_LIMIT_MS:g}"),
+        ("longest time between outputs", gap <= GAP_LIMIT_MS, f"{gap:.1f} ms, limit {GAP_LIMIT_MS:g}"),
+        ("free memory", free >= FREE_LIMIT_KB, f"{free:.0f} kB, at least {FREE_LIMIT_KB:g}"),
+    ]
+
+
+def _checks(board: Connection) -> list[Result]:
+    board.execute("from blimpcore import checks", WORK_S)
+    return board.call("checks.run", seconds=WORK_S)
