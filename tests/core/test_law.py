@@ -138,3 +138,21 @@ def test_converges_from_singular_starts(start, q, speed):
     # Without gravity, it ends pointing straight up or down at a fixed target, where oe has no meaning.
     count = 2 if start[2] and not speed else 3
     np.testing.assert_allclose(law.errors[:count], law.delta[:count], atol=0.015)
+
+
+def test_wrench_keeps_to_its_budget_of_float_operations(monkeypatch):
+    """The board's time goes on float operations, so count them."""
+    done = []
+
+    class Counted(float):
+        pass
+
+    def counting(operation):
+        return lambda *operands: done.append(operation) or Counted(operation(*operands))
+
+    for name in ["add", "radd", "sub", "rsub", "mul", "rmul", "truediv", "rtruediv", "neg", "abs"]:
+        setattr(Counted, f"__{name}__", counting(getattr(float, f"__{name}__")))
+    monkeypatch.setattr("blimpcore.errors.sqrt", counting(math.sqrt))
+    state = (ZERO, LEVEL, (0.1,) * 6, (2, 1, 0.5), (0.1, 0, 0))
+    SlidingModeLaw().wrench(*[[Counted(x) for x in part] for part in state])
+    assert 100 < len(done) <= 155
