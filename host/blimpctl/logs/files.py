@@ -3,11 +3,11 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 from typing import IO
 
 from blimpctl.errors import BlimpError
+from blimpctl.outdir import output_folder
 
 
 def find_log(path: str | Path) -> Path:
@@ -24,11 +24,8 @@ def find_log(path: str | Path) -> Path:
     return logs[0]
 
 
-def unused(folder: Path, stem: str, suffix: str) -> Path:
-    """`stem.suffix` in the folder, or `stem-2.suffix` and so on if that is taken."""
-    folder.mkdir(parents=True, exist_ok=True)
-    names = (f"{stem}{'' if number == 1 else f'-{number}'}{suffix}" for number in count(1))
-    return next(folder / name for name in names if not os.path.lexists(folder / name))
+def folder_for(log: Path, out: Path | None) -> Path:
+    return log.parent if out is None else output_folder(log.stem, out)
 
 
 @contextmanager

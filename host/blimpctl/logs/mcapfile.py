@@ -12,12 +12,13 @@ import numpy as np
 
 from blimpctl.errors import BlimpError
 from blimpctl.logs import columns
+from blimpctl.logs.configuration import controller_of
 from blimpctl.logs.container import EVENT_TOPIC, FRAME_TOPICS, Contents, Topics, read_contents, topic_name
 from blimpctl.logs.files import whole_file
 from blimpctl.logs.record import Flight, Run, Score
 from blimpctl.logs.writer import LogWriter
 
-__all__ = ["CUT_OFF", "LogWriter", "read_log", "run_from", "write_run"]
+__all__ = ["CUT_OFF", "LogWriter", "cut_off_warning", "read_log", "run_from", "write_run"]
 
 CUT_OFF = "The log is cut off or damaged here; what came before is intact"
 _NOT_FINITE = re.compile(r"(?<=:)-?(nan|inf)")
@@ -74,13 +75,15 @@ def run_from(contents: Contents, path: str | Path) -> Run:
         run = Run(
             kind=about["kind"],
             name=about["name"],
-            controller=about.get("controller") or _controller(about["config"]),
+            controller=about.get("controller") or controller_of(about["config"]),
             flights=flights,
             config=about["config"],
             score_after_s=about.get("score_after_s", 0.0),
             seed=about.get("seed"),
             paper_table=about.get("paper_table"),
         )
+    except BlimpError as error:
+        raise BlimpError(f"{path}: {error}") from None
     except (KeyError, TypeError, ValueError) as error:
         raise BlimpError(f"{path}: the log's contents are damaged ({error!r})") from None
     if not flights:
@@ -91,8 +94,12 @@ def run_from(contents: Contents, path: str | Path) -> Run:
     return run
 
 
-def _controller(config: dict[str, Any]) -> str:
-    return config.get("airship", {}).get("control", {}).get("controller", "unknown")
+def cut_off_warning(run: Run) -> str:
+    """A line for the terminal, or nothing if the log is whole."""
+    cuts = [t for t, text in run.flights[-1].events if text == CUT_OFF]
+    return (
+        f"warning: the log is cut off or damaged at {cuts[0]:.1f} s; using what came before\n" if cuts else ""
+    )
 
 
 def _simulated(contents: Contents) -> list[Flight]:

@@ -161,16 +161,13 @@ class _Plots:
         return [Section("Servos and motors", note, plots, columns=2)] if names else []
 
     def link(self) -> list[Section]:
-        if self.run.kind == "sim":
-            return []
-        from blimpctl.logs.health import link_health
-
+        health = getattr(self.flights[0], "health", {})  # only a flight rebuilt from frames has it
         plots = [
             Plot(
                 title,
                 [Line(*thin(t, y, self.points), name, at) for at, (name, (t, y)) in enumerate(found.items())],
             )
-            for title, found in link_health(self.flights[0]).items()
+            for title, found in health.items()
         ]
         note = "The radio as the ground station saw it, and the board's own counters."
         return [Section("Link health", note, plots)] if plots else []

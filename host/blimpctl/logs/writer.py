@@ -11,6 +11,7 @@ from typing import Any
 
 from blimpctl.errors import BlimpError
 from blimpctl.logs.container import Topics, topic_name
+from blimpctl.logs.frames import Decoder, kind_of
 
 FLUSH_S = 0.5  # what a kill can lose
 _BACKLOG = 200_000  # entries held while the disk stalls: over ten minutes of frames
@@ -24,8 +25,6 @@ class LogWriter:
     """
 
     def __init__(self, path: str | Path, kind: str, name: str, config: dict[str, Any]) -> None:
-        from blimpctl.logs.frames import Decoder
-
         self.path = Path(path)
         self.error: str | None = None
         self._decoders = {"up": Decoder(), "down": Decoder()}
@@ -98,9 +97,7 @@ class LogWriter:
         values = {name: _plain(getattr(message, name)) for name in message.get_fieldnames()}
         if kind not in self._fields:
             self._fields[kind] = {name: _schema(value) for name, value in values.items()}
-        # These share one message type among several quantities.
-        leaf = f"{kind}/{values['name']}" if kind.startswith(("DEBUG_", "NAMED_")) else kind
-        topic = topic_name(0, f"mavlink/{direction}/{leaf}")
+        topic = topic_name(0, f"mavlink/{direction}/{kind_of(message)}")
         self._topics.add(topic, f"mavlink.{kind}", self._fields[kind], t, json.dumps(values))
 
 

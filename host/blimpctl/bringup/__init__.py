@@ -1,0 +1,1 @@
+"""Checks and calibration for an airship on the bench."""

@@ -1,0 +1,164 @@
+"""The carry test: a few known moves by hand tell the tracker's axes, its units and the marker's heading."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from blimpctl.bringup.dialogue import Dialogue, Fault
+from blimpctl.config.pose import DIRECTIONS, NAMED_AXES, UNITS, Pose, axis_directions
+from blimpctl.errors import BlimpError
+from blimpctl.ground.frames import Frame, from_euler, multiply, to_euler
+from blimpctl.ground.sources import PoseSource, wait_for_pose
+
+_INVERSE = np.array([1.0, -1.0, -1.0, -1.0])
+_AVERAGE_S = 0.3
+_SCALE_SLACK = 1.4  # the nearest two units, cm and in, are 2.54 apart
+_STRAIGHT_DEG = 30  # how far a move by hand may stray
+_HEADING_DEG = 12  # how well a heading can be judged by eye
+_SENDER_SLIPS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "its quaternion is in the order x, y, z, w; send w first": lambda q: np.roll(q, 1, axis=-1),
+    "its quaternion is the inverse one; send the rotation from body to world": lambda q: q * _INVERSE,
+}
+
+
+class Poses(NamedTuple):
+    """In the tracker's own numbers, one row after each move: start, forward, right, up, turn, nose up."""
+
+    positions: np.ndarray
+    quaternions: np.ndarray
+
+
+def carry_test(
+    source: PoseSource, pose: Pose, dialogue: Dialogue, distance_m: float, in_metres: bool
+) -> list[Fault]:
+    """`source` must be raw. `in_metres` is for a tracker whose units are not the user's to set."""
+    wait_for_pose(source, 5)
+    held = []
+    for instruction in (
+        "Hold the airship level and still, with room ahead and to its right.",
+        f"Carry it {distance_m:g} m straight ahead, nose first, without turning it.",
+        f"Carry it about {distance_m:g} m to its own right, without turning it.",
+        "Raise it by about half a metre.",
+        "Turn its nose a quarter turn to the right (clockwise from above).",
+        "Tip its nose up by about 30 degrees, and hold it there.",
+    ):
+        dialogue.wait(instruction)
+        held.append(_held_pose(source))
+    return diagnose(Poses(*map(np.array, zip(*held, strict=True))), pose, distance_m, in_metres)
+
+
+def _held_pose(source: PoseSource) -> tuple[np.ndarray, np.ndarray]:
+    wait_for_pose(source, 5)  # this one may date from before the move
+    samples, until = [wait_for_pose(source, 5)], time.monotonic() + _AVERAGE_S
+    while time.monotonic() < until:
+        samples.append(wait_for_pose(source, 5))
+    return np.median(np.array([sample.position for sample in samples]), axis=0), np.array(
+        samples[-1].quaternion
+    )
+
+
+def diagnose(poses: Poses, pose: Pose, distance_m: float, in_metres: bool = False) -> list[Fault]:
+    """Nothing if the [pose] table fits the moves. A fix is offered only if it explains all of them."""
+    forward, right, up = np.diff(poses.positions[:4], axis=0)
+    try:
+        units = _units(float(np.linalg.norm(forward)), distance_m)
+        axes = _axes(*(move * UNITS[units] for move in (forward, right, up)), pose.axes)
+        north, east, _ = Frame(axes).points(forward)
+        heading = math.atan2(east, north)
+        rotation = _marker_rotation(poses.quaternions, axes, heading)
+    except BlimpError as error:
+        return [Fault(str(error))]
+
+    faults, lines = [], []
+    if units != pose.units:
+        if in_metres:
+            seen = float(np.linalg.norm(forward))
+            return [Fault(f"{distance_m:g} m shows as {seen:.3g} m: calibrate the cameras again")]
+        faults.append(f"the tracker counts in {units}, not {pose.units}")
+        lines.append(f'units = "{units}"')
+    if axes != pose.axes:
+        faults.append(f"its axes are {axes}, not {pose.axes}")
+        lines.append(f'axes = "{axes}"')
+    off_by = _angle_deg(rotation, from_euler(*np.radians(pose.marker_rotation_deg)))
+    if off_by > _HEADING_DEG:
+        faults.append(f"its idea of the nose and of level is {off_by:.0f} degrees out")
+        lines.append(f"marker_rotation_deg = {_tidy_angles(rotation)}")
+    return [Fault("; ".join(faults), ("[pose]", *lines))] if faults else []
+
+
+def _units(length: float, distance_m: float) -> str:
+    misfit = {unit: abs(math.log(max(length, 1e-9) * metres / distance_m)) for unit, metres in UNITS.items()}
+    best = min(misfit, key=misfit.__getitem__)
+    if misfit[best] > math.log(_SCALE_SLACK):
+        raise BlimpError(
+            f"the move of {distance_m:g} m shows as {length:.3g}, which fits no unit. "
+            "Is the tracker following this airship? Measure the distance and try again"
+        )
+    return best
+
+
+def _axes(forward: np.ndarray, right: np.ndarray, up: np.ndarray, in_file: str) -> str:
+    """North is a free choice, so the file's axes are kept if they have the right up and handedness."""
+    if min(np.linalg.norm(right), np.linalg.norm(up)) < 0.15:
+        raise BlimpError("the airship hardly moved to the right or upward; try again with larger moves")
+    moves = np.array([move / np.linalg.norm(move) for move in (forward, right, -up)])
+    slack = math.radians(_STRAIGHT_DEG)
+    if np.abs(moves @ moves.T - np.eye(3)).max() > math.sin(slack):
+        raise BlimpError("the three moves were not at right angles; try again")
+    every = (",".join(words) for words in itertools.permutations(DIRECTIONS, 3))
+    for axes in (in_file, *NAMED_AXES, *filter(_spans_space, every)):
+        seen = Frame(axes).points(moves)
+        if seen[2, 2] > math.cos(slack) and np.linalg.det(seen) > 0:
+            return axes
+    raise BlimpError("none of the tracker's axes is vertical; set its ground plane again")
+
+
+def _spans_space(axes: str) -> bool:
+    try:
+        return bool(axis_directions(axes))
+    except ValueError:
+        return False
+
+
+def _marker_rotation(quaternions: np.ndarray, axes: str, heading: float) -> np.ndarray:
+    rotation = _explain(quaternions, axes, heading)
+    if rotation is not None:
+        return rotation
+    for slip, mend in _SENDER_SLIPS.items():
+        if _explain(mend(quaternions), axes, heading) is not None:
+            raise BlimpError(f"the tracker's attitude does not follow the airship: {slip}")
+    raise BlimpError(
+        "the tracker's attitude does not follow the moves. Try again, with no turning until asked. "
+        "If it stays so, the attitude is in other axes than the position, or the marker pattern is symmetric"
+    )
+
+
+def _explain(quaternions: np.ndarray, axes: str, heading: float) -> np.ndarray | None:
+    """The marker's rotation on the body, or None if no fixed rotation gives the attitudes asked for."""
+    marker = Frame(axes).attitude(quaternions)
+    carried = marker[0] + marker[1] * np.sign(marker[0] @ marker[1])  # the mean over the forward move
+    rotation = multiply(from_euler(0, 0, -heading), carried / np.linalg.norm(carried))
+    body = multiply(marker, rotation * _INVERSE)
+    asked = from_euler(0, 0, heading + np.radians([0, 0, 0, 0, 90]))
+    roll, pitch, _ = np.degrees(to_euler(multiply(body[4] * _INVERSE, body[5])))
+    followed = all(
+        _angle_deg(seen, wanted) < _STRAIGHT_DEG for seen, wanted in zip(body[:5], asked, strict=True)
+    )
+    return rotation if followed and pitch > max(10, 1.5 * abs(roll)) else None
+
+
+def _angle_deg(a: np.ndarray, b: np.ndarray) -> float:
+    return math.degrees(2 * math.acos(min(abs(float(a @ b)), 1.0)))
+
+
+def _tidy_angles(rotation: np.ndarray) -> list[int]:
+    """Whole quarter turns if they are near: a hand is less exact than a marker's definition."""
+    for roll, yaw, pitch in itertools.product((0, 90, -90, 180), (0, 90, -90, 180), (0, 90, -90)):
+        if _angle_deg(rotation, from_euler(*np.radians([roll, pitch, yaw]))) < _HEADING_DEG / 2:
+            return [roll, pitch, yaw]
+    roll, pitch, yaw = (round(angle) for angle in np.degrees(to_euler(rotation)))
+    return [0, 0, yaw] if math.hypot(roll, pitch) < _HEADING_DEG / 2 else [roll, pitch, yaw]

@@ -1,0 +1,61 @@
+"""Talking to the person at the bench."""
+
+from dataclasses import dataclass
+
+import typer
+
+from blimpctl.config.airship import Airship
+from blimpctl.errors import BlimpError
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something found wrong, and the lines of the airship file that put it right, if any do."""
+
+    text: str
+    lines: tuple[str, ...] = ()
+
+
+class Dialogue:
+    """No question has a default, so that leaning on Enter never passes a check or starts a motor."""
+
+    def say(self, text: str = "") -> None:
+        typer.echo(text)
+
+    def ask(self, question: str) -> str:
+        return str(typer.prompt(question, default="", show_default=False, prompt_suffix=" ")).strip()
+
+    def wait(self, instruction: str) -> None:
+        self.ask(f"{instruction} Then press Enter.")
+
+    def choose(self, question: str, choices: list[str]) -> str:
+        """One of `choices`, in any letter case, or the start of just one."""
+        while True:
+            answer = self.ask(f"{question} [{'/'.join(choices)}]").lower()
+            matches = [choice for choice in choices if answer and choice.startswith(answer)]
+            if len(matches) == 1:
+                return matches[0]
+
+    def insist(self, warning: str, word: str) -> None:
+        if self.ask(f'{warning} Type "{word}" to go on:').lower() != word:
+            raise BlimpError(f'stopped: the answer was not "{word}", so nothing was moved')
+
+    def propellers_off(self) -> None:
+        self.insist("Motors and servos will move. Take every propeller off.", "off")
+
+
+def engine_name(airship: Airship, index: int) -> str:
+    name = "".join(letter for letter in airship.engines[index].name if letter.isprintable())
+    return f"engine {index + 1} ({name})" if name else f"engine {index + 1}"
+
+
+def chosen_engines(airship: Airship, choice: str | None) -> list[int]:
+    """The indexes of all engines, or of the one with that number or name."""
+    indexes = list(range(len(airship.engines)))
+    if choice is None:
+        return indexes
+    found = [i for i in indexes if choice.strip().lower() in (str(i + 1), airship.engines[i].name.lower())]
+    if len(found) != 1:
+        names = ", ".join(engine_name(airship, index) for index in indexes)
+        raise BlimpError(f"--engine {choice!r} does not name one engine; there are {names}")
+    return found
