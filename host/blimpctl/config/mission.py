@@ -21,7 +21,7 @@ _ALWAYS = ("kind", "speed_m_s", "acceleration_m_s2", "pace")
 _KEYS: dict[str, tuple[str, ...]] = {
     "paper": ("start_m", "duration_s"),
     "hold": ("position_m", "duration_s"),
-    "line": ("start_m", "velocity_m_s", "duration_s"),
+    "line": ("start_m", "velocity_m_s", "heading_deg", "duration_s"),
     "circle": _TURNING,
     "helix": (*_TURNING, "climb_m_s"),
     "figure-eight": _TURNING,
@@ -42,7 +42,7 @@ class Mission(Section):
 
     start_m: Point | None = None
     position_m: Point = (0.0, 0.0, 0.0)
-    velocity_m_s: Point = (0.1, 0.0, 0.0)
+    velocity_m_s: Point | None = None
 
     heading_deg: Number = 0.0
     radius_m: Positive = 2.0
@@ -85,6 +85,8 @@ class Mission(Section):
                 raise ValueError(f'{key} means nothing for kind = "{self.kind}", which takes {keys}')
         if self.kind in ("recording", "python") and self.file is None:
             raise ValueError(f'kind = "{self.kind}" needs file = "..."')
+        if self.velocity_m_s is not None and self.heading_deg:
+            raise ValueError("give a line either velocity_m_s, or heading_deg with speed_m_s")
         if self.kind == "waypoints":
             self._check_waypoints()
         return self

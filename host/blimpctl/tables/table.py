@@ -78,7 +78,7 @@ def read_table(
 def headless_grid(sheet: Sheet, names: Sequence[str], separators: Sequence[str] = SEPARATORS) -> Grid | None:
     """The sheet under a header of `names`, if it opens with just so many numbers and has no header."""
     for separator in separators if names else ():
-        above = []
+        above: list[Row] = []
         for row in sheet.head(separator):
             if len(row.filled) == len(names) and all(map(is_number, row.cells[: len(names)])):
                 return Grid(sheet, separator, above, Row(row.line - 1, list(names)))
@@ -98,19 +98,10 @@ def extract(
 ) -> Table:
     """The columns at known places. Formats with a header of their own come in here."""
     ordered = [places[column.name] for column in columns]
-    lines, cells, unused = _collect(grid, rows, ordered)
+    lines, cells, unused, prose = _collect(grid, rows, ordered)
     if lines and _is_units_row([column[0] for column in cells], columns):
-        under = [key(column.pop(0)) for column in cells]
-        for place, column, unit in zip(ordered, columns, under, strict=True):
-            if place.unit and unit and column.units[place.unit] != column.units[unit]:
-                raise grid.sheet.error(
-                    lines[0], f"{shown(unit)} disagrees with the title {shown(place.label)}"
-                )
-        ordered = [
-            place._replace(unit=place.unit or unit or None)
-            for place, unit in zip(ordered, under, strict=True)
-        ]
-        del lines[0]
+        under = Row(lines.pop(0), [column.pop(0) for column in cells])
+        ordered = [_with_unit(grid, c, ordered[i], under.line, under.cells[i]) for i, c in enumerate(columns)]
     if not lines:
         raise grid.sheet.error(grid.header.line, "there are no rows of numbers under this header")
     table = Table(grid.sheet, {}, {}, np.array(lines), unused)
@@ -125,7 +116,7 @@ def extract(
         unit = _stated_unit(grid, column, place, units.get(column.name))
         if unit is None and not found.suffixes:
             siblings = [name for c, name in zip(columns, named, strict=True) if c.units is column.units]
-            unit = _assumed_unit(grid, column, place, siblings)
+            unit = _assumed_unit(grid, column, place, [*siblings, *_unit_words(prose)])
         table.columns[column.name] = _in_si(table, column, place, found, unit)
         table.units[column.name] = unit or key(next(iter(found.suffixes.values()), "")) or None
     return table
@@ -139,24 +130,29 @@ def warn(message: str) -> None:
 
 def _collect(
     grid: Grid, rows: Iterable[Row], places: Sequence[Place]
-) -> tuple[list[int], list[list[str]], tuple[str, ...]]:
-    """The line numbers and the wanted cells of the rows of data, and the titles of the numbers left out."""
+) -> tuple[list[int], list[list[str]], tuple[str, ...], list[str]]:
+    """The line and wanted cells of each row of data, the titles of numbers left out, and all other text."""
     titles = header.titles(grid)
     positions = [place.position for place in places]
     lines: list[int] = []
     cells: list[list[str]] = [[] for _ in places]
     notes: list[Row] = []
+    prose = [cell for row in grid.above for cell in row.cells]
     last = grid.header
     for row in rows:
-        if row.cells == grid.header.cells or _is_comment(grid, row, positions):
+        if row.cells == grid.header.cells:
+            continue
+        if _is_comment(grid, row, positions):
+            prose += row.cells
             continue
         if _is_note(row, grid.separator):
+            prose += row.cells
             notes.append(row)
             continue
         if notes and lines:
             text = shown(notes[0].filled[0])
             raise grid.sheet.error(notes[0].line, f"{text} is not a row of numbers; start a comment with #")
-        _check_width(grid, row, len(titles), max(positions))
+        _check_width(grid, row, len(titles))
         notes, last = [], row
         lines.append(row.line)
         for column, position in zip(cells, positions, strict=True):
@@ -164,7 +160,8 @@ def _collect(
     for note in notes:
         warn(f"{grid.sheet.path}, line {note.line}: {shown(note.filled[0])} is taken as a note and skipped")
     unused = (title for i, title in enumerate(titles) if i not in positions and is_number(last.cell(i)))
-    return lines, cells, tuple(unused)
+    prose += (title for i, title in enumerate(titles) if i not in positions and not last.cell(i))
+    return lines, cells, tuple(unused), prose
 
 
 def _is_comment(grid: Grid, row: Row, positions: Sequence[int]) -> bool:
@@ -187,11 +184,11 @@ def _is_note(row: Row, separator: str) -> bool:
     return prose and first[0].isalpha() and not re.search(r"\d[,;\t ]+-?\d.*[,;\t ]-?\d", first[:200])
 
 
-def _check_width(grid: Grid, row: Row, width: int, last_used: int) -> None:
+def _check_width(grid: Grid, row: Row, width: int) -> None:
     if len(row.cells) > width and any(map(is_number, row.cells[width : width + 1])):
         hint = "; with decimal commas, separate the cells by semicolons" if grid.separator == "," else ""
         raise grid.sheet.error(row.line, f"there are {len(row.cells)} cells under {width} titles{hint}")
-    if grid.separator == SPACES and last_used < len(row.cells) < width and is_number(row.cells[-1]):
+    if grid.separator == SPACES and 1 < len(row.cells) < width and is_number(row.cells[-1]):
         later = header.titles(grid)[len(row.cells) :]
         if any(key(title) not in ("name", "note", "notes", "comment", "label") for title in later):
             raise grid.sheet.error(row.line, f"there are {len(row.cells)} cells under {width} titles")
@@ -200,6 +197,13 @@ def _check_width(grid: Grid, row: Row, width: int, last_used: int) -> None:
 def _is_units_row(cells: Sequence[str], columns: Sequence[Column]) -> bool:
     names = [key(cell) for cell in cells]
     return any(names) and all(not name or name in c.units for name, c in zip(names, columns, strict=True))
+
+
+def _with_unit(grid: Grid, column: Column, place: Place, line: int, cell: str) -> Place:
+    """The place, with the unit that stands under its title."""
+    if place.unit and key(cell) and column.units[place.unit] != column.units[key(cell)]:
+        raise grid.sheet.error(line, f"{shown(cell)} disagrees with the title {shown(place.label)}")
+    return place._replace(unit=place.unit or key(cell) or None)
 
 
 def _stated_unit(grid: Grid, column: Column, place: Place, given: str | None) -> str | None:
@@ -216,12 +220,11 @@ def _stated_unit(grid: Grid, column: Column, place: Place, given: str | None) ->
     return key(given)
 
 
-def _assumed_unit(grid: Grid, column: Column, place: Place, siblings: Sequence[str]) -> str | None:
+def _assumed_unit(grid: Grid, column: Column, place: Place, hints: Sequence[str]) -> str | None:
     """The usual unit, unless something in the file suggests another."""
     if column.assumed is None:
         return None
-    above = [word for row in grid.above for cell in row.cells for word in _unit_words(cell)]
-    for name in (*siblings, *above):
+    for name in hints:
         if name in column.units and column.units[name] != column.units[column.assumed]:
             fix = f"put it in the title, as in {column.name} ({name})"
             raise grid.sheet.error(
@@ -230,9 +233,9 @@ def _assumed_unit(grid: Grid, column: Column, place: Place, siblings: Sequence[s
     return column.assumed
 
 
-def _unit_words(cell: str) -> list[str]:
+def _unit_words(prose: Sequence[str]) -> list[str]:
     """The words that could state a unit: not "in", "us" or "min", nor one that follows a number."""
-    parts = words(cell)
+    parts = [word for cell in prose[:1000] for word in words(cell)]
     pairs = zip(["", *parts], parts, strict=False)
     return [word for before, word in pairs if word not in ("in", "us", "min") and not before.isdigit()]
 

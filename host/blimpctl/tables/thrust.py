@@ -53,7 +53,9 @@ def _as_fraction(table: Table, esc_us: tuple[float, float] | None) -> Array:
         table.require(is_pulse, "the throttle is not a pulse width between 500 and 2500 us")
         if esc_us is None:
             raise table.sheet.error(None, "throttle is a pulse width, but the ESC's range is not known")
-        return (values - esc_us[0]) / (esc_us[1] - esc_us[0])
+        off, full = esc_us
+        one_way = 2 * off - full < _PULSE_RANGE_US[0]  # no pulse is left for full reverse
+        return np.maximum((values - off) / (full - off), 0.0 if one_way else -np.inf)
     if unit is not None and top <= 0.01:
         raise table.sheet.error(
             None, "throttle never passes 1 %; if it runs from 0 to 1, call it throttle (0-1)"

@@ -38,17 +38,18 @@ def _as_drawn(mission: Mission) -> Trajectory:
 
 def _shape(mission: Mission) -> tuple[Curve, float | None, float | None]:
     """The curve, the time at which it ends, and the time after which it repeats."""
-    start = mission.start_m or _ORIGIN
+    start, heading = mission.start_m or _ORIGIN, math.radians(mission.heading_deg)
     if mission.kind == "paper":
         return shapes.paper(start), mission.duration_s, None
     if mission.kind == "hold":
         return shapes.line(mission.position_m, _ORIGIN), mission.duration_s, None
     if mission.kind == "line":
-        return shapes.line(start, mission.velocity_m_s), mission.duration_s, None
+        level = (mission.speed_m_s * math.cos(heading), mission.speed_m_s * math.sin(heading), 0.0)
+        return shapes.line(start, mission.velocity_m_s or level), mission.duration_s, None
     eight = mission.kind == "figure-eight"
     curve = shapes.turning(
         start,
-        math.radians(mission.heading_deg),
+        heading,
         mission.radius_m,
         mission.speed_m_s,
         side=1.0 if mission.turn == "right" else -1.0,

@@ -36,9 +36,9 @@ class _Stretch:
 class Player:
     """The reference to send at each moment of a flight.
 
-    It leaves `start_position` at the first `now` it is given, moves straight to the trajectory's start, and
-    gathers speed along it. `now` is in seconds on any clock that does not go back. Every command replaces
-    the whole plan at once, so one thread may command while another reads setpoints.
+    It leaves `start_position` at the first `now` it is given, moves straight to where the trajectory is at
+    `from_s`, and gathers speed along it. `now` is in seconds on any clock that does not go back. Every
+    command replaces the whole plan at once, so one thread may command while another reads setpoints.
     """
 
     def __init__(
@@ -47,11 +47,12 @@ class Player:
         start_position: ArrayLike,
         speed_m_s: float = 0.2,
         acceleration_m_s2: float = 0.03,
+        from_s: float = 0.0,
     ) -> None:
         self._mission = trajectory
         self._speed, self._acceleration = speed_m_s, acceleration_m_s2
         self._start = _point(start_position)
-        self._left_at = 0.0
+        self._left_at = from_s
         self._plan: list[_Stretch] = []
 
     def setpoint(self, now: float) -> tuple[Vector, Vector, Vector]:
@@ -96,7 +97,9 @@ class Player:
         self._plan = [*plan, leg, _Stretch(arrival, "paused", leg.track, arrival - leg.start, 0.0)]
 
     def _current(self, now: float) -> _Stretch:
-        plan = self._plan = self._plan or self._lead_in(now, self._start)
+        if not self._plan:
+            self._plan = self._lead_in(now, self._start)
+        plan = self._plan
         return next((stretch for stretch in reversed(plan) if stretch.start <= now), plan[0])
 
     def _lead_in(self, now: float, position: Array) -> list[_Stretch]:

@@ -59,7 +59,7 @@ def read_route(mission: Mission) -> Route:
     route.require(
         np.arange(len(route.points)) < MAX_WAYPOINTS, f"past the limit of {MAX_WAYPOINTS} waypoints"
     )
-    route.require((np.abs(route.points) <= _FARTHEST_M).all(axis=1), "more than 100 km away; check the units")
+    route.require(np.abs(route.points).max(axis=1) <= _FARTHEST_M, "more than 100 km away; check the units")
     route.require((route.waits >= 0) & (route.waits <= 1e6), "the wait must be from 0 to 1,000,000 s")
     if route.times is not None:
         route.require((route.times >= 0) & (route.times <= 1e6), "the time must be from 0 to 1,000,000 s")

@@ -24,7 +24,7 @@ def paper(start: ArrayLike) -> Curve:
 
 def line(start: ArrayLike, velocity: ArrayLike) -> Curve:
     def curve(t: Array) -> Motion:
-        v = np.outer(np.ones_like(t), velocity)
+        v = np.outer(np.ones_like(t), np.asarray(velocity, dtype=float))
         return np.asarray(start) + t[:, None] * v, v, np.zeros_like(v)
 
     return curve

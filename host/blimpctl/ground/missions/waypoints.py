@@ -67,7 +67,7 @@ def _cruise(points: Array, waits: Array, speed: float, acceleration: float) -> T
     grid = np.interp(np.arange((len(knots) - 1) * per_leg + 1) / per_leg, np.arange(len(knots)), knots)
     rests = np.zeros(len(grid))
     rests[::per_leg] = waits
-    progress, arrivals = _progress(grid, _fastest_rates(path, grid, rests > 0, speed, acceleration), rests)
+    progress, arrivals = _progress(grid, _fastest_rates(path, grid, rests, speed, acceleration), rests)
 
     def curve(t: Array) -> Motion:
         s, rate, change = progress(t), progress(t, 1)[:, None], progress(t, 2)[:, None]
@@ -78,7 +78,7 @@ def _cruise(points: Array, waits: Array, speed: float, acceleration: float) -> T
     return Trajectory(curve, float(progress.x[-1]), legs)
 
 
-def _fastest_rates(path: PPoly, grid: Array, stops: Array, speed: float, acceleration: float) -> Array:
+def _fastest_rates(path: PPoly, grid: Array, rests: Array, speed: float, acceleration: float) -> Array:
     """ds/dt at each grid point, such that |p′·ṡ| ≤ speed and |p″·ṡ²| + |p′·s̈| ≤ acceleration in between."""
     step = np.diff(grid)
     tangent, bend = path(grid, 1), path(grid[:-1], 2)
@@ -89,7 +89,7 @@ def _fastest_rates(path: PPoly, grid: Array, stops: Array, speed: float, acceler
     cap = np.minimum((speed / most_tangent) ** 2, _BEND_SHARE * acceleration / (most_bend + 1e-12))
     gain = (2 * step * (acceleration - most_bend * cap) / most_tangent).tolist()
 
-    squares = np.where(stops, 0.0, np.minimum(np.append(0.0, cap), np.append(cap, 0.0))).tolist()
+    squares = np.where(rests > 0, 0.0, np.minimum(np.append(0.0, cap), np.append(cap, 0.0))).tolist()
     for i in range(len(gain)):
         squares[i + 1] = min(squares[i + 1], squares[i] + gain[i])
     for i in reversed(range(len(gain))):

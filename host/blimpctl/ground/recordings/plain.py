@@ -30,9 +30,10 @@ def has_attitude(sheet: Sheet) -> bool:
     return sum(match(column, cell) is not None for column in ATTITUDE_COLUMNS for cell in cells) >= 3
 
 
-def read(sheet: Sheet, units: str | None) -> Recording:
+def read(sheet: Sheet, units: str | None, usual_units: str) -> Recording:
     tum = is_tum(sheet)
-    table = read_table(sheet, _COLUMNS, dict.fromkeys(XYZ, units), gaps=True, headless=_TUM if tum else ())
+    columns = [replace(c, assumed=usual_units) if c.name in XYZ and not tum else c for c in _COLUMNS]
+    table = read_table(sheet, columns, dict.fromkeys(XYZ, units), gaps=True, headless=_TUM if tum else ())
     about = ("TUM trajectory", None, "z-up") if tum else ("pose table", None, None)
     return assemble(table, table["time"] if tum else _seconds(table), _attitude(table), about)
 

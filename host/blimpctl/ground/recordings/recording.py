@@ -43,10 +43,11 @@ def assemble(
     table.require(steps >= 0, "the time goes back")
     table.require(times - times[0] <= _LONGEST_S, "the recording runs past the limit of 24 hours")
     positions = table.stack(XYZ)
-    table.require(~(np.abs(positions) > 1e8).any(axis=1), "the position is too far away to be real")
-    tracked = ~np.isnan(positions).any(axis=1)
+    farthest = np.abs(positions).max(axis=1)
+    table.require(~(farthest > 1e8), "the position is too far away to be real")
+    tracked = ~np.isnan(farthest)
     if zero_is_lost:
-        tracked &= positions.any(axis=1)
+        tracked &= farthest > 0
     if quaternions is not None:
         length = np.linalg.norm(np.clip(quaternions, -9, 9), axis=1)
         tracked &= length > 0

@@ -43,6 +43,8 @@ def read(grid: Grid, body: str | None, units: str | None) -> Recording:
         lambda row: row.cells[0][:1].isdigit() or key(row.cells[0]) not in _SECTIONS, grid.body()
     )
     table = extract(grid, rows, columns, places, dict.fromkeys(XYZ, units), gaps=True)
+    if "rw" not in found and None in (table.units[f"q{axis}"] for axis in XYZ):
+        raise grid.sheet.error(first.line, "the rotation has no unit (rad or deg)")
     about = ("Vicon Tracker CSV", name, "z-up")
     return assemble(table, table["frame"] / rate, attitude_of(table, order), about, zero_is_lost=True)
 
