@@ -23,13 +23,15 @@ from blimpctl.errors import BlimpError
 
 
 class Start(Section):
-    """At rest and level, near the start of the mission and facing along it."""
+    """At rest, near the start of the mission and facing along it."""
 
     behind_m: float = Field(0.6, ge=-1000, le=1000)
     position_m: Vector | None = None  # in place of behind_m
     spread_m: NonNegative = Field(0.3, le=1000)
     yaw_deg: float | None = None
     yaw_spread_rad: NonNegative = 0.5
+    tilt_spread_rad: NonNegative = Field(0.0, le=1)
+    lead_in: bool = False  # join the mission from the start, as `blimpctl fly` does
 
 
 class Sensors(Section):
@@ -132,6 +134,12 @@ class Scenario(Document):
     @property
     def scored_from(self) -> float:
         return self.duration_s / 2 if self.score_after_s is None else self.score_after_s
+
+    def flown_airship(self) -> Airship:
+        """The airship with this scenario's choice of controller."""
+        control = self.airship.control
+        chosen = control.model_copy(update={"controller": self.controller or control.controller})
+        return self.airship.model_copy(update={"control": chosen})
 
     def changed(self, **changes: Any) -> "Scenario":
         """A validated copy with other values. A dict changes only the keys that it names in a table."""

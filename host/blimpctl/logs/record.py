@@ -37,6 +37,7 @@ class Flight:
     score: Score | None = None  # None if nothing fell in the scoring window
     steps: int = 0  # control steps
     label: str = ""
+    disarmed_s: float | None = None  # when a failsafe ended a simulated flight
     events: list[tuple[float, str]] = field(default_factory=list)
     frames: list[tuple[float, Literal["up", "down"], bytes]] = field(default_factory=list, repr=False)
 

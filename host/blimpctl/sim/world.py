@@ -10,6 +10,7 @@ import numpy as np
 from blimpctl.config.hull import Hull
 from blimpctl.config.scenario import Scenario, Start, Truth
 from blimpctl.errors import BlimpError
+from blimpctl.ground.frames import from_euler
 from blimpctl.ground.missions import Trajectory, build_trajectory
 from blimpctl.sim.engines import Engines
 from blimpctl.sim.plant import STEP_S, Plant
@@ -83,4 +84,5 @@ def starting_pose(
         position = np.array(start.position_m)
     position = position + start.spread_m * rng.uniform(-1, 1, 3)
     yaw += start.yaw_spread_rad * rng.uniform(-1, 1)
-    return position.tolist(), [math.cos(yaw / 2), 0.0, 0.0, math.sin(yaw / 2)]
+    roll, pitch = start.tilt_spread_rad * rng.uniform(-1, 1, 2)
+    return position.tolist(), list(from_euler(roll, pitch, yaw))

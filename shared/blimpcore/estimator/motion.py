@@ -4,6 +4,8 @@ Every tick integrates the model. Samples are only summed as they come; a Kalman 
 means once a cycle, a step each tick, so that no tick is long and the cost is the same at any sample rate.
 """
 
+from math import sqrt
+
 from blimpcore.estimator.attitude import Attitude
 from blimpcore.estimator.kalman import Kalman
 from blimpcore.model import Model, clamp
@@ -32,6 +34,7 @@ class Motion:
         self.v = self._a = (0.0, 0.0, 0.0)
         self.variance = 0.1**2  # of one position sample on one axis; learnt from the samples
         self._pairs = 0
+        self.doubt = 0.1  # m, one standard deviation of the level position
         self._level = Kalman((0.3, 0.3, 0.5, 0.5, 0.0, 0.0, 0.0))
         self._upright = Kalman((0.3, 0.5, 0.0))
         self._latest: "tuple[float, float, float] | None" = None
@@ -177,6 +180,7 @@ class Motion:
             yield
             level.measure(_Y + 2 * order, y / count - dy, variance)
             yield
+        self.doubt = sqrt(0.5 * (level.P[_X][_X] + level.P[_Y][_Y]))
 
     def _spread_in_flight(self, span: float) -> "Iterator[None]":
         """Propagate the covariance through the model's dependence on wind and bias, and add its doubt."""

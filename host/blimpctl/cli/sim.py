@@ -1,0 +1,79 @@
+"""blimpctl sim"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_DATA = Path(__file__).parent.parent / "data"
+
+
+def complete_scenario(typed: str) -> list[str]:
+    names = [path.stem for path in (_DATA / "scenarios").glob("*.toml")] + [
+        str(p) for p in Path().glob("*.toml")
+    ]
+    return sorted(name for name in names if name.startswith(typed))
+
+
+def command(
+    scenario: Annotated[
+        str, typer.Argument(help="A scenario file, or a bundled name.", autocompletion=complete_scenario)
+    ],
+    controller: Annotated[
+        str | None, typer.Option(metavar="NAME", help="tracking, paper, pid, or FILE.py:Class.")
+    ] = None,
+    flights: Annotated[int | None, typer.Option(metavar="N", help="How many flights.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The same seed repeats a run exactly.")
+    ] = None,
+    airship: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Fly this airship in place of the scenario's.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder for the log and the report.")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON object in place of the table.")
+    ] = False,
+    live: Annotated[bool, typer.Option("--live", help="Watch the first flight in 3D, in real time.")] = False,
+) -> None:
+    """Fly a scenario in simulation, and write a log and a report.
+
+    Bundled: paper-sim, paper-exp1, paper-exp2, pose-only, heavy, draught, hold, helix, figure-eight.
+
+    \b
+    Examples:
+      blimpctl sim paper-exp1 --controller paper
+      blimpctl sim helix --airship small --flights 4
+      blimpctl sim my-airship-scenario.toml --seed 7 --json
+    """
+    import contextlib
+    import json
+    import sys
+
+    from blimpctl.config.scenario import load_scenario
+    from blimpctl.logs import summary
+    from blimpctl.logs.mcapfile import write_run
+    from blimpctl.logs.report import write_report
+    from blimpctl.outdir import output_folder, unused
+    from blimpctl.sim.console import run_with_progress
+    from blimpctl.sim.run import Simulation
+
+    # A user's controller or mission may print, and standard output is for the result alone.
+    with contextlib.redirect_stdout(sys.stderr):
+        loaded = load_scenario(scenario)
+        simulation = Simulation(
+            loaded.changed(airship=airship) if airship else loaded, controller, flights, seed
+        )
+        folder = output_folder(loaded.name, out) if out else None
+        run = run_with_progress(simulation, live)
+    folder = folder or output_folder(loaded.name)
+    log = unused(folder / "log.mcap")
+    report = unused(folder / f"report{log.stem.removeprefix('log')}.html")
+    write_run(log, run)
+    write_report(run, report)
+    if as_json:
+        print(json.dumps(summary.as_json(run) | {"log": str(log), "report": str(report)}))
+    else:
+        summary.print_summary(run)
+        print(f"\nReport: {report}\nLog:    {log}")
