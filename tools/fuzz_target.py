@@ -6,9 +6,10 @@ import random
 import struct
 import sys
 
-from blimpboard import mavlink
+from blimpboard import mavlink, settings
 from blimpboard import messages as m
 from blimpboard.loop import FlightLoop
+from blimpcore import settings as core_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ NAN, INF = float("nan"), float("inf")
 FLOATS = (0.0, -0.0, 1.0, -1.0, 0.5, 2.0, 3.0, 5.0, 10.0, 1500.0, NAN, INF, -INF, 3e38, -3e38, 1e-40, 1e9)
 COMMANDS = (20, 21, 176, 183, 185, 209, 245, 246, 400, 401, 511, 512, 520, 0, 65535)
 MESSAGES = [getattr(m, name) for name in sorted(dir(m)) if name[0] != "_"]
+PARAMETERS = core_settings.PARAMS + settings.PARAMS
 ARM = (m.COMMAND_LONG, 1, 0, 0, 0, 0, 0, 0, 400, 1, 1, 0)
 
 
@@ -105,7 +107,7 @@ class Bench:
             if fields[7] == 400 and fields[0] == 1 and not may_arm:
                 fields[0] = 0.999
         elif message == m.PARAM_SET:
-            name, default, low, high = pick(self.loop.params.rows)
+            name, default, low, high = pick(PARAMETERS)
             fields[0], fields[3] = pick((default, default, low, high, number())), name.encode()
         elif message == m.SET_POSITION_TARGET_LOCAL_NED and below(2):
             fields[1:12] = [(below(2001) - 1000) / 300 if below(30) else number() for _ in range(11)]
@@ -135,7 +137,7 @@ def unsigned(bench: Bench) -> None:
     values = bench.loop.params.values
     bench.tick(stranger.encode(*ARM) if below(2) else bench.any_frame(stranger, may_arm=True))
     loop = bench.loop
-    assert loop.mode == 0 and not loop.actuators.tests and loop.params.values is values, "obeyed a stranger"
+    assert loop.mode == 0 and not loop.actuators.tests and loop.params.values == values, "obeyed a stranger"
 
 
 def flight(bench: Bench) -> None:

@@ -1,5 +1,7 @@
 """Throttle and tilt to pulse widths, and the timed tests that move one output on the bench."""
 
+from blimpboard.compat import micropython
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -79,6 +81,7 @@ class Actuators:
         return any(channel < self.motors for channel in self.tests)
 
 
+@micropython.native
 def _convert(channels: "Sequence[tuple]", values: "Sequence[float]", pulses: "list[int]") -> None:
     for channel, index, least, most, middle, down, down_offset, up, up_offset in channels:
         value = values[index]

@@ -6,7 +6,7 @@ import time
 
 import machine
 
-from blimpboard import supervisor
+from blimpboard import settings, supervisor
 from blimpboard.actuators import Actuators
 from blimpboard.hardware import led
 from blimpboard.hardware.console import Console
@@ -15,6 +15,7 @@ from blimpboard.hardware.watchdog import Watchdog
 from blimpboard.loop import FlightLoop
 from blimpboard.runner import Runner
 from blimpboard.store import Store
+from blimpcore import settings as core_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -104,7 +105,10 @@ def _start(build: str) -> Board:
     with open("/blimp_config.json") as file:
         config = json.load(file)
     gc.collect()
-    return Board(config, build)
+    board = Board(config, build)
+    # The loop has its own compact copy of these, and they are 9 kB.
+    del settings.PARAMS, core_settings.PARAMS
+    return board
 
 
 def main(build: str) -> None:

@@ -160,7 +160,7 @@ class Commands:
         pulse = actuators.pulse_for(motor, p[2] / 100) if in_percent else int(p[2] + 0.5)
         if in_percent and p[2] < 0 and actuators.pulse_for(motor, -1.0) == actuators.pulse_for(motor, 0.0):
             raise Refused(DENIED, "this ESC is not reversible")
-        power = loop.params.values["TEST_POWER"]
+        power = loop.params.value(loop.params.index("TEST_POWER"))
         low, high = sorted((actuators.pulse_for(motor, -power), actuators.pulse_for(motor, power)))
         if not low <= pulse <= high:
             raise Refused(DENIED, "TEST_POWER allows %d to %d us" % (low, high))

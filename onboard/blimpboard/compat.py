@@ -1,6 +1,6 @@
-"""What lets viper code run unchanged on CPython.
+"""What lets native and viper code run unchanged on CPython.
 
-MicroPython's compiler recognises `@micropython.viper` and `ptr8` by name, whatever they are bound to.
+MicroPython's compiler recognises the decorators and `ptr8` by name, whatever they are bound to.
 """
 
 TYPE_CHECKING = False
@@ -16,3 +16,5 @@ class micropython:
     @staticmethod
     def viper(function: "Function") -> "Function":
         return function
+
+    native = viper

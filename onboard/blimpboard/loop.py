@@ -5,6 +5,7 @@ from binascii import unhexlify
 from blimpboard import supervisor as sv
 from blimpboard.actuators import Actuators
 from blimpboard.commands import Commands
+from blimpboard.compat import micropython
 from blimpboard.mavlink import Encoder, Receiver
 from blimpboard.monitor import Monitor
 from blimpboard.outbox import CRITICAL, INFO, WARNING, Outbox
@@ -66,6 +67,7 @@ class FlightLoop:
         self.supervisor = sv.Supervisor(self._changed)
         self.monitor = Monitor(self, battery, config["board"]["esc_arming_s"])
         self.monitor.configure(config["params"])
+        self.steering.configure(config["params"])
         self.params = Parameters(config, store, self._configure)
         self.params.restore()
         self._connect(config)
@@ -93,19 +95,30 @@ class FlightLoop:
         """An index into `supervisor.MODE_NAMES`."""
         return sv.MODES[self.supervisor.state] or self._commands.selected
 
-    def tick(self) -> None:
-        """Whatever is raised, the motors are off before it leaves here, and stay off until a reboot."""
+    @micropython.native
+    def tick(self, listen: bool = True, reports: int = 1) -> None:
+        """Whatever is raised, the motors are off before it leaves here, and stay off until a reboot.
+
+        Around a garbage collection, receiving and reporting are put off until a later tick.
+        """
         try:
-            self.receive()
+            self._keep_time()
+            if listen:
+                self.receiver.poll(self._link)
             self.control()
-            self.supervise()
+            self.monitor.check()
             self.actuate()
-            self.report()
+            while reports:
+                self.report()
+                reports -= 1
         except BaseException as error:
-            self.stop()
-            self.supervisor.fire(sv.ERROR)
-            self.outbox.say(CRITICAL, "%s: %s" % (type(error).__name__, error))
-            raise
+            self._fail(error)
+            raise error
+
+    def _fail(self, error: BaseException) -> None:
+        self.stop()
+        self.supervisor.fire(sv.ERROR)
+        self.outbox.say(CRITICAL, "%s: %s" % (type(error).__name__, error))
 
     def stop(self) -> None:
         """Motors off at the pins, now."""
@@ -113,7 +126,7 @@ class FlightLoop:
         self.actuators.stop_motors()
         self._outputs.write(self.actuators.pulses)
 
-    def receive(self) -> None:
+    def _keep_time(self) -> None:
         now = self._clock()
         if self.now < 0:
             self.now = self._written = now
@@ -122,7 +135,6 @@ class FlightLoop:
         self.now = now
         self.ms += elapsed // 1000
         self._us = elapsed % 1000
-        self.receiver.poll(self._link)
 
     def control(self) -> None:
         state, pilot, steering = self.supervisor.state, self.pilot, self.steering
@@ -135,14 +147,9 @@ class FlightLoop:
         else:
             if state == sv.TRACK or state == sv.LAND:
                 steering.extrapolate(self._elapsed_us, pilot.estimator.p)
-            elif state == sv.RETURN:
-                speed = self.params.values["RETURN_SPEED"]
-                if steering.head_home(self._elapsed_us, pilot.estimator.p, speed):
-                    self.supervisor.fire(sv.ARRIVED)
+            elif state == sv.RETURN and steering.head_home(self._elapsed_us, pilot.estimator.p):
+                self.supervisor.fire(sv.ARRIVED)
             pilot.track(self.now, self.target)
-
-    def supervise(self) -> None:
-        self.monitor.check()
 
     def actuate(self) -> None:
         actuators = self.actuators
@@ -194,6 +201,7 @@ class FlightLoop:
     def _configure(self, values: "dict[str, float]") -> None:
         self.pilot.configure(values)
         self.monitor.configure(values)
+        self.steering.configure(values)
 
     def _changed(self, event: str) -> None:
         state, steering, position = self.supervisor.state, self.steering, self.pilot.estimator.p
@@ -207,7 +215,7 @@ class FlightLoop:
             steering.home = self.target.p
             self.monitor.begin_flight()
         elif state == sv.LAND:
-            steering.descend(position, self.params.values["LAND_SPEED"])
+            steering.descend(position)
             self.monitor.begin_landing()
         severity = INFO if event in _ROUTINE else WARNING if self.armed or not was_armed else CRITICAL
         self.outbox.say(severity, "%s: %s" % (sv.MODE_NAMES[self.mode], event))

@@ -95,6 +95,7 @@ class Receiver:
         self._view = memoryview(self._buffer)
         self._start = self._end = self._header = self._silent = 0
 
+    @micropython.native
     def poll(self, link: "Source") -> bool:
         """Do a bounded amount of work. True if more may be waiting."""
         frames, reads, room = FRAMES_PER_POLL, READS_PER_POLL, BYTES_PER_POLL
@@ -135,6 +136,7 @@ class Receiver:
         self._silent = 0 if count else self._silent + 1
         return count
 
+    @micropython.native
     def _take(self, size: int, slot: int) -> None:
         data, start = self._buffer, self._start
         extra, layout, wanted, handler = self._entries[slot]

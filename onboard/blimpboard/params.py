@@ -1,10 +1,11 @@
 """Parameter values: the airship file's, and changes made over the link."""
 
+from array import array
 from binascii import hexlify, unhexlify
 from struct import pack, unpack
 
 from blimpboard import settings
-from blimpcore.settings import PARAMS as CORE_PARAMS
+from blimpcore import settings as core_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
 
     from blimpboard.ports import Config
     from blimpboard.store import Store
+
+NAME_BYTES = 16
 
 
 def _single(value: float) -> float:
@@ -36,13 +39,18 @@ class Parameters:
     """A saved change outlives a deploy, unless the new file changes that same parameter.
 
     `apply` is given all the values, and raises ValueError to refuse them.
+    They are kept in flat arrays: as a dict and tuples they would cost every collection a millisecond.
     """
 
     def __init__(
         self, config: "Config", store: "Store | None", apply: "Callable[[dict[str, float]], None]"
     ) -> None:
-        self.rows = CORE_PARAMS + settings.PARAMS + ((settings.FINGERPRINT, 0.0, 0.0, 0.0),)
-        self.values = self._file = config["params"]
+        rows = core_settings.PARAMS + settings.PARAMS + ((settings.FINGERPRINT, 0.0, 0.0, 0.0),)
+        self.count = len(rows)
+        self._names = b"".join(pack("16s", row[0].encode()) for row in rows)
+        self._ranges = array("d", [end for row in rows for end in row[2:]])
+        self._file = array("d", [config["params"][row[0]] for row in rows])
+        self._values = self._file
         # Why the values cannot be flown with, or "".
         self.fault = ""
         self.unsaved = False
@@ -50,38 +58,49 @@ class Parameters:
         self._store = store
         self._apply = apply
 
+    @property
+    def values(self) -> "dict[str, float]":
+        return {self.name(index): self._values[index] for index in range(self.count)}
+
+    def name(self, index: int) -> str:
+        return self._names[index * NAME_BYTES : (index + 1) * NAME_BYTES].rstrip(b"\0").decode()
+
+    def value(self, index: int) -> float:
+        return self._values[index]
+
     def index(self, name: str) -> int:
         """-1 if there is no such parameter."""
-        for index, row in enumerate(self.rows):
-            if row[0] == name:
-                return index
-        return -1
+        padded = pack("16s", name.encode())
+        at = self._names.find(padded)
+        while at > 0 and at % NAME_BYTES:
+            at = self._names.find(padded, at + 1)
+        return at // NAME_BYTES
 
     def restore(self) -> None:
         try:
-            record = self._store.load("params") if self._store else None
-            saved = record["changes"] if record else {}
-            kept = {
-                name: self._in_range(name, unpack("<f", unhexlify(value))[0])
-                for name, (value, base) in saved.items()
-                if record["airship"] == self._airship
-                and name in self._file
-                and base == _bits(self._file[name])
-            }
+            record = (self._store.load("params") if self._store else None) or {"changes": {}}
+            saved = record["changes"]
+            values, kept = self._file[:], 0
+            for name, (value, base) in saved.items():
+                index = self.index(name)
+                if record["airship"] == self._airship and index >= 0 and base == _bits(self._file[index]):
+                    values[index] = self._in_range(index, unpack("<f", unhexlify(value))[0])
+                    kept += 1
             if kept:
-                self._adopt(kept)
-            self.unsaved = len(kept) != len(saved)
+                self._adopt(values)
+            self.unsaved = kept != len(saved)
         except ValueError as error:
             self.fault = "saved parameters: %s" % error
 
-    def set(self, name: str, value: float) -> None:
+    def set(self, index: int, value: float) -> None:
         """Raises ValueError and changes nothing if the value will not do."""
         if self.fault:
             raise ValueError(self.fault + "; reset them")
-        value = self._in_range(name, value)
-        if _single(value) != _single(self.values[name]):
-            self._adopt({name: value})
-            self.unsaved = self.unsaved or name not in settings.VOLATILE
+        values = self._values[:]
+        values[index] = self._in_range(index, value)
+        if _single(value) != _single(self._values[index]):
+            self._adopt(values)
+            self.unsaved = self.unsaved or self.name(index) not in settings.VOLATILE
 
     def reset(self) -> None:
         self._adopt(self._file)
@@ -90,24 +109,23 @@ class Parameters:
     def save(self) -> None:
         self.unsaved = False
         changes = {
-            name: (_bits(value), _bits(self._file[name]))
-            for name, value in self.values.items()
-            if _bits(value) != _bits(self._file[name]) and name not in settings.VOLATILE
+            self.name(index): (_bits(value), _bits(base))
+            for index, (value, base) in enumerate(zip(self._values, self._file))
+            if _bits(value) != _bits(base) and self.name(index) not in settings.VOLATILE
         }
         if self._store:
             self._store.save("params", {"airship": self._airship, "changes": changes})
 
-    def _in_range(self, name: str, value: float) -> float:
+    def _in_range(self, index: int, value: float) -> float:
+        name, low, high = self.name(index), self._ranges[2 * index], self._ranges[2 * index + 1]
         if name == settings.FINGERPRINT:
             raise ValueError(name + " is read-only")
-        _, _, low, high = self.rows[self.index(name)]
         if not _single(low) <= value <= _single(high):
             raise ValueError("%s must be %g to %g" % (name, low, high))
         return min(max(value, low), high)
 
-    def _adopt(self, changes: "dict[str, float]") -> None:
-        values = self.values.copy()
-        values.update(changes)
-        _check_together(values)
-        self._apply(values)
-        self.values = values
+    def _adopt(self, values: "array[float]") -> None:
+        named = {self.name(index): values[index] for index in range(self.count)}
+        _check_together(named)
+        self._apply(named)
+        self._values = values

@@ -30,14 +30,13 @@ class ParameterService:
         ]
 
     def post_next(self) -> None:
-        self._post(len(self._loop.params.rows) - self.remaining)
+        self._post(self._loop.params.count - self.remaining)
         self.remaining -= 1
 
     def _post(self, index: int) -> None:
         params = self._loop.params
-        name = params.rows[index][0]
-        value, count = params.values[name], len(params.rows)
-        self._loop.outbox.post(messages.PARAM_VALUE, value, count, index, name.encode(), _REAL32)
+        value, name = params.value(index), params.name(index).encode()
+        self._loop.outbox.post(messages.PARAM_VALUE, value, params.count, index, name, _REAL32)
 
     def _find(self, field: bytes) -> int:
         index = self._loop.params.index(_name(field))
@@ -47,13 +46,13 @@ class ParameterService:
 
     def _list(self, fields: "Fields") -> None:
         if self._loop.addressed(*fields):
-            self.remaining = len(self._loop.params.rows)
+            self.remaining = self._loop.params.count
 
     def _read(self, fields: "Fields") -> None:
         index, system, component, name = fields
         if self._loop.addressed(system, component):
             index = self._find(name) if index < 0 else index
-            if 0 <= index < len(self._loop.params.rows):
+            if 0 <= index < self._loop.params.count:
                 self._post(index)
 
     def _set(self, fields: "Fields") -> None:
@@ -67,7 +66,7 @@ class ParameterService:
             if loop.armed or loop.actuators.motor_under_test():
                 raise ValueError("disarm first")
             loop.guard_against_replay()
-            loop.params.set(loop.params.rows[index][0], value)
+            loop.params.set(index, value)
         except ValueError as error:
             loop.outbox.say(WARNING, "Not set: %s" % error)
         self._post(index)

@@ -3,6 +3,7 @@
 from math import cos, sin
 
 from blimpboard import messages
+from blimpboard.compat import micropython
 from blimpcore.estimator import REASONS
 
 TYPE_CHECKING = False
@@ -37,6 +38,7 @@ class Poses:
             (_short_time(messages.ODOMETRY), self._odometry),
         ]
 
+    @micropython.native
     def _mocap(self, fields: "Fields") -> None:
         low, high, qw, qx, qy, qz, x, y, z = fields
         stamp = (high & 0x3FFF) << 16 | low

@@ -3,6 +3,8 @@
 import gc
 import sys
 
+from blimpboard.compat import micropython
+from blimpboard.heap import run_in_order
 from blimpboard.loop import PERIOD_US
 
 TYPE_CHECKING = False
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
 _MASK = 0x3FFFFFFF
 # A collection has a large fixed cost, so it is done seldom, but always before the heap fills:
 # the collector would otherwise run at a time of its own choosing, between a pose and its outputs.
-COLLECT_TICKS = 8
+_GARBAGE_PER_TICK = 13_000
 # A loop that fails this many times running cannot even report its fault.
 _FAILURES = 10
 
@@ -37,40 +39,57 @@ class Runner:
 
     def run(self) -> None:
         """Returns when a reboot is asked for or `running` is cleared."""
-        loop, clock, timing, ticks = self.loop, self._clock, self.loop.timing, 0
         try:
-            self.collect()
-            due = clock()
-            while self.running and not 0 < loop.reboot_at <= loop.ms:
-                began = clock()
-                self._tick()
-                self.chores(ticks)
-                ticks = (ticks + 1) % (100 * COLLECT_TICKS)
-                if not ticks % COLLECT_TICKS:
-                    self.collect(not ticks)
-                busy = (clock() - began) & _MASK
-                timing.ticks += 1
-                timing.busy_us += busy
-                if busy > timing.busy_max_us:
-                    timing.busy_max_us = busy
-                due = self._wait((due + PERIOD_US) & _MASK)
+            pilot = self.loop.pilot
+            run_in_order(self._pace, pilot.estimator, pilot, self.loop.monitor, self.loop)
         finally:
-            loop.stop()
+            self.loop.stop()
 
-    def collect(self, measure: bool = True) -> None:
+    def _pace(self) -> None:
+        loop, clock, timing = self.loop, self._clock, self.loop.timing
+        self._measure_heap()
+        between = min(max(timing.heap_free // _GARBAGE_PER_TICK, 3), 25)
+        ticks, turn, due = 0, 1, clock()
+        while self.running and not 0 < loop.reboot_at <= loop.ms:
+            began = clock()
+            # The outputs before and after a collection have nothing else between them but the control.
+            self._tick(turn != 0, 0 if turn == between - 1 else 1 if turn else 2)
+            self.chores(ticks)
+            ticks, turn = (ticks + 1) % 1000, (turn + 1) % between
+            if not turn:
+                self.collect()
+            busy = (clock() - began) & _MASK
+            timing.ticks += 1
+            timing.busy_us += busy
+            if busy > timing.busy_max_us:
+                timing.busy_max_us = busy
+            if not ticks and not loop.armed:
+                self._measure_heap()
+            due = self._wait((due + PERIOD_US) & _MASK)
+
+    def collect(self) -> None:
         gc.collect()
-        if measure:
-            self.loop.timing.heap_free = gc.mem_free()  # type: ignore[attr-defined]
 
-    def _tick(self) -> None:
+    def _measure_heap(self) -> None:
+        """Counting takes 7 ms on a Pico, so never in flight."""
+        gc.collect()
+        self.loop.timing.heap_free = gc.mem_free()  # type: ignore[attr-defined]
+
+    @micropython.native
+    def _tick(self, listen: bool, reports: int) -> None:
+        """Native, as `FlightLoop.tick` is, so that its frame is not on the heap.
+
+        A frame freed and taken again every tick would stay low in the heap, and send the allocator's
+        search for a free block back there each time.
+        """
         try:
-            self.loop.tick()
+            self.loop.tick(listen, reports)
             self._failures = 0
         except Exception as error:
             # The loop has stopped the motors. It runs on so that the ground station learns why.
             self._failures += 1
             if self._failures >= _FAILURES:
-                raise
+                raise error
             if self._failures == 1:
                 sys.print_exception(error)  # type: ignore[attr-defined]
 

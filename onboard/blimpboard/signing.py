@@ -7,6 +7,8 @@ compare in the right order, and the board never builds a big integer for a frame
 from hashlib import sha256
 from struct import pack, unpack_from
 
+from blimpboard.compat import micropython
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     Stamp = tuple[int, int, int]
@@ -45,6 +47,7 @@ class Signer:
         digest.update(frame)
         frame += digest.digest()[:6]
 
+    @micropython.native
     def verify(self, view: memoryview, start: int, stop: int) -> bool:
         """Whether the signed frame view[start:stop] is authentic and has not been seen before."""
         link, low, middle, high, signature = unpack_from("<BHHH6s", view, stop - 13)

@@ -2,6 +2,7 @@
 
 from math import atan2, pi, sqrt
 
+from blimpboard.compat import micropython
 from blimpcore.target import Target
 
 TYPE_CHECKING = False
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 ZERO = (0.0, 0.0, 0.0)
 # A target that the firmware moves by itself gets no farther than this from the airship, in metres.
 LEASH = 1.0
+# An airship's accelerations are so small that steps this long are out by under a millimetre a second.
+_ACCELERATE_US = 40_000
 
 
 def heading(R: "Sequence[float]") -> float:
@@ -39,13 +42,17 @@ class Steering:
         # Bits of the axes whose position nobody has given.
         self._free = 0
         self._fresh = False
+        self._unaccelerated_us = 0
+
+    def configure(self, values: "dict[str, float]") -> None:
+        self._return_speed, self._land_speed = values["RETURN_SPEED"], values["LAND_SPEED"]
 
     def follow(
         self, p: "Vector", v: "Vector", a: "Vector", yaw: "float | None", yaw_rate: float, free: int
     ) -> None:
         target = self.target
         target.p, target.v, target.a, target.yaw = p, v, a, yaw
-        self._yaw_rate, self._free = yaw_rate, free
+        self._yaw_rate, self._free, self._unaccelerated_us = yaw_rate, free, 0
         # A given position is already this tick's. One that comes from a velocity must keep moving.
         self._fresh = not free
 
@@ -53,9 +60,10 @@ class Steering:
         self.follow((p[0], p[1], p[2]), ZERO, ZERO, None, 0.0, 0)
         self.sticks = ZERO
 
-    def descend(self, p: "Sequence[float]", speed: float) -> None:
-        self.follow((p[0], p[1], p[2]), (0.0, 0.0, speed), ZERO, None, 0.0, 4)
+    def descend(self, p: "Sequence[float]") -> None:
+        self.follow((p[0], p[1], p[2]), (0.0, 0.0, self._land_speed), ZERO, None, 0.0, 4)
 
+    @micropython.native
     def extrapolate(self, elapsed_us: int, position: "Sequence[float]") -> None:
         target = self.target
         if self._fresh:
@@ -64,22 +72,20 @@ class Steering:
         dt = elapsed_us * 1e-6
         x, y, z = target.p
         u, v, w = target.v
-        ax, ay, az = target.a
-        if ax or ay or az:
-            # The step in position uses the velocity halfway through, which is exact.
-            half = 0.5 * dt
-            ax, ay, az = ax * half, ay * half, az * half
-            u, v, w = u + ax, v + ay, w + az
-            target.v = (u + ax, v + ay, w + az)
+        self._unaccelerated_us += elapsed_us
+        if self._unaccelerated_us >= _ACCELERATE_US:
+            span, self._unaccelerated_us = self._unaccelerated_us * 1e-6, 0
+            ax, ay, az = target.a
+            target.v = u, v, w = u + ax * span, v + ay * span, w + az * span
         target.p = (x + u * dt, y + v * dt, z + w * dt)
         if self._free:
             self._leash(position)
         if self._yaw_rate and target.yaw is not None:
             target.yaw = wrapped(target.yaw + self._yaw_rate * dt)
 
-    def head_home(self, elapsed_us: int, position: "Sequence[float]", speed: float) -> bool:
+    def head_home(self, elapsed_us: int, position: "Sequence[float]") -> bool:
         """Move the target along the straight line home. True once it is there."""
-        target = self.target
+        target, speed = self.target, self._return_speed
         x, y, z = target.p
         dx, dy, dz = self.home[0] - x, self.home[1] - y, self.home[2] - z
         distance, dt = sqrt(dx * dx + dy * dy + dz * dz), elapsed_us * 1e-6

@@ -2,6 +2,8 @@
 
 from machine import PWM, Pin
 
+from blimpboard.compat import micropython
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from blimpboard.ports import Config
@@ -14,6 +16,7 @@ class PwmOutputs:
             PWM(Pin(output["pin"]), freq=output["rate_hz"], duty_u16=0).duty_ns for output in outputs
         ]
 
+    @micropython.native
     def write(self, pulses: "list[int]") -> None:
         """Every channel, every time: Ctrl-C can land anywhere, so no memory of the last write is safe."""
         setters = self._setters
