@@ -13,6 +13,7 @@ from blimpboard.supervisor import MODE_NAMES
 from blimpboard.telemetry import HEALTH
 from blimpctl.config.airship import Airship
 from blimpctl.errors import BlimpError
+from blimpctl.ground.address import LOOPBACK, SITL_LINK_PORT
 from blimpctl.ground.keys import key_path, load_key
 from blimpctl.ground.signing import Verifier, is_signed, timestamp
 from blimpctl.ground.transport import Transport, open_transport, serial_ports
@@ -250,7 +251,7 @@ def connect(
     if not address:
         raise BlimpError(
             "where is the airship? Give --link, or set address in [link], to a serial port or udp:HOST:PORT "
-            f"(USB serial ports here: {serial_ports()})"
+            f"(USB serial ports here: {serial_ports()}; sitl is at udp:{LOOPBACK}:{SITL_LINK_PORT})"
         )
     key = load_key(airship)
     transport = open_transport(address, airship.link.baud, airship.link.udp_port)

@@ -44,10 +44,11 @@ def link_quality(link: Link, rates: Rates, baud: int | None) -> Check:
     return Check("link", loss < WORST_LOSS, ", ".join(words), waivable=True)
 
 
-def configuration(on_board: Mapping[str, float], airship: Airship) -> Check:
+def configuration(on_board: Mapping[str, float], airship: Airship, simulated: bool) -> Check:
     found = params.differences(on_board, params.of_file(airship))
     if params.needs_deploy(found):
-        return Check("configuration", False, params.DEPLOY)
+        restart = "`blimpctl sitl` is running another airship; start it with this file"
+        return Check("configuration", False, restart if simulated else params.DEPLOY)
     if not found:
         return Check("configuration", True, f"the board matches the file in all {len(on_board)} parameters")
     listed = [

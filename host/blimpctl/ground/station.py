@@ -106,7 +106,7 @@ class Station:
         pose = preflight.pose(self._poses, self.link)
         self._checks = [
             preflight.link_quality(self.link, self._rates, self._baud),
-            preflight.configuration(self._params, self.airship),
+            preflight.configuration(self._params, self.airship, self.link.simulated),
             pose,
             *([preflight.board(self.link, self.airship.board.esc_arming_s)] if pose.passed else []),
         ]

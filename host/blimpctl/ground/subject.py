@@ -1,9 +1,11 @@
 """`sitl` and `fly` take an airship, or a scenario that names one."""
 
 import re
+from contextlib import suppress
 
 from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.base import SIZE_LIMIT, bundled_names, locate
+from blimpctl.config.mission import Mission
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.errors import BlimpError
 from blimpctl.textfile import read_text
@@ -22,3 +24,21 @@ def load_subject(name: str) -> tuple[Airship, Scenario | None]:
             f"{name} uses the paper's simplified model, which has no engines for firmware to drive"
         )
     return scenario.airship, scenario
+
+
+def load_flight(name: str, mission_name: str | None) -> tuple[Airship, Mission | None, float | None]:
+    """The airship, its mission, and how long a scenario flies a mission that has no end."""
+    from blimpctl.ground.missions import build_trajectory, load_mission
+
+    airship, scenario = load_subject(name)
+    if mission_name is None and scenario is None:
+        return airship, None, None
+    mission = load_mission(mission_name or name)
+    if mission_name is not None:
+        scenario = None
+        with suppress(BlimpError):  # most missions are not scenarios
+            scenario = load_scenario(mission_name)
+    endless = build_trajectory(mission).duration is None
+    if endless and scenario is not None and "duration_s" in scenario.model_fields_set:
+        return airship, mission, scenario.duration_s
+    return airship, mission, None

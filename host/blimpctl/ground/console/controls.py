@@ -10,7 +10,7 @@ from blimpctl.ground.sources.base import Vector
 from blimpctl.ground.station import Station
 
 STEP_M = 0.5
-HELP = "p pause   r resume   g go to   arrows, u, d move 0.5 m   h home   l land   q motors off"
+HELP = f"q motors off   l land   h home\np pause   r resume   g go to   arrows, u, d move {STEP_M} m"
 # North, east and down. The arrows are a map with north at the top.
 _MOVES = {"up": (1, 0, 0), "down": (-1, 0, 0), "right": (0, 1, 0), "left": (0, -1, 0)}
 _MOVES |= {"u": (0, 0, -1), "d": (0, 0, 1)}
@@ -28,9 +28,9 @@ class Controls:
 
     def press(self, key: str) -> None:
         if key == "k" or (key == " " and self.entry is None):
-            self._stop("kill")
+            self.stop("kill", "kill key")
         elif key == "q":
-            self._stop("quit")
+            self.stop("quit", "quit key")
         elif self.entry is not None:
             self._type(self.entry, key)
         elif key == "g":
@@ -45,7 +45,9 @@ class Controls:
             except BlimpError as error:
                 self._station.recorder.note(str(error))
 
-    def _stop(self, how: str) -> None:
+    def stop(self, how: str, why: str) -> None:
+        """Stop the motors now, whatever the other threads are waiting for."""
+
         def send() -> None:
             with suppress(BlimpError):  # the session asks again, and reports it
                 self._station.kill() if how == "kill" else self._station.disarm()
@@ -53,7 +55,7 @@ class Controls:
         if self.stopped not in (how, "kill"):
             self.stopped = how
             threading.Thread(target=send, name=how, daemon=True).start()
-            self._station.recorder.note(f"{how} key")
+            self._station.recorder.note(why)
 
     def _type(self, entry: str, key: str) -> None:
         if key in ("enter", "escape"):
@@ -84,10 +86,10 @@ class Controls:
 
 
 def parse_point(text: str) -> Vector:
-    """Three numbers. If spaces or semicolons part them, a comma may be the decimal mark."""
-    text = text.strip(" ()[]")
-    for words in (re.findall(r"[^\s,;]+", text), re.findall(r"[^\s;]+", text.replace(",", "."))):
-        with suppress(ValueError):
-            if len(words) == 3:
-                return tuple(map(float, words))
+    """Three numbers. Where spaces or semicolons part them, a comma is the decimal mark."""
+    bare = text.strip(" ()[]")
+    words = re.split(r",?[\s;]+" if re.search(r"[\s;]", bare) else ",", bare)
+    with suppress(ValueError):
+        if len(words) == 3:
+            return tuple(float(word.replace(",", ".")) for word in words)
     raise BlimpError(f"go-to takes north, east and down in metres, as in 1 0 -1.5, not {text!r}")

@@ -33,7 +33,8 @@ def print_checks(console: Console, checks: Sequence[Check], force: bool) -> None
 def rows(status: Status, health: dict[str, float]) -> list[tuple[str, str, bool]]:
     """Each line's label, its text, and whether it is an alarm."""
     state = f"ARMED, {status.mode}" if status.armed else status.mode
-    state += f" ({status.phase}, {status.mission_time_s:.0f} s into the mission)" if status.phase else ""
+    state += f", {status.phase}" if status.phase else ""
+    state += f" ({status.mission_time_s:.0f} s flown)" if status.mission_time_s else ""
     state += " when last heard" if status.link_lost else ""
     where = "-"
     if status.position is not None and status.quaternion is not None:

@@ -3,25 +3,31 @@
 import gc
 import math
 import sys
+import threading
 import time
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rich.console import Console
-from rich.text import Text
 
+from blimpctl.config.airship import Airship
 from blimpctl.config.mission import Mission
 from blimpctl.errors import BlimpError
+from blimpctl.ground.address import LOOPBACK
 from blimpctl.ground.console import keyboard
 from blimpctl.ground.console.controls import Controls
 from blimpctl.ground.console.panel import Panel, print_checks
-from blimpctl.ground.missions import build_trajectory, load_mission
+from blimpctl.ground.console.view import feeding
+from blimpctl.ground.keys import load_key
 from blimpctl.ground.preflight import Check
 from blimpctl.ground.signals import Stop, stop_requests
+from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.ground.sources.recorded import RecordedSource
 from blimpctl.ground.station import BrokenOff, Station
-from blimpctl.ground.subject import load_subject
+from blimpctl.ground.subject import load_flight
+from blimpctl.live import open_viewer
+from blimpctl.outdir import unused
 
 POLL_S = 0.05
 KILLED_STATUS = 3
@@ -46,36 +52,57 @@ class Options:
 
 def fly(airship_name: str, mission_name: str | None, options: Options) -> int:
     """Returns the exit status."""
-    airship, scenario = load_subject(airship_name)
-    mission = load_mission(mission_name) if mission_name else scenario and scenario.mission
-    if mission is not None:
-        build_trajectory(mission)  # its faults should not wait for the radio
+    airship, mission, scenario_s = load_flight(airship_name, mission_name)
     if options.duration is not None and not options.duration > 0:
         raise BlimpError("--duration is a number of seconds above zero")
     if not (options.yes or options.dry_run or keyboard.has_keyboard()):
         raise BlimpError(
             "there is no terminal to ask before arming, nor for the kill key; --yes flies without"
         )
-    # Another thread may keep the pose waiting for this long, and no longer.
+    if not options.dry_run:
+        options = replace(options, duration=options.duration or scenario_s)
+    # A busy thread hands the interpreter to the pose's thread after this long.
     sys.setswitchinterval(0.001)
-    session = None
+    station = None
     try:
         with ExitStack() as stack:
-            if options.live:
-                from blimpctl.ground.console.view import feeding
-                from blimpctl.live import open_viewer
-
-                viewer = stack.enter_context(open_viewer(airship))
-            station = stack.enter_context(
-                Station(airship, options.link, options.pose, options.rate, options.out)
-            )
-            if options.live:
+            viewer = stack.enter_context(open_viewer(airship)) if options.live else None
+            link = options.link or _stand_in(airship, options, stack)
+            station = stack.enter_context(Station(airship, link, options.pose, options.rate, options.out))
+            if viewer is not None:
                 stack.enter_context(feeding(viewer, station))
-            session = Session(station, mission, options)
-            return session.run()
+            return Session(station, mission, options).run()
     finally:
-        if session is not None:
-            session.report()
+        if station is not None and station.log is not None:
+            report(station.log, station.recorder.error)
+
+
+def _stand_in(airship: Airship, options: Options, stack: ExitStack) -> str | None:
+    """The link to firmware started here, for a dry run with no board to talk to."""
+    simulated = (options.pose or airship.pose.source).partition(":")[0].lower() == "sim"
+    if not options.dry_run or airship.link.address or simulated:
+        return None
+    print("No link is given, so the firmware runs on this computer.")
+    return stack.enter_context(Firmware(airship, (LOOPBACK, 0), load_key(airship))).link
+
+
+def report(log: Path, log_error: str | None) -> None:
+    """The log is worth most after a flight that went wrong, so this follows every ending."""
+    from blimpctl.logs.mcapfile import read_log
+    from blimpctl.logs.report import write_report
+    from blimpctl.logs.summary import print_summary
+
+    with suppress(OSError):  # the terminal may have gone
+        print(*filter(None, [log_error, f"Log: {log}"]), sep="\n", flush=True)
+        try:
+            run = read_log(log)
+            write_report(run, page := unused(log.with_name(log.stem.replace("log", "report") + ".html")))
+        except BlimpError as error:
+            print(f"No report: {error}")
+            return
+        print(f"Report: {page}", flush=True)
+        if run.score is not None:
+            print_summary(run)
 
 
 class Session:
@@ -98,38 +125,14 @@ class Session:
             stack.enter_context(Panel(self._console, self._station, controls).shown())
             if self._attended:
                 stack.enter_context(keyboard.listening(self._controls.press))
-            if self._options.dry_run:
-                self._rehearse()
-            else:
-                self._fly()
+            threading.Thread(target=self._await_signal, name="signal", daemon=True).start()
+            try:
+                self._rehearse() if self._options.dry_run else self._fly()
+            finally:
+                self._stop_motors()
         if self._controls.stopped == "kill":
             return KILLED_STATUS
         return self._stop.number and 128 + self._stop.number
-
-    def report(self) -> None:
-        """The log is worth most after a flight that went wrong, so this follows every ending."""
-        from blimpctl.logs.mcapfile import read_log
-        from blimpctl.logs.report import write_report
-        from blimpctl.logs.summary import print_summary
-
-        log = self._station.log
-        if log is None:
-            return
-        with suppress(OSError):  # the terminal may have gone
-            self._say(self._station.recorder.error or "", f"Log: {log}")
-        try:
-            run = read_log(log)
-            write_report(run, page := log.with_name(log.stem.replace("log", "report") + ".html"))
-            self._say(f"Report: {page}")
-            if run.score is not None:
-                print_summary(run)
-        except (BlimpError, OSError) as error:
-            with suppress(OSError):
-                self._say(f"No report: {error}")
-
-    def _say(self, *lines: str) -> None:
-        for line in filter(None, lines):
-            self._console.print(Text(line), soft_wrap=True)
 
     def _preflight(self) -> None:
         station, options = self._station, self._options
@@ -137,7 +140,7 @@ class Session:
             raise BlimpError(f"{station.grounded()}. --dry-run does all but arm")
         if options.release_kill:
             station.release_kill()
-        self._say(f"Pre-flight checks for {station.airship.name}")
+        print(f"Pre-flight checks for {station.airship.name}", flush=True)
         checks = station.check(self._mission, options.duration)
         print_checks(self._console, checks, options.force)
         self._blocking = [check for check in checks if check.blocks(options.force)]
@@ -195,11 +198,17 @@ class Session:
         except BlimpError:
             if not self._interrupted():
                 raise
-        finally:
-            if self._stop.is_set():
-                station.recorder.note("interrupted")
-            station.kill() if self._controls.stopped == "kill" else station.disarm()
-            station.recorder.note("the motors are off")
+
+    def _await_signal(self) -> None:
+        self._stop.wait()
+        self._controls.stop("quit", "interrupted")
+
+    def _stop_motors(self) -> None:
+        if self._controls.stopped == "kill":
+            self._station.kill()
+        else:
+            self._station.disarm()
+        self._station.recorder.note("the motors are off")
 
     def _supervise(self) -> None:
         """Until the airship is down, or is to be left to drift."""
@@ -208,9 +217,10 @@ class Session:
         while not self._interrupted():
             controls.work()
             try:
-                finished = station.wait(POLL_S) and station.status().phase == "done"
+                finished = station.wait(0) and station.status().phase == "done"
+                failure = None if self._attended else failure
             except BrokenOff as error:
-                if failure is None or str(error) != str(failure):
+                if failure is None:
                     station.recorder.note(str(error))
                 failure, finished = error, not self._attended
             if not station.link.armed and station.wait(0):

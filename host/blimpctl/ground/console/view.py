@@ -7,18 +7,21 @@ from contextlib import contextmanager
 
 from blimpctl.ground.station import Station
 from blimpctl.live import Snapshot, Viewer
-from blimpctl.logs.actuators import Pulses
+from blimpctl.sim.engines import Engines
+from blimpctl.sim.plant import STEP_S
 
 PERIOD_S = 0.05
 
 
-def snapshot(station: Station, t: float, pulses: Pulses) -> Snapshot | None:
+def snapshot(station: Station, t: float, engines: Engines) -> Snapshot | None:
     status, outputs = station.status(), station.link.latest.get("SERVO_OUTPUT_RAW")
     if status.position is None or status.quaternion is None:
         return None
-    thrust, tilt = ((), ())
     if outputs is not None:
-        thrust, tilt = pulses.decode([getattr(outputs, f"servo{n}_raw") for n in range(1, 17)])
+        # Nothing measures thrust or tilt, so simulated engines follow the pulses that the board reports.
+        for _ in range(round(PERIOD_S / STEP_S)):
+            engines.step([getattr(outputs, f"servo{n}_raw") for n in range(1, 17)])
+    thrust, tilt = engines.thrust, engines.tilt
     link = (
         "LINK LOST"
         if status.link_lost
@@ -34,11 +37,11 @@ def snapshot(station: Station, t: float, pulses: Pulses) -> Snapshot | None:
 
 @contextmanager
 def feeding(viewer: Viewer, station: Station) -> Iterator[None]:
-    done, pulses, start = threading.Event(), Pulses(station.airship), time.monotonic()
+    done, engines, start = threading.Event(), Engines(station.airship.engines), time.monotonic()
 
     def run() -> None:
         while not done.wait(PERIOD_S):
-            if (shot := snapshot(station, time.monotonic() - start, pulses)) is not None:
+            if (shot := snapshot(station, time.monotonic() - start, engines)) is not None:
                 viewer.show(shot)
 
     thread = threading.Thread(target=run, name="view", daemon=True)

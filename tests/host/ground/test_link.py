@@ -1,0 +1,142 @@
+"""The link and the parameters, against the firmware in a MicroPython process."""
+
+import os
+import random
+import stat
+import subprocess
+from contextlib import closing
+
+import pytest
+
+from blimpctl.config.airship import load_airship
+from blimpctl.errors import BlimpError
+from blimpctl.ground import params
+from blimpctl.ground.keys import create_key, key_path, load_key
+from blimpctl.ground.link import connect
+from blimpctl.ground.sitl.firmware import Firmware
+from blimpctl.ground.transport import open_transport
+from tests.support.ground import ANY_PORT, BLIMPCTL, Radio, airship_file, needs_micropython, running, until
+
+
+@pytest.fixture
+def ship(tmp_path):
+    return load_airship(airship_file(tmp_path))
+
+
+def test_a_key_is_made_once_for_its_owner_alone_and_stays_in_its_folder(ship, tmp_path):
+    ship = ship.model_copy(update={"name": "../my ship"})
+    assert load_key(ship) is None
+    assert create_key(ship) == create_key(ship) == load_key(ship)
+    assert key_path(ship).parent == tmp_path / "keys"
+    assert stat.S_IMODE(key_path(ship).stat().st_mode) == 0o600
+    key_path(ship).write_text("cut off")
+    with pytest.raises(BlimpError, match="not a signing key"):
+        create_key(ship)
+
+
+def test_each_fault_of_a_port_has_its_own_message(tmp_path):
+    ours, theirs = os.openpty()
+    (tmp_path / "file").write_text("")
+    faults = {
+        os.ttyname(theirs): "busy",
+        str(tmp_path / "ttyUSB9"): "no such port",
+        str(tmp_path / "file"): "cannot be used as a serial port",
+        "127.0.0.1:14550": "udp:HOST:PORT",
+    }
+    with closing(open_transport(os.ttyname(theirs), 115200, 1)):
+        for address, words in faults.items():
+            with pytest.raises(BlimpError, match=words):
+                open_transport(address, 115200, 1)
+    os.close(ours)
+    os.close(theirs)
+
+
+def test_a_port_that_takes_no_more_drops_frames_and_does_not_block():
+    ours, theirs = os.openpty()
+    with closing(open_transport(os.ttyname(theirs), 115200, 1)) as port:
+        assert not all([port.write(bytes(1000)) for _ in range(1000)])  # noqa: C419
+    os.close(ours)
+    os.close(theirs)
+
+
+@needs_micropython
+@pytest.mark.parametrize(
+    ("on_board", "here", "words"),
+    [(True, False, "there is no key at"), (False, True, "does not sign"), (True, True, "another key")],
+)
+def test_keys_that_do_not_match_are_explained(ship, on_board, here, words):
+    if here:
+        create_key(ship)
+
+    def explained():
+        with pytest.raises(BlimpError) as refusal:
+            connect(ship, firmware.link, timeout=1.2)
+        return words in str(refusal.value)
+
+    with Firmware(ship, ANY_PORT, bytes(32) if on_board else None) as firmware:
+        until(explained)
+
+
+@needs_micropython
+def test_parameters_survive_a_radio_that_loses_frames_and_spoils_signatures(ship, tmp_path):
+    rng = random.Random(1)
+
+    def spoil(frame):
+        # This byte is the top of the signature's time stamp, which no checksum covers.
+        return rng.choice([b"", frame[:-7] + b"\xff" + frame[-6:], *[frame] * 8])
+
+    with Firmware(ship, ANY_PORT, create_key(ship)) as firmware:
+        radio = Radio(tmp_path / "radio", firmware.link)
+        radio.spoil = spoil
+        with (
+            running(radio.run),
+            until(radio.path.exists) and connect(ship, str(radio.path), timeout=60) as link,
+        ):
+            params.write(link, "coast_s", 1.3)
+            found = params.differences(params.read_all(link), params.of_file(ship))
+            assert found == [("COAST_S", pytest.approx(1.3), 10)]
+            assert link.lost and link.verifier.forged
+
+
+@needs_micropython
+def test_values_that_depend_on_each_other_are_set_in_an_order_that_works(ship):
+    with Firmware(ship, ANY_PORT) as firmware, connect(ship, firmware.link) as link:
+        with pytest.raises(BlimpError, match="refused FENCE_MIN_X = 300: .*FENCE"):
+            params.write_all(link, {"FENCE_MIN_X": 300})
+        params.write_all(link, {"FENCE_MIN_X": 300, "FENCE_MAX_X": 400})
+        assert params.read(link, "FENCE_MIN_X") == 300
+        params.reset(link)
+        assert params.read(link, "FENCE_MIN_X") == -200
+        other = ship.model_copy(update={"engines": ship.engines[::-1]})
+        with pytest.raises(BlimpError, match="nothing was changed.*deploy"):
+            params.push(link, other)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["COST_S=1"], "did you mean COAST_S"),
+        (["COAST_S=99"], "from 0.1 to 10"),
+        (["COAST_S=nan"], "from 0.1 to 10"),
+        (["COAST_S=1,5"], "not a number"),
+        (["COAST_S"], "write NAME=VALUE"),
+        (["CFG_HASH=1"], "read-only"),
+    ],
+)
+def test_a_bad_setting_is_refused_before_anything_is_sent(words, cause):
+    with pytest.raises(BlimpError, match=cause):
+        params.parse_settings(["LAND_SPEED=0.2", *words])
+
+
+@needs_micropython
+def test_the_params_command_sets_gets_diffs_and_pushes(ship):
+    def run(action, *words):
+        command = [*BLIMPCTL, "params", action, "ship.toml", *words, "--link", firmware.link]
+        done = subprocess.run(command, capture_output=True, text=True)
+        return done.returncode, " ".join((done.stdout + done.stderr).split())
+
+    with Firmware(ship, ANY_PORT) as firmware:
+        assert run("set", "coast_s=1.3") == (0, "COAST_S = 1.3")
+        assert run("diff") == (1, "board file COAST_S 1.3 10")
+        assert run("push") == (0, "COAST_S: 1.3 -> 10 The board matches the file.")
+        assert run("get", "COAST_S") == (0, "COAST_S 10 0.1 to 10")

@@ -1,0 +1,46 @@
+import math
+
+import pytest
+from pymavlink.dialects.v20 import common
+
+from blimpctl.errors import BlimpError
+from blimpctl.ground import budget
+from blimpctl.ground.stream import Pace
+
+
+def test_frame_sizes_are_those_on_the_wire():
+    mav = common.MAVLink(None)
+    messages = [
+        mav.att_pos_mocap_encode(1, (1, 0, 0, 0), 1, 1, math.nan),
+        mav.vision_speed_estimate_encode(1, 1, 1, 1),
+        mav.set_position_target_local_ned_encode(1, 1, 1, 1, 0xC00, *[1] * 11),
+        mav.heartbeat_encode(6, 8, 0, 0, 0),
+    ]
+    sizes = [budget.POSE, budget.VELOCITY, budget.SETPOINT, budget.HEARTBEAT]
+    assert [len(message.pack(mav)) for message in messages] == sizes
+
+
+@pytest.mark.parametrize("signed", [False, True])
+@pytest.mark.parametrize("baud", [9600, 19200, 57600])
+def test_the_default_is_the_most_that_fits_and_one_more_is_refused(baud, signed):
+    most = budget.plan_rates(None, baud, signed)
+    assert 0.7 < most.bytes_per_second / (baud / 10) <= 0.8
+    with pytest.raises(BlimpError, match=f"{baud} baud .* use {most.pose_hz} Hz or less"):
+        budget.plan_rates(most.pose_hz + 1, baud, signed)
+
+
+def test_signed_pose_at_100_hz_fits_115200_baud():
+    assert budget.plan_rates(None, 115200, signed=True).pose_hz == 100
+
+
+@pytest.mark.parametrize("rate", [0, -1, 201, math.nan])
+def test_rates_the_board_cannot_use_are_refused(rate):
+    with pytest.raises(BlimpError, match="outside 1 to 200"):
+        budget.plan_rates(rate, None, False)
+
+
+@pytest.mark.parametrize(("offered", "passed"), [(30, 30), (100, 100), (120, 100), (360, 100)])
+def test_pacing_thins_a_fast_tracker_and_forgives_jitter(offered, passed):
+    pace = Pace(100)
+    times = [(n + 0.4 * math.sin(n)) / offered for n in range(10 * offered)]
+    assert sum(map(pace.allows, times)) == pytest.approx(10 * passed, abs=2)
