@@ -2,7 +2,7 @@
 
 import sys
 
-from blimpctl.ground.station import Station
+from blimpctl import Station
 
 airship, pose, side = sys.argv[1], sys.argv[2], float(sys.argv[3]) if len(sys.argv) > 3 else 1.0
 

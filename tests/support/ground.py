@@ -78,9 +78,9 @@ def running(work):
 
 
 @contextmanager
-def simulated(airship, serial=False):
+def simulated(airship, show=None):
     """What `blimpctl sitl` runs. `bench.pose` is the value for --pose."""
-    with Bench(still_air(airship), None if serial else ANY_PORT, ANY_PORT) as bench, running(bench.run):
+    with Bench(still_air(airship), ANY_PORT, ANY_PORT) as bench, running(lambda stop: bench.run(stop, show)):
         bench.pose = "sim:{}:{}".format(*bench.pose_address)
         yield bench
 

@@ -54,6 +54,13 @@ def command(
     release_kill: Annotated[
         bool, typer.Option("--release-kill", help="First release a latched kill.")
     ] = False,
+    speed: Annotated[float | None, typer.Option(help="The mission's cruise speed, m/s.")] = None,
+    pace: Annotated[float | None, typer.Option(help="Multiply the mission's speeds by this.")] = None,
+    axes: Annotated[str | None, typer.Option(help="The mission file's axes: ned, z-up, y-up or enu.")] = None,
+    units: Annotated[
+        str | None, typer.Option(help="The mission file's length unit, if it names none.")
+    ] = None,
+    body: Annotated[str | None, typer.Option(help="Which body of a recorded mission to follow.")] = None,
     live: LiveOption = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Folder for the log and the report.")
@@ -73,4 +80,5 @@ def command(
     from blimpctl.ground.console.session import Options, fly
 
     options = Options(link, pose, rate, duration, then.value, yes, force, dry_run, release_kill, live, out)
-    raise typer.Exit(fly(airship, mission, options))
+    changes = {"speed_m_s": speed, "pace": pace, "axes": axes, "units": units, "body": body}
+    raise typer.Exit(fly(airship, mission, options, **changes))

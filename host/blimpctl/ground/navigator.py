@@ -1,6 +1,5 @@
 """The reference on its way to the board. It has its own thread: a mission may be a user's slow code."""
 
-import dataclasses
 import threading
 import time
 
@@ -13,6 +12,8 @@ from blimpctl.ground.sources.base import Vector
 
 NO_YAW = mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE | mavlink.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE
 _OWN_MODES = ("RETURN", "LAND", "MANUAL")
+# A board that holds for this long while setpoints arrive was told to, or refuses them.
+_IGNORED_S = 3.0
 
 
 class Navigator:
@@ -24,7 +25,7 @@ class Navigator:
         self._link, self._period = link, 1 / rate_hz
         self._plan: tuple[Trajectory, Mission] | None = None
         self._player: Player | None = None
-        self._flown_s = 0.0  # of the mission, before this player
+        self._flown_s = 0.0  # of the mission, when it was last broken off
         self._lock = threading.Lock()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="reference", daemon=True)
@@ -36,7 +37,7 @@ class Navigator:
 
     def mission_time(self) -> float:
         player = self._player
-        return self._flown_s + (0.0 if player is None else player.mission_time(time.monotonic()))
+        return self._flown_s if player is None else player.mission_time(time.monotonic())
 
     def start(self, trajectory: Trajectory, mission: Mission, here: Vector) -> None:
         self.forget()
@@ -64,32 +65,34 @@ class Navigator:
         """The player, with the board in track mode."""
         if self._player is not None and self._link.mode == "TRACK":
             return self._player
-        self._break_off("")
+        self.break_off("")
         self._link.set_mode("TRACK")
         if self._plan is None:
             hold = Mission.model_validate({"kind": "hold", "position_m": here})
             self._plan = build_trajectory(hold), hold
         trajectory, mission = self._plan
-        player = Player(_after(trajectory, self._flown_s), here, mission.speed_m_s, mission.acceleration_m_s2)
+        player = Player(trajectory, here, mission.speed_m_s, mission.acceleration_m_s2, self._flown_s)
         player.setpoint(time.monotonic())
         self._player, self.overruled = player, ""
         return player
 
-    def _break_off(self, reason: str) -> None:
+    def break_off(self, reason: str) -> None:
         with self._lock:
             self._flown_s, self._player, self.overruled = self.mission_time(), None, reason
 
     def _run(self) -> None:
-        was = ""
+        was, heeded_at = "", time.monotonic()
         while not self._stopping.wait(self._period):
-            player, mode = self._player, self._link.mode
+            player, mode, now = self._player, self._link.mode, time.monotonic()
+            if player is None or mode == "TRACK" or not self._link.armed or self._link.silence() > 1:
+                heeded_at = now
+            elif (mode != was and mode in _OWN_MODES) or now - heeded_at > _IGNORED_S:
+                self.break_off(f"the board changed to {mode}")
+                player = None
             try:
-                if player is not None and mode != was and mode in _OWN_MODES:
-                    self._break_off(f"the board changed to {mode}")
-                    player = None
                 self.reference = None if player is None else self._send(player)
             except Exception as error:  # without setpoints the board holds its place
-                self._break_off(str(error))
+                self.break_off(str(error))
             was = mode
 
     def _send(self, player: Player) -> Vector:
@@ -98,9 +101,3 @@ class Navigator:
         header = (int(now * 1000) % 2**32, link.system, 1, mavlink.MAV_FRAME_LOCAL_NED, NO_YAW)
         link.send_soon(link.mav.set_position_target_local_ned_encode(*header, *p, *v, *a, 0, 0))
         return p
-
-
-def _after(trajectory: Trajectory, start_s: float) -> Trajectory:
-    """What is left of `trajectory` after `start_s`."""
-    left = None if trajectory.duration is None else max(trajectory.duration - start_s, 0.0)
-    return dataclasses.replace(trajectory, curve=lambda t: trajectory.curve(t + start_s), duration=left)

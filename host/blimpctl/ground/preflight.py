@@ -81,12 +81,12 @@ def mission(trajectory: Trajectory, airship: Airship, duration: float | None, st
         more = [f"and {len(findings) - _LISTED} more"] if len(findings) > _LISTED else []
         return Check("mission", False, "\n".join([*map(str, findings[:_LISTED]), *more]), waivable=True)
     length = min(duration or math.inf, trajectory.duration or math.inf)
-    first = tuple(trajectory.sample(0.0)[0][0])
-    text = (
-        f"no end (its first {trajectory.span(None):.0f} s are checked)"
-        if length == math.inf
-        else f"{length:.0f} s"
-    )
+    (first, _), (_, last_velocity), _ = trajectory.sample([0.0, trajectory.span()])
+    if length == math.inf and trajectory.period is None and last_velocity.any():
+        return Check(
+            "mission", False, "it never ends or repeats, so it leaves any room: give --duration", True
+        )
+    text = "no end" if length == math.inf else f"{length:.0f} s"
     away = "" if start is None else f", {math.dist(start, first):.1f} m away"
     return Check("mission", True, f"{text}, within thrust and geofence; starts at {place(first)}{away}")
 
@@ -113,4 +113,4 @@ def board(link: Link, esc_arming_s: float) -> Check:
 
 
 def place(point: Vector) -> str:
-    return "({:z.2f}, {:z.2f}, {:z.2f}) m".format(*point)
+    return "(" + ", ".join(format(value, "z.2f") for value in point) + ") m"

@@ -23,11 +23,11 @@ class Recorder:
 
     @property
     def path(self) -> Path | None:
-        return self._writer and self._writer.path
+        return self._writer.path if self._writer else None
 
     @property
     def error(self) -> str | None:
-        return self._writer and self._writer.error
+        return self._writer.error if self._writer else None
 
     def start(self, folder: Path | None, kind: str, name: str, config: dict[str, Any]) -> None:
         if self._writer is not None:

@@ -116,6 +116,15 @@ class Station:
         trajectory = build_trajectory(self._mission)
         return [*self._checks, preflight.mission(trajectory, self.airship, duration, self.status().position)]
 
+    def get(self, name: str) -> float:
+        """A parameter's value on the board."""
+        return params.read(self.link, name)
+
+    def set(self, name: str, value: float) -> None:
+        """Change a parameter on the disarmed board. If it differs from the file, arming needs `force`."""
+        self._checks = []
+        params.write(self.link, name, value)
+
     def grounded(self) -> str:
         """Why this pose source must never arm this board, or ""."""
         if isinstance(self.source, RecordedSource):
@@ -194,13 +203,11 @@ class Station:
 
     def home(self) -> None:
         """Return to where the airship was armed."""
-        self._did("return to start", "RETURN")
-        self.link.set_mode("RETURN")
+        self._hand_over("RETURN", "return to start")
 
     def land(self) -> None:
         """Sink to the floor, where the board disarms."""
-        self._did("landing", "LAND")
-        self.link.set_mode("LAND")
+        self._hand_over("LAND", "landing")
 
     def wait(self, timeout: float | None = None) -> bool:
         """Wait for the end of the mission, go-to, return or landing. False if `timeout` seconds pass first.
@@ -229,6 +236,11 @@ class Station:
     def _did(self, text: str, mode: str = "") -> None:
         self._asked = mode
         self.recorder.note(text)
+
+    def _hand_over(self, mode: str, text: str) -> None:
+        self._did(text, mode)
+        self.link.set_mode(mode)
+        self._navigator.break_off("")
 
     def _here(self) -> Vector:
         sample = self._poses.sample

@@ -37,6 +37,7 @@ class PoseStream:
         self.sample: Sample | None = None  # the newest that has a position
         self._source, self._link = source, link
         self._pose_pace, self._velocity_pace = Pace(rates.pose_hz), Pace(rates.velocity_hz)
+        self._spare = Pace(max(2.0, rates.pose_hz / 10))
         self._sent: deque[tuple[float, float]] = deque(maxlen=1000)
         self._started_at = time.monotonic()
         self._seen_at = -math.inf
@@ -86,7 +87,10 @@ class PoseStream:
             self.sample, self._seen_at = sample, now
         if link.armed and not self.may_fly:
             return
-        if not rare and (link.transport.congested() or not self._pose_pace.allows(now)):
+        # Where most samples are attitude alone, a position must not be the one that is thinned out.
+        if link.transport.congested() or not (
+            self._pose_pace.allows(now) or (rare and self._spare.allows(now))
+        ):
             return
         frames = [link.mav.att_pos_mocap_encode(stamp, sample.quaternion, *(sample.position or NO_POSITION))]
         if sample.velocity is not None and self._velocity_pace.allows(now):

@@ -26,14 +26,20 @@ def load_subject(name: str) -> tuple[Airship, Scenario | None]:
     return scenario.airship, scenario
 
 
-def load_flight(name: str, mission_name: str | None) -> tuple[Airship, Mission | None, float | None]:
+def load_flight(
+    name: str, mission_name: str | None, **changes: object
+) -> tuple[Airship, Mission | None, float | None]:
     """The airship, its mission, and how long a scenario flies a mission that has no end."""
     from blimpctl.ground.missions import build_trajectory, load_mission
 
     airship, scenario = load_subject(name)
     if mission_name is None and scenario is None:
+        if any(value is not None for value in changes.values()):
+            raise BlimpError(
+                "--speed, --pace, --axes, --units and --body change a mission, and none is given"
+            )
         return airship, None, None
-    mission = load_mission(mission_name or name)
+    mission = load_mission(mission_name or name, **changes)
     if mission_name is not None:
         scenario = None
         with suppress(BlimpError):  # most missions are not scenarios

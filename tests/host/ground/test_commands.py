@@ -157,6 +157,7 @@ def test_fly_refuses_a_rate_that_does_not_fit_and_an_unattended_start(tmp_path):
 def test_a_scenario_brings_its_airship_mission_and_length():
     assert load_flight("paper-exp1", None) == load_flight("reference", "paper-exp1")
     assert load_flight("paper-exp1", None)[2] == 160
+    assert load_flight("reference", "helix", pace=0.5)[1].pace == 0.5
     Path("mission.toml").write_text(MISSION)
     with pytest.raises(BlimpError, match="names no airship"):
         load_flight("mission.toml", None)

@@ -1,11 +1,15 @@
 import math
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 from pymavlink.dialects.v20 import common
 
 from blimpctl.errors import BlimpError
 from blimpctl.ground import budget
-from blimpctl.ground.stream import Pace
+from blimpctl.ground.sources import Sample
+from blimpctl.ground.stream import Pace, PoseStream
+from tests.support.ground import until
 
 
 def test_frame_sizes_are_those_on_the_wire():
@@ -44,3 +48,23 @@ def test_pacing_thins_a_fast_tracker_and_forgives_jitter(offered, passed):
     pace = Pace(100)
     times = [(n + 0.4 * math.sin(n)) / offered for n in range(10 * offered)]
     assert sum(map(pace.allows, times)) == pytest.approx(10 * passed, abs=2)
+
+
+@pytest.mark.parametrize(("every", "positions"), [(100, range(10, 11)), (2, range(20, 231))])
+def test_thinning_keeps_a_rare_position_and_still_fits_the_link(monkeypatch, every, positions):
+    clock, sent = SimpleNamespace(now=0.0), []
+    monkeypatch.setattr("blimpctl.ground.stream.time", SimpleNamespace(monotonic=lambda: clock.now))
+
+    def samples():
+        for n in range(1, 1001):
+            clock.now = n / 100
+            yield Sample(clock.now, None if n % every else (1, 2, 3), (1, 0, 0, 0))
+        raise OSError("unplugged")
+
+    link = Mock(armed=False, mav=common.MAVLink(None), send=sent.append)
+    link.transport.congested.return_value = False
+    source = Mock(**{"read.side_effect": samples(), "problem.return_value": ""})
+    stream = PoseStream(source, link, budget.plan_rates(20, None, False))
+    assert "unplugged" in until(stream.problem)
+    assert sum(message.x == 1 for message in sent) in positions
+    assert 200 <= len(sent) <= 225

@@ -134,6 +134,13 @@ def test_a_recording_plays_in_its_own_axes_and_ends(tmp_path):
     assert "has ended" in source.problem()
 
 
+def test_a_table_that_names_no_unit_takes_the_files(tmp_path):
+    path = tmp_path / "take.csv"
+    path.write_text("t,x,y,z,qw,qx,qy,qz\n" + "".join(f"{n / 10},1000,2000,3000,1,0,0,0\n" for n in range(5)))
+    source = open_source(Pose(units="mm", axes="ned"), str(path))
+    assert wait_for_pose(source, 60).position == pytest.approx((1, 2, 3))
+
+
 def test_an_unknown_source_lists_the_known():
     with pytest.raises(BlimpError, match="neither a recording's file nor one of: sim, udp, optitrack"):
         open_source(Pose(), "optitrak")

@@ -3,14 +3,17 @@
 import os
 import threading
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
 
 from blimpctl.config.airship import load_airship
 from blimpctl.config.mission import Mission
 from blimpctl.errors import BlimpError
-from blimpctl.ground import params, preflight
+from blimpctl.ground import preflight
+from blimpctl.ground.console.view import feeding
 from blimpctl.ground.link import connect
+from blimpctl.ground.missions import build_trajectory
 from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.ground.station import BrokenOff, Station
 from blimpctl.logs.mcapfile import read_log
@@ -134,7 +137,8 @@ def test_a_stop_that_cannot_be_confirmed_is_not_reported_as_done(tmp_path, monke
 def test_checks_refuse_a_changed_board_and_a_mission_that_cannot_be_flown(tmp_path):
     with room(tmp_path) as (ship, board, tracker):
         with Station(ship, board.link, tracker.pose) as station:
-            params.write(station.link, "LAND_SPEED", 0.3)
+            station.set("LAND_SPEED", 0.3)
+            assert station.get("land_speed") == pytest.approx(0.3)
             with pytest.raises(BlimpError, match=r"(?s)LAND_SPEED is 0.3, not 0.1.*mission: .*would do"):
                 station.fly(Mission(kind="circle", speed_m_s=3))
             station.arm(force=True)
@@ -146,6 +150,14 @@ def test_checks_refuse_a_changed_board_and_a_mission_that_cannot_be_flown(tmp_pa
             pytest.raises(BlimpError, match="another airship"),
         ):
             station.arm(force=True)
+
+
+def test_a_mission_that_runs_on_for_ever_needs_a_duration():
+    ship, line = load_airship("reference"), build_trajectory(LINE)
+    assert "give --duration" in preflight.mission(line, ship, None, None).text
+    assert preflight.mission(line, ship, 30, None).passed
+    for kind in ("hold", "circle"):
+        assert preflight.mission(build_trajectory(Mission(kind=kind)), ship, None, None).passed
 
 
 def test_simulated_pose_never_arms_a_real_board_and_a_second_station_keeps_out(tmp_path, monkeypatch):
@@ -175,16 +187,34 @@ def test_a_stalled_disk_delays_no_pose_and_an_exception_stops_the_motors(tmp_pat
             assert witness.mode == "DISARMED"
 
 
-def test_after_the_board_has_taken_over_the_mission_resumes_from_where_the_airship_is(tmp_path):
+@pytest.mark.parametrize("mode", ["MANUAL", "HOLD"])
+def test_after_another_program_has_taken_over_the_mission_can_resume(tmp_path, monkeypatch, mode):
+    monkeypatch.setattr("blimpctl.ground.navigator._IGNORED_S", 0.5)
     with room(tmp_path) as (ship, board, tracker), Station(ship, board.link, tracker.pose) as station:
         station.arm()
         station.start(LINE, force=True)
         until(lambda: station.status().mission_time_s > 0.2)
-        station.link.set_mode("MANUAL")
-        with pytest.raises(BrokenOff, match="MANUAL"):
+        station.link.set_mode(mode)
+        with pytest.raises(BrokenOff, match=mode):
             station.wait(PATIENCE_S)
         left_at = station.status().mission_time_s
         station.resume()
         assert station.status().mission_time_s >= left_at
         until(lambda: station.status().mission_time_s > left_at + 0.1)
         assert station.status().mode == "TRACK"
+
+
+def test_both_live_views_get_engines_reference_mode_and_link(tmp_path):
+    ship = load_airship(airship_file(tmp_path))
+    truth, seen = [], []
+    with (
+        simulated(ship, show=truth.append) as bench,
+        Station(ship, pose=bench.pose) as station,
+        feeding(SimpleNamespace(show=seen.append), station),
+    ):
+        station.arm()
+        station.go_to((0, 0, -5))
+        for shots in (truth, seen):
+            until(lambda shots=shots: shots and shots[-1].reference and shots[-1].reference[2] < -1.505)
+            until(lambda shots=shots: max(shots[-1].thrust) > 0.01 and shots[-1].link_health > 0.9)
+            assert shots[-1].mode == "TRACK" and len(shots[-1].tilt) == 4

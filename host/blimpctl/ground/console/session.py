@@ -50,9 +50,9 @@ class Options:
     out: Path | None
 
 
-def fly(airship_name: str, mission_name: str | None, options: Options) -> int:
-    """Returns the exit status."""
-    airship, mission, scenario_s = load_flight(airship_name, mission_name)
+def fly(airship_name: str, mission_name: str | None, options: Options, **changes: object) -> int:
+    """Returns the exit status. `changes` replace keys of the mission."""
+    airship, mission, scenario_s = load_flight(airship_name, mission_name, **changes)
     if options.duration is not None and not options.duration > 0:
         raise BlimpError("--duration is a number of seconds above zero")
     if not (options.yes or options.dry_run or keyboard.has_keyboard()):
@@ -120,9 +120,9 @@ class Session:
         gc.collect()
         gc.freeze()
         with ExitStack() as stack:
-            self._stop = stack.enter_context(stop_requests(suspend=False))
             controls = self._controls if self._attended else None
             stack.enter_context(Panel(self._console, self._station, controls).shown())
+            self._stop = stack.enter_context(stop_requests(suspend=False))
             if self._attended:
                 stack.enter_context(keyboard.listening(self._controls.press))
             threading.Thread(target=self._await_signal, name="signal", daemon=True).start()
@@ -158,10 +158,8 @@ class Session:
     def _confirmed(self) -> bool:
         kind = "simulated" if self._station.link.simulated else "REAL"
         with suppress(EOFError):
-            return input(f"Arm the {kind} airship? Space will kill the motors. [y/N] ").strip().lower() in (
-                "y",
-                "yes",
-            )
+            answer = input(f"Arm the {kind} airship? Space will kill the motors. [y/N] ")
+            return answer.strip().lower() in ("y", "yes")
         return False
 
     def _interrupted(self) -> bool:

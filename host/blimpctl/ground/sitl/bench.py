@@ -32,7 +32,8 @@ CATCH_UP_S = 0.25
 class _Tap:
     """A transport that only listens: a heartbeat from here would hide the loss of the real link."""
 
-    name, baud, unplugged = "tap", None, False
+    name, unplugged = "tap", False
+    baud: int | None = None
 
     def __init__(self) -> None:
         self.socket = listen((LOOPBACK, 0))

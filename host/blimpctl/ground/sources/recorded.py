@@ -16,7 +16,7 @@ class RecordedSource:
     """The axes are those that the [pose] table states, or else the usual ones of the file's format."""
 
     def __init__(self, path: Path, pose: Pose, raw: bool = False) -> None:
-        recording = read_recording(path, pose.body)
+        recording = read_recording(path, pose.body, usual_units=pose.units)
         if recording.quaternions is None:
             raise BlimpError(f"{path}: has no attitude, so it can be a mission but not a pose source")
         stated = "axes" in pose.model_fields_set
