@@ -1,0 +1,1 @@
+"""Many simulated flights at once: compare controllers, tune gains, and run campaigns."""

@@ -1,0 +1,88 @@
+"""One perturbed flight: how it is drawn, flown, judged and written down."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import tomlkit
+
+from blimpctl.config.base import FORMAT_VERSION
+from blimpctl.config.scenario import Scenario
+from blimpctl.errors import BlimpError
+from blimpctl.logs.record import Score
+from blimpctl.sim.board import ControllerFactory
+from blimpctl.sim.flight import fly
+from blimpctl.studies.courses import without_site
+
+SPREAD = 0.3  # of mass, drag and thrust, either way
+MOST_DELAY_S = 0.15
+MOST_LOSS = 0.3
+MOST_TILT_RAD = 0.3
+LIMIT = 0.3  # hull lengths from the reference, beyond which a flight has diverged
+
+
+@dataclass(frozen=True)
+class Outcome:
+    score: Score | None  # None if the flight could not be flown to its end
+    fault: str = ""  # why it was cut short or disarmed
+
+    def failure(self, limit_m: float) -> str:
+        """Why this flight failed, or nothing."""
+        if self.score is None or self.fault:
+            return self.fault or "nothing was scored"
+        return "" if self.score.norm <= limit_m else f"{self.score.norm:.2f} m from the reference"
+
+
+def error_limit(scenario: Scenario) -> float:
+    return round(LIMIT * scenario.airship.envelope.length_m, 2)
+
+
+def perturbed(scenario: Scenario, key: tuple[int, ...], reach: float = 1.0) -> Scenario:
+    """One flight of `scenario` drawn from `key`, starting up to `reach` hull lengths away on each axis."""
+    rng = np.random.default_rng(key)
+    mass, drag, thrust = (1 + SPREAD * rng.uniform(-1, 1, 3)).tolist()
+    truth = scenario.truth
+    return scenario.changed(
+        airship=without_site(scenario.airship),
+        flights=1,
+        seed=int(rng.integers(2**31)),
+        truth={
+            "heaviness_g": float(rng.choice(truth.heaviness_g)),
+            "mass_scale": scaled(truth.mass_scale, mass),
+            "drag_scale": scaled(truth.drag_scale, drag),
+            "thrust_scale": scaled(truth.thrust_scale, thrust),
+        },
+        radio={
+            "delay_s": round(rng.uniform(0, max(MOST_DELAY_S, scenario.radio.delay_s)), 2),
+            "loss": round(rng.uniform(0, max(MOST_LOSS, scenario.radio.loss)), 3),
+        },
+        start={
+            "spread_m": round(reach * scenario.airship.envelope.length_m, 3),
+            "yaw_spread_rad": math.pi,
+            "tilt_spread_rad": MOST_TILT_RAD,
+        },
+    )
+
+
+def scaled(value: float, factor: float) -> float:
+    """A `[truth]` scale times `factor`, within what the file allows."""
+    return round(min(max(value * factor, 0.1), 10.0), 3) if value else 0.0
+
+
+def attempt(controller: ControllerFactory | None, scenario: Scenario, number: int = 0) -> Outcome:
+    """Fly one flight. A flight that cannot be finished is a result, and does not end the study."""
+    try:
+        flight = fly(scenario, scenario.seed, number, controller)
+    except BlimpError as error:
+        return Outcome(None, str(error))
+    if flight.disarmed_s is None:
+        return Outcome(flight.score)
+    said = f": {flight.events[-1][1]}" if flight.events else ""
+    return Outcome(flight.score, f"disarmed at {flight.disarmed_s:.0f} s{said}")
+
+
+def as_toml(scenario: Scenario) -> str:
+    """A scenario file that stands alone, with the airship inside it."""
+    data = scenario.model_dump(mode="json", exclude_defaults=True, exclude_none=True, exclude={"airship"})
+    data["airship"] = scenario.airship.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
+    return tomlkit.dumps({"version": FORMAT_VERSION} | data)
