@@ -52,8 +52,8 @@ def _fly(scenario: Scenario, settings: Simplified, epsilon_p: float) -> Flight:
             raise BlimpError(
                 f"{scenario.name}: the model blew up by {times[-1]:.0f} s; lower simplified.step_s"
             )
-        error = to_body(block[:, 3:], targets - block[:, :3])[times > scenario.scored_from]
-        scorer.add(error, np.empty((len(error), 0)), np.empty((len(error), 0)))
+        offset = to_body(block[:, 3:], targets - block[:, :3])[times > scenario.scored_from]
+        scorer.add(offset, np.empty((len(offset), 0)), np.empty((len(offset), 0)))
 
     t, p, q, gamma, reference, wrench, errors = np.split(np.array(rows), [1, 4, 8, 14, 17, 23], axis=1)
     no_engines = np.empty((len(t), 0))
