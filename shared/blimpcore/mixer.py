@@ -2,156 +2,197 @@
 
 from math import atan2, cos, pi, sin, sqrt
 
-from blimpcore.allocation import Allocator
 from blimpcore.model import TURN
-from blimpcore.preload import plan
-from blimpcore.thrust import ThrustCurve
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
 _SWAP_MARGIN = 0.5  # rad that the far side of the range must be better by, before a servo swings across
 _IDLE_SHARE = 0.02  # of full thrust; below it a servo slows down, and at zero it stops
-_PRELOAD_DECAY = 0.995  # a tick
+_PRELOAD_DECAY = 0.96  # at each review
 # Engines that carry this share of their thrust as lift all point one way already, and need no preload.
 _LIFTING, _NOT_LIFTING = 0.2, 0.15
+
+
+class _Engine:
+    """`data` is an engine's description with its part of the plan (see preload.py)."""
+
+    def __init__(self, index: int, data: dict) -> None:
+        self.index = index
+        self.low, self.high, self.most = data["tilt_min"], data["tilt_max"], data["max_thrust"]
+        self.step = 0.01 * data["tilt_rate"]
+        self.back_step = -self.step
+        self.idle = _IDLE_SHARE * self.most
+        self.reversible, self.position = data["reversible"], tuple(data["position"])
+        self.share, self.slope = data["preload_share"], data["preload_slope"]
+        x, z = data["inverse"]
+        self.by_fx, self.by_nz, self.by_fz, self.by_nx, self.by_ny = x[0], x[5], z[2], z[3], z[4]
+        # These are zero for engines level with the centre of mass.
+        cross = (x[2], x[3], x[4], z[0], z[5])
+        self.cross = cross if any(cross) else None
+        self.fx = self.fz = self.size = self.preload = 0.0
+        self.square, self.curve = _throttle_map(data["curve"])
+
+
+def _throttle_map(curve: dict) -> "tuple[float, Callable[[float], float]]":
+    """(throttle² per newton if thrust is a plain square and else 0, the throttle for any thrust)."""
+    polynomial = curve.get("polynomial")
+    if polynomial and len(polynomial) == 3 and not (polynomial[0] or polynomial[1]):
+        square = 1.0 / polynomial[2]
+        return square, lambda thrust: sqrt(thrust * square) if thrust >= 0.0 else -sqrt(-thrust * square)
+    from blimpcore.thrust import ThrustCurve
+
+    return 0.0, ThrustCurve(curve).throttle
 
 
 class Mixer:
     """After `mix`, `thrust` (N), `tilt` (rad) and `throttle` hold each engine's command."""
 
-    def __init__(self, engines: "Sequence[dict]") -> None:
-        self._allocator: Allocator
-        self._allocator, self._pattern = plan(engines)
-        self._whole = all(axis in self._allocator.served for axis in (0, 2, 5))
-        self._most = [engine["max_thrust"] for engine in engines]
-        self._weakest = min(self._most)
-        self._total = sum(self._most)
-        self._engines = [
-            (
-                i,
-                engine["tilt_min"],
-                engine["tilt_max"],
-                engine["tilt_rate"] * 0.01,
-                engine["reversible"],
-                _IDLE_SHARE * engine["max_thrust"],
-                engine["position"][1],
-                ThrustCurve(engine["curve"]).throttle,
-            )
-            for i, engine in enumerate(engines)
-        ]
+    def __init__(self, engines: "Sequence[dict]", served: "Sequence[int]") -> None:
+        self._engines = [_Engine(i, data) for i, data in enumerate(engines)]
+        self._opposed = [engine for engine in self._engines if engine.share]
+        self._whole = all(axis in served for axis in (0, 2, 5))
+        self._total = sum(engine.most for engine in self._engines)
         self.thrust = [0.0] * len(engines)
         self.throttle = [0.0] * len(engines)
-        self.tilt = [0.5 * (engine["tilt_min"] + engine["tilt_max"]) for engine in engines]
-        for i, (_, side, _) in enumerate(self._pattern):
-            if side:
-                self.tilt[i] = _nearest(0.5 * pi * side, engines[i]["tilt_min"], engines[i]["tilt_max"], TURN)
+        self.tilt = [_at_rest(engine) for engine in self._engines]
         self.configure(0.1)
+        self._running = True
         self.stop()
 
     def configure(self, preload: float) -> None:
         """`preload` is the least thrust of each opposed engine, as a share of the weakest one's most."""
-        self._rest = preload * self._weakest
+        self._rest = preload * min(engine.most for engine in self._engines)
 
     def stop(self) -> None:
         """Motors off. The servos stay where they are."""
-        for i in range(len(self.thrust)):
-            self.thrust[i] = self.throttle[i] = 0.0
-        self._preload = self._lift = 0.0
-        self._lifting = False
-        self._ticks = 0
-        self.pushed: "tuple[float, float, float]" = (0.0, 0.0, 0.0)
+        if self._running:
+            for engine in self._engines:
+                self.thrust[engine.index] = self.throttle[engine.index] = engine.preload = 0.0
+            self._preload = self._lift = 0.0
+            self._lifting = self._running = False
+            self._strained = True
+            self.pushed = (0.0, 0.0, 0.0)
 
-    def mix(self, tau: "Sequence[float]") -> None:
-        """Command the engines for one 10 ms tick. `pushed` becomes the (Fx, Fz, Nz) that they will give."""
-        forces = list(self._allocator.forces(tau))
-        if self._pattern and self._rest:
-            self._add_preload(forces, tau[2])
-        surge, heave, torque = tau[0], tau[2], tau[5]
-        sizes, scale = self._fit(forces)
-        if scale < 1.0:
-            surge, heave, torque = surge * scale, heave * scale, torque * scale
+    def mix(self, tau: "Sequence[float]", review: bool = True) -> None:
+        """Command the engines for one 10 ms tick. `pushed` becomes the (Fx, Fz, Nz) that they will give.
+
+        The preload rises as soon as a servo cannot follow; it falls only at a `review`, due every 80 ms.
+        """
+        surge, _, heave, roll, pitch, yaw = tau
+        self._running = fits = True
+        for engine in self._engines:
+            # f = B⁺ τ, plus the preload in B's null space
+            fx = engine.by_fx * surge + engine.by_nz * yaw
+            fz = engine.by_fz * heave + engine.by_nx * roll + engine.by_ny * pitch + engine.preload
+            if engine.cross:
+                cross = engine.cross
+                fx += cross[0] * heave + cross[1] * roll + cross[2] * pitch
+                fz += cross[3] * surge + cross[4] * yaw
+            engine.fx, engine.fz = fx, fz
+            engine.size = size = sqrt(fx * fx + fz * fz)
+            fits = fits and size <= engine.most
+        if (review or self._strained) and self._opposed and self._rest:
+            fits = self._set_preload(heave, review)
+        if not fits:
+            scale = self._shrink()
+            surge, heave, yaw = (surge * scale, heave * scale, yaw * scale) if scale else (0.0, 0.0, 0.0)
+        self.pushed = (surge, heave, yaw)
+        self._point()
+
+    def _point(self) -> None:
+        self._strained = False
         tilts, thrusts, throttles = self.tilt, self.thrust, self.throttle
-        for i, low, high, step, reversible, idle, y, to_throttle in self._engines:
-            fx, fz, thrust, tilt = forces[2 * i], forces[2 * i + 1], sizes[i], tilts[i]
-            goal = atan2(fz, fx)
-            if thrust > idle and low <= goal <= high and abs(goal - tilt) < step:
-                tilts[i] = goal
+        for engine in self._engines:
+            i, thrust = engine.index, engine.size
+            goal = atan2(engine.fz, engine.fx)
+            reachable = engine.low <= goal <= engine.high and engine.back_step < goal - tilts[i] < engine.step
+            if reachable and thrust > engine.idle:
+                tilts[i], thrusts[i] = goal, thrust
+                throttles[i] = sqrt(thrust * engine.square) if engine.square else engine.curve(thrust)
             else:
-                tilts[i] = tilt = _slew(tilt, goal, low, high, step * min(1.0, thrust / idle), reversible)
-                # Push only the share of the force that lies along the servo as it stands.
-                along_x, along_z = cos(tilt), sin(tilt)
-                thrust = fx * along_x + fz * along_z
-                if thrust < 0.0 and not reversible:
-                    thrust = 0.0
-                short = thrust * along_x - fx
-                surge += short
-                torque -= y * short
-                heave += thrust * along_z - fz
-            thrusts[i] = thrust
-            throttles[i] = to_throttle(thrust)
+                self._catch_up(engine, goal)
         if not self._whole:
-            surge, _, heave, _, _, torque = self.delivered()
-        self.pushed = (surge, heave, torque)
+            wrench = self.delivered()
+            self.pushed = (wrench[0], wrench[2], wrench[5])
+
+    def _catch_up(self, engine: _Engine, goal: float) -> None:
+        """Move towards whichever angle gives this direction with the least travel."""
+        i, period = engine.index, pi if engine.reversible else TURN
+        tilt = self.tilt[i]
+        step = engine.step if engine.size > engine.idle else engine.step * engine.size / engine.idle
+        nearest = tilt + (goal - tilt + 0.5 * period) % period - 0.5 * period
+        if not engine.low <= nearest <= engine.high:
+            nearest, self._strained = _within(nearest, engine.low, engine.high, period), True
+        self.tilt[i] = tilt = tilt + step if nearest > tilt + step else max(nearest, tilt - step)
+        # Push only the share of the force that lies along the servo as it stands.
+        along_x, along_z = cos(tilt), sin(tilt)
+        thrust = engine.fx * along_x + engine.fz * along_z
+        if thrust < 0.0 and not engine.reversible:
+            thrust = 0.0
+        self.thrust[i], self.throttle[i] = thrust, engine.curve(thrust)
+        short, (surge, heave, yaw) = thrust * along_x - engine.fx, self.pushed
+        self.pushed = (surge + short, heave + thrust * along_z - engine.fz, yaw - engine.position[1] * short)
 
     def delivered(self) -> "Sequence[float]":
         """The wrench of the present commands, after every limit."""
-        forces = []
-        for thrust, tilt in zip(self.thrust, self.tilt):
-            forces.append(thrust * cos(tilt))
-            forces.append(thrust * sin(tilt))
-        return self._allocator.wrench(forces)
+        surge = heave = roll = pitch = yaw = 0.0
+        for engine in self._engines:
+            (x, y, z), thrust, tilt = engine.position, self.thrust[engine.index], self.tilt[engine.index]
+            fx, fz = thrust * cos(tilt), thrust * sin(tilt)
+            surge, heave = surge + fx, heave + fz
+            roll, pitch, yaw = roll + y * fz, pitch + z * fx - x * fz, yaw - y * fx
+        return (surge, 0.0, heave, roll, pitch, yaw)
 
-    def _add_preload(self, forces: "list[float]", heave: float) -> None:
-        """Push engines against each other, so that a change of sign is a small turn and not a half one."""
-        self._ticks = (self._ticks + 1) & 15
-        if not self._ticks:
-            self._lift += 0.05 * (heave / self._total - self._lift)
+    def _set_preload(self, heave: float, review: bool) -> bool:
+        """Push engines against each other, so that a change of sign is a small turn and not a half one.
+
+        Returns whether every engine can give its new force.
+        """
+        preload = self._preload
+        if review and -1e9 < heave < 1e9:
+            self._lift += 0.025 * (heave / self._total - self._lift)
             self._lifting = abs(self._lift) > (_NOT_LIFTING if self._lifting else _LIFTING)
-        if self._lifting:
-            self._preload = 0.0
-            return
-        preload, rest = self._preload * _PRELOAD_DECAY, self._rest
-        for at, side, slope in self._pattern:
-            if side:
-                # A force to the rear needs enough preload to keep the servo off its stop.
-                least = forces[at - 1] * slope
-                least = least if least > rest else rest
-                needed = least - forces[at] if side > 0.0 else least + forces[at]
-                if side not in (1.0, -1.0):
-                    needed /= abs(side)
-                if needed > preload:
-                    preload = needed
-        self._preload = preload
-        for at, side, _ in self._pattern:
-            forces[at] += side * preload
+            preload *= _PRELOAD_DECAY
+        for engine in self._opposed:
+            # A force to the rear needs enough preload to keep the servo off its stop.
+            least = engine.fx * engine.slope
+            least = least if least > self._rest else self._rest
+            needed = self._preload + ((least if engine.share > 0.0 else -least) - engine.fz) / engine.share
+            if needed > preload:
+                preload = needed if needed < self._total else self._total
+        self._preload = preload = 0.0 if self._lifting else preload
+        fits = True
+        for engine in self._engines:
+            before, engine.preload = engine.preload, engine.share * preload
+            engine.fz = fz = engine.fz + engine.preload - before
+            engine.size = size = sqrt(engine.fx * engine.fx + fz * fz)
+            fits = fits and size <= engine.most
+        return fits
 
-    def _fit(self, forces: "list[float]") -> "tuple[list[float], float]":
+    def _shrink(self) -> float:
         """Shrink all forces alike until each engine can give its own, which keeps the wrench's direction."""
-        sizes, scale, at = [], 1.0, 0
-        for most in self._most:
-            fx, fz = forces[at], forces[at + 1]
-            size = sqrt(fx * fx + fz * fz)
-            if not size <= most:
-                scale = min(scale, most / size) if size < 1e18 else 0.0  # NaN and overflow stop the motors
-            sizes.append(size)
-            at += 2
-        if scale < 1.0:
-            forces[:] = [force * scale if scale else 0.0 for force in forces]
-            sizes = [size * scale if scale else 0.0 for size in sizes]
-        return sizes, scale
+        scale = 1.0
+        for engine in self._engines:
+            if not engine.size <= engine.most:
+                # NaN and overflow stop the motors.
+                scale = min(scale, engine.most / engine.size) if engine.size < 1e18 else 0.0
+        for engine in self._engines:
+            if scale:
+                engine.fx, engine.fz, engine.size = engine.fx * scale, engine.fz * scale, engine.size * scale
+            else:
+                engine.fx = engine.fz = engine.size = 0.0
+        return scale
 
 
-def _slew(tilt: float, goal: float, low: float, high: float, step: float, reversible: bool) -> float:
-    """One tick's move towards whichever angle gives the direction `goal` with the least travel."""
-    period = pi if reversible else TURN
-    half = 0.5 * period
-    move = _nearest(tilt + (goal - tilt + half) % period - half, low, high, period) - tilt
-    return tilt + (step if move > step else max(move, -step))
+def _at_rest(engine: _Engine) -> float:
+    if not engine.share:
+        return 0.5 * (engine.low + engine.high)
+    return _within(0.5 * pi if engine.share > 0.0 else -0.5 * pi, engine.low, engine.high, TURN)
 
 
-def _nearest(angle: float, low: float, high: float, period: float) -> float:
+def _within(angle: float, low: float, high: float, period: float) -> float:
     """`angle` within the range: at the stop if it is only a little beyond, else round the other side."""
     if angle > high:
         other = angle - period

@@ -10,6 +10,7 @@ class Model:
 
     def __init__(self, data: dict) -> None:
         self.mass = tuple(data["mass"])  # kg and kg·m², added mass included
+        self.keel = self.mass[1] - self.mass[0]  # kg: how much heavier it moves across than along
         self.linear_drag = tuple(data["linear_drag"])
         self.quadratic_drag = tuple(data["quadratic_drag"])
         self.authority = tuple(data["authority"])  # N and N·m that the engines give on one axis alone
@@ -20,7 +21,8 @@ class Model:
         self.m_hat = data["m_hat"]  # the shape of the paper's M̂; a parameter scales it
 
     def drag(self, axis: int, speed: float) -> float:
-        return (self.linear_drag[axis] + self.quadratic_drag[axis] * abs(speed)) * speed
+        form = self.quadratic_drag[axis] * speed
+        return (self.linear_drag[axis] + form if speed > 0.0 else self.linear_drag[axis] - form) * speed
 
 
 def wrap(angle: float) -> float:
@@ -31,6 +33,6 @@ def wrap(angle: float) -> float:
 
 
 def clamp(value: float, limit: float) -> float:
-    if value > limit:
-        return limit
-    return value if value > -limit else -limit
+    if value >= 0.0:
+        return value if value < limit else limit
+    return value if -value < limit else -limit

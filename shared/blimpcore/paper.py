@@ -25,5 +25,9 @@ class PaperController:
     def reset(self, state: "Estimator") -> None:
         """The law has no memory."""
 
+    def aux_error(self) -> "Sequence[float]":
+        return self.law.errors
+
     def wrench(self, state: "Estimator", target: "Target", dt: float) -> "Sequence[float]":
-        return self.law.wrench(state.p, state.R, state.gamma, target.p, target.v)
+        R = state.attitude.matrix()
+        return self.law.wrench(state.motion.p, R, state.body_velocities(R), target.p, target.v)

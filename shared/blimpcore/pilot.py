@@ -1,7 +1,7 @@
 """Estimator, controller and mixer in a row: all that the flight loop needs of the core."""
 
-from blimpcore.errors import geometry
 from blimpcore.estimator import Estimator
+from blimpcore.estimator.filters import IDLE_PHASE
 from blimpcore.mixer import Mixer
 from blimpcore.model import Model
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from blimpcore.target import Target
 
 _NO_WRENCH = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+_REVIEW_PHASE = 3
 _MANUAL_SHARE = 0.4  # of an axis's authority, at full stick
 
 
@@ -38,7 +39,7 @@ class Pilot:
         self._model = Model(config["model"])
         self._factory = controller
         self.estimator = Estimator(self._model)
-        self._mixer = mixer = Mixer(config["engines"])
+        self._mixer = mixer = Mixer(config["engines"], config["model"]["served"])
         self.throttle, self.tilt, self.thrust = mixer.throttle, mixer.tilt, mixer.thrust
         self.delivered = mixer.delivered
         self.commanded: "Sequence[float]" = _NO_WRENCH
@@ -61,8 +62,9 @@ class Pilot:
         if self._target is None:
             self.controller.reset(state)
         self._target = target
-        self.commanded = tau = self.controller.wrench(state, target, state.dt)
-        mixer.mix(tau)
+        filters = state.filters
+        self.commanded = tau = self.controller.wrench(state, target, filters.dt)
+        mixer.mix(tau, filters.phase == _REVIEW_PHASE)
 
     def manual(self, now: int, forward: float, up: float, yaw: float) -> None:
         """Sticks from -1 to 1. With `up` at 0 the engines carry the heaviness stated in the airship file."""
@@ -71,7 +73,7 @@ class Pilot:
         surge, _, heave, _, _, torque = self._model.authority
         lift = _MANUAL_SHARE * heave * up + self._model.heaviness
         self.commanded = (_MANUAL_SHARE * surge * forward, 0.0, -lift, 0.0, 0.0, _MANUAL_SHARE * torque * yaw)
-        self._mixer.mix(self.commanded)
+        self._mixer.mix(self.commanded, self.estimator.filters.phase == _REVIEW_PHASE)
 
     def idle(self, now: int) -> None:
         self.estimator.step(now, None)
@@ -79,10 +81,16 @@ class Pilot:
         self.commanded = _NO_WRENCH
         self._mixer.stop()
 
+    def next_is_short(self) -> bool:
+        """Whether the next tick is the shortest of its round of eight."""
+        return self.estimator.filters.phase == IDLE_PHASE - 1
+
     def aux_error(self) -> "Sequence[float]":
         """The law's (pe, ke, oe). For a controller without the law, the same measures of the reference."""
         if self._target is None:
             return (0.0, 0.0, 0.0)
-        if hasattr(self.controller, "law"):
-            return self.controller.law.errors
-        return geometry(self.estimator.p, self.estimator.R, self._target.p)[:3]
+        if hasattr(self.controller, "aux_error"):
+            return self.controller.aux_error()
+        from blimpcore.errors import aux_errors
+
+        return aux_errors(self.estimator.p, self.estimator.R, self._target.p)

@@ -1,4 +1,7 @@
-"""Choose which axes the engines serve, and which of them push against each other at rest."""
+"""Choose which axes the engines serve, and which of them push against each other at rest.
+
+The desktop works this out once, so the board need not hold the matrix code.
+"""
 
 from math import pi, tan
 
@@ -10,19 +13,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    Pattern = list[tuple[int, float, float]]
-
 # The pendulum holds roll and pitch, so they give way: first to Fx, Fz and Nz, then to a preload.
 _PRIORITIES = ((0, 2, 5, 3, 4), (0, 2, 5, 4), (0, 2, 5, 3), (0, 2, 5))
 _WEAK = 0.03  # an axis with less than this share of the strongest one's authority is left alone
 _CLEARANCE = 0.15  # rad between a preloaded servo and its stop
 
 
-def plan(engines: "Sequence[dict]") -> "tuple[Allocator, Pattern]":
-    """Return the allocator and, for each engine, (index of its fz, share of the preload, slope).
+def plan(engines: "Sequence[dict]") -> "tuple[list[dict], tuple[int, ...]]":
+    """Return the mixer's arguments: the engines with three more entries each, and the axes that they serve.
 
-    A share is positive for an engine that rests pushing down. Slope times fx is the least vertical force
-    that keeps the servo in its range. The pattern is empty where no preload is possible.
+    inverse: the engine's two rows of B⁺.
+    preload_share: positive if it rests pushing down, negative if up, and 0 where no preload is possible.
+    preload_slope: times fx, the least vertical force that keeps its servo in range.
     """
     positions = [engine["position"] for engine in engines]
     fixed = [None if engine["tilt_max"] > engine["tilt_min"] else engine["tilt_min"] for engine in engines]
@@ -30,9 +32,19 @@ def plan(engines: "Sequence[dict]") -> "tuple[Allocator, Pattern]":
         allocator = Allocator(positions, fixed, priority, _WEAK)
         shares = _opposed_shares(allocator, engines)
         if shares:
-            slopes = [_slope(engine, share) for engine, share in zip(engines, shares)]
-            return allocator, [(2 * i + 1, shares[i], slopes[i]) for i in range(len(engines))]
-    return Allocator(positions, fixed, _PRIORITIES[0], _WEAK), []
+            break
+    else:
+        allocator, shares = Allocator(positions, fixed, _PRIORITIES[0], _WEAK), [0.0] * len(engines)
+    inverse = [[gain if abs(gain) > 1e-9 else 0.0 for gain in row] for row in allocator.inverse]
+    return [
+        dict(
+            engine,
+            inverse=inverse[2 * i : 2 * i + 2],
+            preload_share=share,
+            preload_slope=_slope(engine, share),
+        )
+        for i, (engine, share) in enumerate(zip(engines, shares))
+    ], allocator.served
 
 
 def _opposed_shares(allocator: Allocator, engines: "Sequence[dict]") -> "list[float]":

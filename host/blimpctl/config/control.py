@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import create_model, model_validator
 from pydantic.fields import Field
 
-from blimpcore.allocation import Allocator
 from blimpcore.law import SlidingModeLaw
 from blimpcore.preload import plan
 from blimpcore.settings import CONTROLLERS, PARAMS
@@ -94,8 +93,10 @@ class Estimator(Section):
 def core_config(airship: "Airship") -> dict[str, Any]:
     """What `Pilot` is built from, as plain data."""
     control, estimator = airship.control, airship.estimator
-    engines = [engine.for_core() for engine in airship.engines]
-    model = _model(airship, engines)
+    engines, served = plan([engine.for_core() for engine in airship.engines])
+    for engine in engines:
+        engine["inverse"] = [_rounded(row) for row in engine["inverse"]]
+    model = _model(airship, engines, served)
     params = dict(_DEFAULTS)
     for name, value in starting_gains(model).items():
         params[name] = float(f"{min(max(value, _RANGES[name][0]), _RANGES[name][1]):.3g}")
@@ -119,7 +120,7 @@ def law_delta(airship: "Airship", controller: str) -> Vector:
     return lead_delta(airship.envelope.length_m) if controller == "tracking" else airship.control.paper.delta
 
 
-def _model(airship: "Airship", engines: list[dict[str, Any]]) -> dict[str, Any]:
+def _model(airship: "Airship", engines: list[dict[str, Any]], served: tuple[int, ...]) -> dict[str, Any]:
     hull, paper = airship.hull, airship.control.paper
     matrix = hull.mass_matrix
     mass = np.diag(matrix).copy()
@@ -129,7 +130,8 @@ def _model(airship: "Airship", engines: list[dict[str, Any]]) -> dict[str, Any]:
         "mass": _rounded(mass),
         "linear_drag": _rounded(hull.linear_drag),
         "quadratic_drag": _rounded(hull.quadratic_drag),
-        "authority": _rounded(_authority(plan(engines)[0], engines)),
+        "authority": _rounded(_authority(engines, served)),
+        "served": list(served),
         "stiffness": _rounded([-hull.displaced * GRAVITY * hull.buoyancy_centre[2]])[0],
         "heaviness": _rounded([airship.mass.heaviness_g / 1000 * GRAVITY])[0],
         "length": airship.envelope.length_m,
@@ -138,11 +140,10 @@ def _model(airship: "Airship", engines: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _authority(allocator: Allocator, engines: list[dict[str, Any]]) -> list[float]:
+def _authority(engines: list[dict[str, Any]], served: tuple[int, ...]) -> list[float]:
     """On each axis, the demand at which the first engine reaches its limit; 0 for an axis not served."""
-    inverse = np.array(allocator.inverse)
-    load = np.hypot(inverse[0::2], inverse[1::2]) / [[engine["max_thrust"]] for engine in engines]
-    return [1 / load[:, axis].max() if axis in allocator.served else 0.0 for axis in range(6)]
+    load = np.array([np.hypot(*engine["inverse"]) / engine["max_thrust"] for engine in engines])
+    return [1 / load[:, axis].max() if axis in served else 0.0 for axis in range(6)]
 
 
 def _rounded(values: Any) -> list[float]:

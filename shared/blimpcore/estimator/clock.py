@@ -33,6 +33,15 @@ class SenderClock:
         if not stamp:  # the sender does not stamp its samples
             return 0
         offset = (now - stamp) & MASK
+        late, gap = (offset - self._offset) & MASK, (stamp - self._last[stream]) & MASK
+        if late < 100_000 and 0 < gap < 100_000 and self._offset >= 0 > self._new_offset:
+            # The usual case, in short: the board has little time.
+            self._last[stream] = stamp
+            self._offset = (self._offset + (gap >> 10 if late > gap >> 10 else late)) & MASK
+            return late
+        return self._unusual(stream, now, stamp, offset)
+
+    def _unusual(self, stream: int, now: int, stamp: int, offset: int) -> int:
         if self._offset < 0:
             self._offset = offset
         late = elapsed(offset, self._offset)

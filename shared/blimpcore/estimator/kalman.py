@@ -1,19 +1,12 @@
 """A small error-state Kalman filter whose measurements are single states."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
 
 class Kalman:
     """`error` is the correction found so far; its owner applies and clears it."""
 
-    def __init__(self, deviations: "Sequence[float]") -> None:
-        size = len(deviations)
+    def __init__(self, size: int) -> None:
         self.error = [0.0] * size
         self.P = [[0.0] * size for _ in range(size)]
-        for i, deviation in enumerate(deviations):
-            self.P[i][i] = deviation * deviation
 
     def forget(self, i: int, deviation: float) -> None:
         """Drop what is known of state `i`."""

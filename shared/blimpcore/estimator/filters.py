@@ -1,0 +1,149 @@
+"""Run the estimator's filters in turn.
+
+Every tick advances position and yaw. The rest is spread over a round of eight ticks:
+
+    0, 4     attitude
+    1        the model's forces; the samples against the model
+    2        left to the controller's guidance
+    3, 5, 6  a step of the Kalman filter
+    7        nothing, which leaves the board time to collect garbage
+"""
+
+from math import sqrt
+
+from blimpcore.estimator.attitude import Attitude, angles
+from blimpcore.estimator.clock import MASK, elapsed
+from blimpcore.estimator.intake import Intake
+from blimpcore.estimator.motion import Motion
+from blimpcore.model import Model, wrap
+
+ROUND = 8
+GUIDANCE_PHASE = 2
+IDLE_PHASE = 7
+
+_FORGET_US = 6_000_000  # with no pose for this long, start again
+_READY_US = 200_000
+_UNSEEN_M_PER_US = 0.5e-6  # how fast the airship may have strayed while no position came
+
+
+class Filters:
+    def __init__(self, model: Model) -> None:
+        self.intake, self.attitude, self.motion = Intake(), Attitude(model), Motion(model)
+        self.ready = False
+        self.phase = 0
+        self.dt = 0.01
+        self.gap_us = 40_000  # between attitude updates
+        self.latency_us, self.jump = 0, 0.0
+        self._lag, self._inertia = model.lag, model.mass[5]
+        self._now = -1
+        self._first_at = self._measured_at = self._span_us = self._attitude_us = self._motion_us = 0
+        self._let_go()
+
+    def _let_go(self) -> None:
+        self._surge = self._heave = self._torque = 0.0  # as the motors give them, after their lag
+        self._surges = self._heaves = self._torques = 0.0  # as commanded, summed over ticks
+
+    def step(self, now: int, pushed: "tuple[float, float, float] | None") -> None:
+        """Advance to `now` under the (Fx, Fz, Nz) that the engines were last given; None if they are off."""
+        span_us = (now - self._now) & MASK if self._now >= 0 else 10_000
+        self._now, self._span_us = now, span_us if span_us < 50_000 else 50_000
+        self.dt = dt = self._span_us * 1e-6
+        self.phase = phase = (self.phase + 1) & (ROUND - 1)
+        intake, motion, attitude = self.intake, self.motion, self.attitude
+        if pushed:
+            self._surges += pushed[0]
+            self._heaves += pushed[1]
+            self._torques += pushed[2]
+        if (pushed is None) == motion.flying:
+            self._take_off(not motion.flying)
+        if intake.moved:
+            self._move(now, intake.moved)
+        elif intake.started:
+            p, v = motion.p, motion.v
+            motion.p = (p[0] + v[0] * dt, p[1] + v[1] * dt, p[2] + v[2] * dt)
+            attitude.yaw += attitude.yaw_rate * dt
+            self._attitude_us += self._span_us
+            self._motion_us += self._span_us
+            if not phase & 3:
+                self._update_attitude(now)
+            elif phase == 1:
+                self._update_motion(now)
+            elif phase != GUIDANCE_PHASE and phase != IDLE_PHASE:
+                motion.work()
+
+    def age(self, now: int) -> int:
+        """Microseconds since both position and attitude were last accepted."""
+        intake = self.intake
+        if not intake.started:
+            return MASK >> 1
+        position, attitude = (now - intake.position_at) & MASK, (now - intake.attitude_at) & MASK
+        return position if position > attitude else attitude
+
+    def _take_off(self, flying: bool) -> None:
+        self.motion.take_off(flying)
+        self.intake.flying, self.intake.clock.accept_backlog = flying, not flying
+        self.attitude.yaw_bias = 0.0
+        self._let_go()
+
+    def _move(self, now: int, pose: tuple) -> None:
+        intake, attitude = self.intake, self.attitude
+        roll, pitch, yaw = angles(*pose[3:])
+        if not intake.started:
+            self.motion.restart(*pose[:3])
+            self._first_at = now
+        self.motion.move_to(*pose[:3])
+        turned = max(
+            abs(wrap(roll - attitude.roll)), abs(pitch - attitude.pitch), abs(wrap(yaw - attitude.yaw))
+        )
+        if turned > 0.3 or not intake.started:
+            attitude.restart(roll, pitch, yaw)
+        intake.started, intake.moved, self._measured_at = True, None, now
+        for total in (intake.attitudes, intake.positions, intake.velocities):
+            total.clear(now)
+        self._attitude_us = self._motion_us = 0
+        self._surges = self._heaves = self._torques = 0.0
+        self._expect(now)
+
+    def _update_attitude(self, now: int) -> None:
+        attitude, intake, total = self.attitude, self.intake, self.intake.attitudes
+        dt, self._attitude_us = self._attitude_us * 1e-6, 0
+        self._torque += (0.25 * self._torques - self._torque) * dt / (self._lag + dt)
+        self._torques = 0.0
+        attitude.predict(dt, (self._torque - self.motion.hull_torque) / self._inertia)
+        if total.count:
+            age_us = total.age_us(now)
+            measured_at = (now - age_us) & MASK
+            self.gap_us, self._measured_at = elapsed(measured_at, self._measured_at), measured_at
+            roll, pitch, yaw = angles(total.w, total.x, total.y, total.z)
+            attitude.correct(roll, pitch, yaw, (age_us + self.latency_us) * 1e-6, self.gap_us)
+        total.clear(now)
+        if intake.body_rates:
+            attitude.correct_rates(*intake.body_rates)
+            intake.body_rates = None
+
+    def _update_motion(self, now: int) -> None:
+        intake, motion = self.intake, self.motion
+        dt, self._motion_us = self._motion_us * 1e-6, 0
+        if motion.flying:
+            share = dt / (self._lag + dt)
+            self._surge += share * (0.125 * self._surges - self._surge)
+            self._heave += share * (0.125 * self._heaves - self._heave)
+            self._surges = self._heaves = 0.0
+            motion.push(self.attitude, self._surge, self._heave, dt)
+        motion.compare(now, intake.positions, intake.velocities, dt)
+        self._expect(now)
+        if self.age(now) > _FORGET_US:
+            intake.started = self.ready = False
+        elif not self.ready:
+            self.ready = elapsed(intake.position_at, self._first_at) >= _READY_US
+
+    def _expect(self, now: int) -> None:
+        """The gate grows with the samples' noise, and with the time in which the airship may have strayed."""
+        motion = self.motion
+        p, v, off, late = motion.p, motion.v, motion.residual, motion.latency - 0.04
+        gate = (
+            self.jump + 5.5 * sqrt(motion.variance) + _UNSEEN_M_PER_US * elapsed(now, self.intake.offered_at)
+        )
+        self.intake.expect(
+            p[0] + off[0] - v[0] * late, p[1] + off[1] - v[1] * late, p[2] + off[2] - v[2] * late, gate
+        )
