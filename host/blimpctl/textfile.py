@@ -1,6 +1,7 @@
 """Read text however an editor saved it, and write it without ever leaving half a file."""
 
 import codecs
+import locale
 import os
 import shutil
 from pathlib import Path
@@ -18,7 +19,11 @@ _MARKS = (
 
 
 def read_text(path: str | Path, limit_bytes: int) -> str:
-    """Return the file's text with `\\n` line ends. Text that is not Unicode is read as Windows-1252."""
+    """Return the file's text with `\\n` line ends. 
+
+    Text that is not Unicode is read in this computer's code page, which is what Notepad and Excel use, or
+    else as Windows-1252.
+    """
     try:
         with open(path, "rb") as file:
             data = b"" if os.fstat(file.fileno()).st_size > limit_bytes else file.read(limit_bytes + 1)
@@ -44,7 +49,13 @@ def _decode(data: bytes, path: str | Path) -> str:
             raise BlimpError(
                 f"{path}: byte {error.start} is not valid {encoding}; save it as UTF-8"
             ) from None
-    return data.decode("cp1252", errors="replace")
+    damaged = data.decode("utf-8", errors="replace")
+    if 2 * damaged.count("\ufffd") <= len(damaged) - len(damaged.encode("ascii", errors="ignore")):
+        return damaged  # UTF-8 with a stray byte
+    try:
+        return data.decode(locale.getencoding())
+    except (UnicodeDecodeError, LookupError):
+        return data.decode("cp1252", errors="replace")
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

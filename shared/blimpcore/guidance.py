@@ -83,7 +83,11 @@ class Guidance:
         stiffness = mass_y * regime.velocity_gain / (1.0 + 3.0 * doubt)
         form = model.quadratic_drag[1] * abs(v)
         drag = model.linear_drag[1] + form
-        missing = mass_y * feed_across + stiffness * gap_across + drag * v
+        bend = 0.0  # the turn of the reference itself
+        if under_way:
+            bend = (air_north * target.a[1] - air_east * target.a[0]) / (airspeed * airspeed)
+            bend = clamp(bend, self._at_rest.most_turn)
+        missing = mass_y * feed_across + stiffness * gap_across + (drag * v - model.keel * u * bend)
         push = mass_y * feed_ahead + stiffness * gap_ahead + (drag + form) * u
         leverage = model.keel * u + regime.horizon * push
 
@@ -99,7 +103,7 @@ class Guidance:
         turn = missing * sqrt(squared) if self._forward else -missing * sqrt(squared)
         if target.yaw is not None:
             turn += regime.calm * clamp(0.3 * wrap(target.yaw - attitude.yaw), regime.most_turn)
-        self.turn = clamp(turn / (squared + regime.calm), regime.most_turn)
+        self.turn = clamp(bend + turn / (squared + regime.calm), regime.most_turn)
         if under_way or self._about:
             self._turn_about(under_way, c * air_north + s * air_east, c * air_east - s * air_north, airspeed)
 

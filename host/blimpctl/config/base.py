@@ -103,7 +103,7 @@ class Document(Section):
     @field_validator("name", mode="after", check_fields=False)
     @classmethod
     def _printable(cls, name: str) -> str:
-        if not name.isprintable():
+        if re.search(r"[\x00-\x1f\x7f-\x9f]", name):
             raise ValueError("must be one line of printable text")
         return name
 
@@ -151,6 +151,9 @@ def _syntax_hint(text: str, message: str) -> str:
     found = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(found[1]) - 1].split("#")[0] if found else ""
     hints = (
+        ("[\u00a0\u2007\u202f]", "this line has a no-break space; retype its spaces"),
+        ("^```", "remove the ``` lines"),
+        ("[−–]", "use a plain minus sign (-)"),
         (r"[“”‘’„]", 'use straight quotes (")'),
         (r"=\s*-?\d+,\d+\s*$", "write decimals with a point, as in 1.5"),
         (r'"[^"]*\\', "put a Windows path in single quotes, or use /"),

@@ -9,7 +9,10 @@ import tomlkit
 from blimpctl.config.airship import Airship
 from blimpctl.config.base import DATA, SIZE_LIMIT, parse_toml, plain_key
 from blimpctl.errors import BlimpError
+from blimpctl.outdir import unused
 from blimpctl.textfile import read_text, write_text
+
+_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 
 
 def update_toml(path: str | Path, changes: Mapping[tuple[str | int, ...], Any]) -> None:
@@ -18,6 +21,7 @@ def update_toml(path: str | Path, changes: Mapping[tuple[str | int, ...], Any]) 
         raise BlimpError(f"{path}: a bundled file is not changed; make your own copy with `blimpctl init`")
     text = read_text(path, SIZE_LIMIT)
     parse_toml(text, path, Airship)
+    original = Path(path).read_bytes()
     document = tomlkit.parse(text)
     for keys, value in changes.items():
         table: Any = document
@@ -33,6 +37,9 @@ def update_toml(path: str | Path, changes: Mapping[tuple[str | int, ...], Any]) 
             table[key] = _item(value)
     text = tomlkit.dumps(document)
     parse_toml(text, path, Airship)
+    if original.decode(errors="replace").encode() != original and not original.startswith(_UTF16_MARKS):
+        # A legacy code page can only be guessed, so keep the bytes in case the comments were misread.
+        unused(Path(f"{path}.orig")).write_bytes(original)
     write_text(path, text)
 
 

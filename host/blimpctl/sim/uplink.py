@@ -17,6 +17,8 @@ class Uplink:
     def __init__(self, system: int, key: bytes | None = None) -> None:
         self._system = system
         self._encode = Encoder(255, 190, key).encode
+        # The tracker signs as a component of its own, because its frames overtake the others.
+        self._encode_pose = Encoder(255, 197, key).encode
 
     def heartbeat(self) -> bytearray:
         return self._encode(messages.HEARTBEAT, 0, _GROUND_STATION, _NO_AUTOPILOT, 0, _ACTIVE, 3)
@@ -36,8 +38,8 @@ class Uplink:
         stamp, position = round(time * 1e6) + _EPOCH_US, position or _UNKNOWN
         if rates and velocity:
             fields = (*position, *quaternion, *velocity, *rates, _LOCAL_NED, _LOCAL_NED, 0)
-            return self._encode(messages.ODOMETRY, stamp, *fields)
-        frames = self._encode(messages.ATT_POS_MOCAP, stamp, *quaternion, *position)
+            return self._encode_pose(messages.ODOMETRY, stamp, *fields)
+        frames = self._encode_pose(messages.ATT_POS_MOCAP, stamp, *quaternion, *position)
         if velocity:
-            frames += self._encode(messages.VISION_SPEED_ESTIMATE, stamp, *velocity)
+            frames += self._encode_pose(messages.VISION_SPEED_ESTIMATE, stamp, *velocity)
         return frames

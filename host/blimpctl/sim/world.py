@@ -75,8 +75,8 @@ def true_hull(hull: Hull, truth: Truth, flight: int) -> Hull:
 def starting_pose(
     start: Start, trajectory: Trajectory, rng: np.random.Generator
 ) -> tuple[list[float], list[float]]:
-    path = trajectory.sample(np.array([0.0, 0.01, 1.0, 5.0]))[0]
-    moves = [step for step in path[1:] - path[0] if math.hypot(*step[:2]) > 1e-6]
+    path = trajectory.sample(np.array([0.0, 0.01, 0.1, 1.0, 3.0, 10.0, 30.0]))[0]
+    moves = [step for step in path[1:] - path[0] if math.hypot(*step[:2]) > 1e-4]
     course = math.atan2(moves[0][1], moves[0][0]) if moves else 0.0
     yaw = course if start.yaw_deg is None else math.radians(start.yaw_deg)
     position = path[0] - start.behind_m * np.array([math.cos(course), math.sin(course), 0])
