@@ -35,8 +35,8 @@ class Mission(Section):
     """A path and its timing. Positions are north, east, down unless `axes` says otherwise."""
 
     kind: Kind = "paper"
-    speed_m_s: Positive = 0.2
-    acceleration_m_s2: Positive = 0.03
+    speed_m_s: float = Field(0.2, ge=1e-3, le=100)
+    acceleration_m_s2: Positive = 0.01
     pace: Positive = 1.0
     duration_s: Positive | None = None
 
@@ -45,9 +45,9 @@ class Mission(Section):
     velocity_m_s: Point | None = None
 
     heading_deg: Number = 0.0
-    radius_m: Positive = 2.0
+    radius_m: float = Field(2.0, ge=0.01, le=1e4)
     turn: Literal["right", "left"] = "right"
-    laps: Positive | None = None
+    laps: float | None = Field(None, ge=1e-3, le=1000)
     climb_m_s: Number = 0.02
 
     points_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_WAYPOINTS)] | None = None

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from blimpctl.tables.sheet import Grid, Row, Sheet, key, shown, words
 from blimpctl.tables.units import Units
 
+_MOST_TITLES = 256
 _BRACKETED = re.compile(r"([^(\[{]+)[(\[{]([^)\]}]*)[)\]}]\W*")
 
 
@@ -45,7 +46,8 @@ def match(column: Column, cell: str) -> str | None:
 
 
 def is_header(row: Row, columns: Sequence[Column]) -> bool:
-    return all(any(match(c, cell) is not None for cell in row.cells) for c in columns if c.required)
+    cells = [cell for cell in row.cells[:_MOST_TITLES] if not cell[:1].isdigit()]
+    return all(any(match(c, cell) is not None for cell in cells) for c in columns if c.required)
 
 
 def find_header(sheet: Sheet, columns: Sequence[Column]) -> Grid | None:

@@ -4,8 +4,9 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from blimpctl.errors import BlimpError
 from blimpctl.textfile import read_text
 
 TABLE_LIMIT_BYTES = 16 * 2**20
-HEADER_WITHIN_ROWS = 200
+_HEAD_LINES = 200
+_HEAD_CHARACTERS = 2**21
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 
@@ -52,7 +54,8 @@ class Sheet:
         text = read_text(self.path, limit_bytes)
         if not text.isascii() or "\x1a" in text:
             text = text.translate(_INVISIBLE)
-        self._lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        self._lines = text.split("\n")
+        self._heads: dict[str, list[Row]] = {}
         if re.match(r'"?sep=.', self._lines[0], re.IGNORECASE):
             self._lines[0] = ""
 
@@ -63,19 +66,17 @@ class Sheet:
 
     def rows(self, separator: str) -> Iterator[Row]:
         """The rows that are not blank."""
-        for line, cells in self._split(separator):
-            row = Row(line, [cell.strip() for cell in cells])
-            if any(row.cells):
-                yield row
+        return self._rows(self._lines, separator)
 
     def head(self, separator: str) -> list[Row]:
         """The rows among which a header is looked for. Faults in them are left for `rows` to report."""
-        rows: list[Row] = []
-        try:
-            rows.extend(islice(self.rows(separator), HEADER_WITHIN_ROWS))
-        except BlimpError:
-            return rows
-        return rows
+        if separator not in self._heads:
+            sizes = accumulate(map(len, self._lines[:_HEAD_LINES]))
+            lines = self._lines[: sum(size <= _HEAD_CHARACTERS for size in sizes)]
+            self._heads[separator] = []
+            with suppress(BlimpError):
+                self._heads[separator].extend(self._rows(lines, separator))
+        return self._heads[separator]
 
     def find(self, is_header: Callable[[Row], bool]) -> "Grid | None":
         """The table under the first row that passes the test with some separator."""
@@ -87,12 +88,18 @@ class Sheet:
                     return Grid(self, separator, head[:index], row)
         return None
 
-    def _split(self, separator: str) -> Iterator[tuple[int, list[str]]]:
+    def _rows(self, lines: list[str], separator: str) -> Iterator[Row]:
+        for line, cells in self._split(lines, separator):
+            row = Row(line, [cell.strip() for cell in cells])
+            if any(row.cells):
+                yield row
+
+    def _split(self, lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
         if separator == SPACES:
-            for number, text in enumerate(self._lines, 1):
+            for number, text in enumerate(lines, 1):
                 yield number, [quoted or bare for quoted, bare in _SPACED_CELL.findall(text)]
             return
-        reader = csv.reader((text + "\n" for text in self._lines), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader((text + "\n" for text in lines), delimiter=separator, skipinitialspace=True)
         line = 1
         try:
             for cells in reader:

@@ -256,7 +256,7 @@ def _no_header(sheet: Sheet, columns: Sequence[Column]) -> Exception:
     required = [column for column in columns if column.required]
     rows = [row for separator in SEPARATORS for row in sheet.head(separator)]
     if not rows:
-        return sheet.error(None, "the file is empty")
+        return sheet.error(None, "the file is empty, or has no header in its first 200 lines")
 
     def missing(row: Row) -> list[str]:
         return [column.name for column in required if not header.is_header(row, [column])]

@@ -10,6 +10,10 @@ STEP = 0.05
 START = (-2.0, 1.0, 0.5)
 
 
+def player_of(trajectory, start, **options):
+    return Player(trajectory, start, acceleration_m_s2=0.03, **options)
+
+
 def play(player, seconds, commands=()):
     """Setpoints every step; `commands` are (time, method, arguments)."""
     due = {round(time / STEP): command for time, *command in commands}
@@ -22,7 +26,7 @@ def play(player, seconds, commands=()):
 
 
 def test_leads_in_from_rest_flies_the_mission_and_ends():
-    player = Player(build(kind="circle", laps=1), START)
+    player = player_of(build(kind="circle", laps=1, acceleration_m_s2=0.03), START)
     p, v, a = play(player, 100)
     assert p[0].tolist() == list(START) and not v[0].any()
     assert_consistent(p, v, a, STEP)
@@ -33,22 +37,24 @@ def test_leads_in_from_rest_flies_the_mission_and_ends():
 
 
 def test_a_pause_rests_on_the_path_and_resume_skips_nothing():
-    player = Player(build(kind="circle"), (0, 0, 0))
+    player = player_of(build(kind="circle"), (0, 0, 0))
     p, v, a = play(player, 60, [(20, "pause"), (40, "resume")])
     assert not v[round(27 / STEP) : round(40 / STEP)].any()
     assert_consistent(p, v, a, STEP)
     np.testing.assert_allclose(sizes(p - (0, 2, 0)), 2)
-    assert player.mission_time(EPOCH + 60) == pytest.approx(60 - 20 - 0.2 / 0.03 / 2)
+    assert player.mission_time(EPOCH + 60) == pytest.approx(60 - 20 - 0.2 / 0.03 + 0.2 / 0.09 / 2)
 
 
 def test_go_to_waits_there_and_resume_returns_to_where_the_mission_was_left():
     line = build(kind="line", speed_m_s=0.1, duration_s=30)
-    player = Player(line, (0, 0, 0))
+    player = player_of(line, (0, 0, 0))
     p, v, a = play(player, 115, [(10, "go_to", (1, 2, -1)), (50, "resume")])
     assert_consistent(p, v, a, STEP)
     np.testing.assert_allclose(p[round(49 / STEP)], (1, 2, -1))
     back = p[round(50 / STEP) :]
-    assert back[sizes(back[:, 1:]) < 1e-9][0, 0] == pytest.approx(1.0, abs=1e-3)
+    assert back[sizes(back[:, 1:]) < 1e-9][0, 0] == pytest.approx(
+        1.0 - 0.1**2 / 0.06 + 0.1**2 / 0.18, abs=1e-3
+    )
     assert player.done(EPOCH + 115)
 
 
@@ -57,23 +63,23 @@ def test_no_order_of_commands_makes_the_reference_jump(seed):
     random = np.random.default_rng(seed)
     choices = [("pause",), ("resume",), ("resume",), ("go_to", random.uniform(-1, 1, 3))]
     commands = [(time, *choices[random.integers(4)]) for time in random.uniform(0, 60, 14)]
-    player = Player(build(kind="circle", laps=0.3), random.uniform(-0.2, 0.2, 3))
+    player = player_of(build(kind="circle", laps=0.3), random.uniform(-0.2, 0.2, 3))
     p, v, _ = play(player, 70, commands)
     assert sizes(np.diff(p, axis=0)).max() <= 0.2 * STEP * 1.001
-    assert sizes(np.diff(v, axis=0)).max() <= 2.5 * 0.03 * STEP
+    assert sizes(np.diff(v, axis=0)).max() <= 5 * 0.03 * STEP
     player.resume(EPOCH + 70)
     assert player.done(EPOCH + 200)
 
 
 def test_a_mission_can_be_taken_up_part_way():
-    player = Player(build(kind="line"), (4, 1, 0), from_s=20)
+    player = player_of(build(kind="line"), (4, 1, 0), from_s=20)
     p, _, _ = play(player, 30)
     assert p[:, 0].min() == pytest.approx(4) and p[-1, 0] > 5
     assert player.mission_time(EPOCH) == 20
 
 
 def test_a_bad_point_changes_nothing():
-    player = Player(build(kind="line"), (0, 0, 0))
+    player = player_of(build(kind="line"), (0, 0, 0))
     player.setpoint(0)
     with pytest.raises(BlimpError, match="three finite numbers"):
         player.go_to(5, (0, np.nan, 0))

@@ -31,7 +31,7 @@ def test_a_cruise_meets_every_waypoint_within_its_limits_and_its_boxes(seed):
 
 
 def test_a_straight_leg_takes_the_least_time_its_limits_allow():
-    assert route(points_m=[(0, 0, 0), (6, 8, 0)]).duration == pytest.approx(10 / 0.2 + 0.2 / 0.03, rel=0.01)
+    assert route(points_m=[(0, 0, 0), (6, 8, 0)]).duration == pytest.approx(10 / 0.2 + 0.2 / 0.01, rel=0.01)
 
 
 def test_waits_and_repeated_points():
@@ -39,7 +39,7 @@ def test_waits_and_repeated_points():
     arrival, name = path.legs[1]
     assert name == "leg 3 (waypoint 3 to 4)"
     p = path.sample(arrival + np.array([0, 5, 10, 11]))[0][:, 0]
-    assert p[:3] == pytest.approx(2) and p[3] > 2.01
+    assert p[:3] == pytest.approx(2) and p[3] > 2.001
 
 
 def test_timed_waypoints_are_met_on_time():

@@ -125,6 +125,12 @@ def test_lines_and_unused_columns_are_reported(read):
     assert table.unused == ("speed",)
 
 
+def test_the_search_for_a_header_is_bounded(read):
+    assert read("\n" * 190 + CLEAN).stack(XYZ).tolist() == POINTS
+    with pytest.raises(BlimpError, match="first 200 lines"):
+        read("\n" * 210 + CLEAN)
+
+
 def test_workbooks_and_huge_files_are_refused(tmp_path):
     with pytest.raises(BlimpError, match="save the sheet as CSV"):
         read_table(tmp_path / "route.XLSX", COLUMNS)

@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blimpctl.config.airship import Airship
-from blimpctl.ground.missions.demand import Authority, demand
+from blimpctl.ground.missions.demand import Authority, Demand, demand
 from blimpctl.ground.missions.trajectory import Array, Trajectory
 
 USABLE_THRUST = 0.7  # the rest is left for the controller's corrections
-MAX_SIDESLIP = math.radians(75)
+MAX_UPSET = 0.8
+# Only the heading corrects a sideways error, so the error grows with turning and braking long before thrust
+# runs out. This limit, in m/s², comes from simulated flights; tests/host/missions/test_check.py repeats some.
+MAX_MANOEUVRE = 0.08
 # Below this speed the airship turns almost on the spot, and its heading hardly moves it off the path.
 _STEERAGE_M_S = 0.1
 # A shortfall of this acceleration, in m/s² or rad/s², takes over five seconds to build up 5 cm or 3°.
@@ -70,7 +73,7 @@ def check_mission(
             cause = f"the position jumps by {jumps[part].max():.2g} m"
             findings.append(Finding(leg, float(t[part][jumps[part].argmax()]), cause))
         elif strain[part].max() > 1:
-            findings.append(limits.finding(leg, t[part], v[part], a[part], trajectory.pace))
+            findings.append(limits.finding(leg, t[part], v[part], a[part], kinked[part], trajectory.pace))
     return findings
 
 
@@ -87,44 +90,61 @@ class _Limits:
         )
 
     def strain(self, v: Array, a: Array) -> Array:
-        """Each sample's thrust and sideslip as shares of their limits, (N, 2)."""
-        wrench, sideslip, _ = demand(self._airship, v, a)
+        """Each sample's thrust, upset and manoeuvre as shares of their limits, (N, 3)."""
+        need = demand(self._airship, v, a)
         steering = np.hypot(v[:, 0], v[:, 1]) > _STEERAGE_M_S
-        wrench[~steering, 2] = 0
-        return np.column_stack(
-            [self._authority.load(wrench) / USABLE_THRUST, steering * sideslip / MAX_SIDESLIP]
+        need.wrench[~steering, 2] = 0
+        shares = (
+            self._authority.load(need.wrench),
+            need.upset,
+            steering * np.hypot(need.turning, need.braking),
         )
+        return np.column_stack(shares) / (USABLE_THRUST, MAX_UPSET, MAX_MANOEUVRE)
 
-    def finding(self, leg: str, t: Array, v: Array, a: Array, pace: float) -> Finding:
+    def finding(self, leg: str, t: Array, v: Array, a: Array, kinked: Array, pace: float) -> Finding:
         strain = self.strain(v, a)
-        worst = int(strain[:, 0 if strain[:, 0].max() > 1 else 1].argmax())
-        cause = self._cause(v[worst : worst + 1], a[worst : worst + 1], strain[worst, 0] > 1)
-        # Slowing by k divides velocities by k and accelerations by k².
+        limit = int(np.argmax(strain.max(axis=0) > 1))
+        worst = int(strain[:, limit].round(3).argmax())
+        need = demand(self._airship, v[worst : worst + 1], a[worst : worst + 1])
+        cause = (self._short_of_thrust, _too_fast, _too_sharp)[limit](need)
+        # A pace of k scales accelerations by k², but velocities, and so their steps at kinks, by k.
         over = strain.max(axis=1) > 0.5
+        power = np.where(kinked[over], 1, 2)[:, None]
         low, high = math.log(1e-4), 0.0
         for _ in range(12):
             k = math.exp(middle := (low + high) / 2)
-            fits = self.strain(k * v[over], k * k * a[over]).max() <= 1
+            fits = self.strain(k * v[over], k**power * a[over]).max() <= 1
             low, high = (middle, high) if fits else (low, middle)
         slower = _rounded_down(0.98 * math.exp(low) * pace)
         speed = _rounded_down(slower / pace * float(np.linalg.norm(v, axis=1).max()))
         return Finding(leg, float(t[worst]), cause, speed, slower)
 
-    def _cause(self, v: Array, a: Array, short_of_thrust: bool) -> str:
-        (wrench,), (sideslip,), (turn_rate,) = demand(self._airship, v, a)
-        turn = f"turning at {math.degrees(turn_rate):.0f}°/s needs {math.degrees(sideslip):.0f}° of sideslip"
-        if not short_of_thrust:
-            return f"{turn}, over the limit of {math.degrees(MAX_SIDESLIP):.0f}°"
-        forward, down, moment = wrench
-        axis = int(self._authority.load(np.diag(wrench)).argmax())
-        if sideslip > math.radians(15) and axis != 1 and np.hypot(*v[0, :2]) > _STEERAGE_M_S:
-            need = f"{turn}, {abs(forward):.2g} N and {abs(moment):.2g} N·m of yaw with the Munk moment"
-        elif axis == 1:
-            need = f"it needs {abs(down):.2g} N of {'downward' if down > 0 else 'upward'} thrust"
+    def _short_of_thrust(self, need: Demand) -> str:
+        forward, down, moment = need.wrench[0]
+        axis = int(self._authority.load(np.diag(need.wrench[0])).argmax())
+        if axis == 1:
+            what = f"it needs {abs(down):.2g} N of {'downward' if down > 0 else 'upward'} thrust"
+        elif axis == 2 or need.turning[0] > max(need.braking[0], _SLACK):
+            what = f"{_turn(need)} needs {abs(forward):.2g} N, and {abs(moment):.2g} N·m with the Munk moment"
         else:
-            need = f"it needs {abs(forward):.2g} N of {'forward' if forward > 0 else 'braking'} thrust"
-        load = self._authority.load(wrench[None])[0]
-        return f"{need}: {load:.0%} of what the engines give, over the limit of {USABLE_THRUST:.0%}"
+            what = f"it needs {abs(forward):.2g} N of {'forward' if forward > 0 else 'braking'} thrust"
+        load = self._authority.load(need.wrench)[0]
+        return f"{what}: {load:.0%} of what the engines give (limit {USABLE_THRUST:.0%})"
+
+
+def _too_fast(need: Demand) -> str:
+    share = f"{need.upset[0]:.0%} of what holds the hull level (limit {MAX_UPSET:.0%})"
+    return f"at this speed the Munk moment in pitch is {share}"
+
+
+def _too_sharp(need: Demand) -> str:
+    what = _turn(need) if need.turning[0] > need.braking[0] else "braking"
+    size = math.hypot(need.turning[0], need.braking[0])
+    return f"{what} takes {size:.3g} m/s², too much to hold the path (limit {MAX_MANOEUVRE:g})"
+
+
+def _turn(need: Demand) -> str:
+    return f"turning at {math.degrees(need.turn_rate[0]):.0f}°/s with {math.degrees(need.sideslip[0]):.0f}° of sideslip"
 
 
 def _fence(airship: Airship, leg: str, t: Array, p: Array) -> list[Finding]:

@@ -20,6 +20,11 @@ class Demand(NamedTuple):
     """(N, 3): forward force, downward force and yaw moment."""
     sideslip: Array
     turn_rate: Array
+    turning: Array
+    """Acceleration across the path."""
+    braking: Array
+    upset: Array
+    """The Munk moment in pitch as a share of the pendulum's, which holds the hull level below 1."""
 
 
 class Authority:
@@ -72,4 +77,6 @@ def demand(airship: Airship, v: Array, a: Array) -> Demand:
     forward = mass[0] * along * np.cos(low) + mass[1] * sway * turn_rate + drag(0, surge)
     down = mass[2] * a[:, 2] + drag(2, v[:, 2]) - (hull.mass - hull.displaced) * GRAVITY
     munk = (mass[1] - mass[0]) * surge * sway
-    return Demand(np.column_stack([forward, down, side * (drag(5, turn_rate) - munk)]), low, turn_rate)
+    wrench = np.column_stack([forward, down, side * (drag(5, turn_rate) - munk)])
+    upset = (mass[2] - mass[0]) * surge**2 / (hull.displaced * GRAVITY * -hull.buoyancy_centre[2])
+    return Demand(wrench, low, turn_rate, inward, np.maximum(-along, 0), upset)

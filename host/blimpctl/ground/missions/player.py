@@ -11,6 +11,8 @@ from blimpctl.ground.missions.trajectory import Array, Motion, Trajectory, braki
 
 Vector = tuple[float, float, float]
 
+_BRAKING = 3.0  # times the acceleration: a pause or a go-to is wanted soon
+
 
 @dataclass(frozen=True)
 class _Stretch:
@@ -46,7 +48,7 @@ class Player:
         trajectory: Trajectory,
         start_position: ArrayLike,
         speed_m_s: float = 0.2,
-        acceleration_m_s2: float = 0.03,
+        acceleration_m_s2: float = 0.01,
         from_s: float = 0.0,
     ) -> None:
         self._mission = trajectory
@@ -120,7 +122,8 @@ class Player:
     def _change_rate(
         self, now: float, phase: str, clock: float, rate: float, track: Trajectory, goal: float
     ) -> list[_Stretch]:
-        ramp = abs(goal - rate) * braking_time(track.sample, clock, self._acceleration)
+        acceleration = self._acceleration * (1.0 if goal else _BRAKING)
+        ramp = abs(goal - rate) * braking_time(track.sample, clock, acceleration)
         if ramp < 1e-9:
             return [_Stretch(now, phase, track, clock, goal)]
         changing = _Stretch(now, phase, track, clock, rate, (goal - rate) / ramp)
