@@ -102,8 +102,9 @@ class PidController:
         if airspeed_squared > self._astern:
             # The integral finds the sideslip that a steady turn or an unknown wind needs.
             gap_across = c * gap_east - s * gap_north
-            self._drift = clamp(self._drift + self._drift_rate * gap_across * dt, self._approach)
-            across += self._course * self._drift
+            self._drift += self._course * self._drift_rate * gap_across * dt
+            self._drift = clamp(self._drift, 0.5 * sqrt(airspeed_squared))
+            across += self._drift
         else:
             # Near rest, backing up is better than turning about.
             self._drift = 0.0
