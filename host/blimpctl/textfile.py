@@ -19,7 +19,7 @@ _MARKS = (
 
 
 def read_text(path: str | Path, limit_bytes: int) -> str:
-    """Return the file's text with `\\n` line ends. 
+    """Return the file's text with `\\n` line ends.
 
     Text that is not Unicode is read in this computer's code page, which is what Notepad and Excel use, or
     else as Windows-1252.

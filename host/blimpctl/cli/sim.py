@@ -29,6 +29,10 @@ def command(
     airship: Annotated[
         str | None, typer.Option(metavar="FILE", help="Fly this airship in place of the scenario's.")
     ] = None,
+    mission: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Fly the whole of this mission, as `blimpctl fly` would."),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Folder for the log and the report.")
     ] = None,
@@ -57,14 +61,12 @@ def command(
     from blimpctl.logs.report import write_report
     from blimpctl.outdir import output_folder, unused
     from blimpctl.sim.console import run_with_progress
-    from blimpctl.sim.run import Simulation
+    from blimpctl.sim.run import Simulation, adapted
 
     # A user's controller or mission may print, and standard output is for the result alone.
     with contextlib.redirect_stdout(sys.stderr):
-        loaded = load_scenario(scenario)
-        simulation = Simulation(
-            loaded.changed(airship=airship) if airship else loaded, controller, flights, seed
-        )
+        loaded = adapted(load_scenario(scenario), airship, mission)
+        simulation = Simulation(loaded, controller, flights, seed)
         folder = output_folder(loaded.name, out) if out else None
         run = run_with_progress(simulation, live)
     folder = folder or output_folder(loaded.name)

@@ -13,13 +13,17 @@ def starting_gains(model: dict[str, Any], latency_s: float) -> dict[str, float]:
 
     A sluggish or late one gets them scaled down.
     """
-    surge, _, _, _, _, yaw = (most / mass for most, mass in zip(model["authority"], model["mass"], strict=True))
+    surge, _, _, _, _, yaw = (
+        most / mass for most, mass in zip(model["authority"], model["mass"], strict=True)
+    )
     # The loops keep their phase margin up to 0.25 s from measurement to thrust.
     promptness = min(1.0, 0.25 / (latency_s + model["lag"] + 1e-3))
     gains = {name: _DEFAULTS[name] * promptness for name in _LOOPS}
     # A turn may take a third of the yaw authority, and reaches its top rate in a few seconds.
     gains["TRK_TURN_ACCEL"] = min(_DEFAULTS["TRK_TURN_ACCEL"], yaw / 3)
-    gains["TRK_TURN_MAX"] = _DEFAULTS["TRK_TURN_MAX"] * (gains["TRK_TURN_ACCEL"] / _DEFAULTS["TRK_TURN_ACCEL"]) ** 0.5
+    gains["TRK_TURN_MAX"] = (
+        _DEFAULTS["TRK_TURN_MAX"] * (gains["TRK_TURN_ACCEL"] / _DEFAULTS["TRK_TURN_ACCEL"]) ** 0.5
+    )
     # It must be able to stop from its approach speed within a hull length, on a tenth of its thrust.
     gains["TRK_APPROACH"] = min(_DEFAULTS["TRK_APPROACH"], (0.2 * surge * model["length"]) ** 0.5)
     return gains

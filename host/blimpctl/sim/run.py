@@ -6,6 +6,7 @@ from pathlib import Path
 
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.errors import BlimpError
+from blimpctl.ground.missions import build_trajectory, load_mission
 from blimpctl.logs.record import Flight, Run
 from blimpctl.parallel import in_parallel
 from blimpctl.sim.board import ControllerFactory
@@ -14,6 +15,7 @@ from blimpctl.sim.plugin import resolve
 from blimpctl.sim.simplified import fly_simplified
 
 _MOST_FRAME_SECONDS = 1200
+_LEAD_IN_S = 30
 
 
 def simulate(
@@ -29,6 +31,22 @@ def simulate(
     `workers` processes, by default one for each core; the result does not depend on how many.
     """
     return Simulation(scenario, controller, flights, seed).run(workers)
+
+
+def adapted(scenario: Scenario, airship: str | None, mission: str | None) -> Scenario:
+    """The scenario's conditions with another airship, or another mission flown whole after a lead-in."""
+    if airship:
+        scenario = scenario.changed(airship=airship, paper_table=None)
+    if mission:
+        chosen = load_mission(mission)
+        scenario = scenario.changed(
+            mission=chosen,
+            start={"lead_in": True},
+            duration_s=round(build_trajectory(chosen).span()) + 2 * _LEAD_IN_S,
+            score_after_s=_LEAD_IN_S,
+            paper_table=None,
+        )
+    return scenario
 
 
 class Simulation:
