@@ -47,7 +47,7 @@ class Calibration:
 
     def save(self, engines: list[int], table: tuple[str, ...], values: dict[str, Any]) -> None:
         if self._write:
-            changes = {
+            changes: dict[tuple[str | int, ...], Any] = {
                 ("engines", index, *table, key): value for index in engines for key, value in values.items()
             }
             update_toml(self.path, changes)
@@ -98,7 +98,7 @@ class Calibration:
                 pulse = wanted
 
     def esc(self, outputs: Outputs, index: int) -> None:
-        """Fit the file to the ESC: "off" goes just below where the motor starts, or between its two starts."""
+        """Fit the file to the ESC: "off" is just below where the motor starts, or between its two starts."""
         engine = self.airship.engines[index]
         self.dialogue.wait(
             f"\nThe motor of {engine_name(self.airship, index)} will be given a little more each time."
@@ -141,8 +141,8 @@ class Calibration:
         )
         with outputs.full_power(), outputs.motor(index, engine.esc.max_us, _TEACH_S):
             self.dialogue.wait(
-                f"It now gets {engine.esc.max_us} us, for {_TEACH_S:g} s at most. Plug the battery in and wait for "
-                "the beeps. If the motor turns instead, go on at once."
+                f"It now gets {engine.esc.max_us} us, for {_TEACH_S:g} s at most. "
+                "Plug the battery in and wait for the beeps. If the motor turns instead, go on at once."
             )
         self.dialogue.wait(f"It now gets {engine.esc.min_us} us. Wait for the beeps that confirm it.")
 
@@ -196,7 +196,7 @@ def fit_thrust(calibration: Calibration, table: Path, engines: list[int], out: P
     if not 1 / 30 < fit.max_thrust_n / engine.max_thrust_n < 30:
         raise BlimpError(
             f"{table}: the readings reach {fit.max_thrust_n:g} N, but the file has max_thrust_n = "
-            f"{engine.max_thrust_n:g}. Check the unit in the header; if it is right, correct max_thrust_n first"
+            f"{engine.max_thrust_n:g}. Check the header's unit; if it is right, correct max_thrust_n first"
         )
     plot = unused(output_folder(f"{airship.name}-thrust", out) / "thrust.html")
     thrust.write_plot(fit, ThrustCurve(engine.for_core()["curve"]), airship.name, plot)

@@ -66,7 +66,7 @@ def diagnose(poses: Poses, pose: Pose, distance_m: float, in_metres: bool = Fals
     forward, right, up = np.diff(poses.positions[:4], axis=0)
     try:
         units = _units(float(np.linalg.norm(forward)), distance_m)
-        axes = _axes(*(move * UNITS[units] for move in (forward, right, up)), pose.axes)
+        axes = _axes(forward * UNITS[units], right * UNITS[units], up * UNITS[units], pose.axes)
         north, east, _ = Frame(axes).points(forward)
         heading = math.atan2(east, north)
         rotation = _marker_rotation(poses.quaternions, axes, heading)

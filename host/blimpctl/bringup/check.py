@@ -68,7 +68,7 @@ class Check:
     def _deployed(self, link: Link) -> bool:
         """What moves says nothing about this file's pins unless the board has them."""
         on_board = params.read_all(link)
-        verdict = preflight.configuration(on_board, self.airship)
+        verdict = preflight.configuration(on_board, self.airship, link.simulated)
         if verdict.blocks(force=True):
             self._note("configuration", [Fault(f"{verdict.text}. Servos and motors were not tested")])
             return False

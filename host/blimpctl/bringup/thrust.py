@@ -15,7 +15,7 @@ from blimpctl.logs.summary import Table
 _STANDING = 0.01  # below this the motor has not started
 _GOOD_FIT = 0.03
 _FALL = 0.1
-_TABLE_ROWS = 20  # each way
+_TABLE_ROWS = 31  # each way
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _quadratic(throttle: np.ndarray, newtons: np.ndarray) -> Curve | None:
         found[powers] = np.linalg.lstsq(throttle[running, None] ** powers, newtons[running], rcond=None)[0]
         rises = found[1] + 2 * found[2] >= 0
         if found[0] <= 0 and rises:  # a positive constant would be thrust from a motor at rest
-            return Curve(polynomial=tuple(float(f"{value:.4g}") for value in found))
+            return Curve.model_validate({"polynomial": [float(f"{value:.4g}") for value in found]})
     return None
 
 
@@ -99,7 +99,7 @@ def _table(throttle: np.ndarray, newtons: np.ndarray, source: str) -> Curve:
         rows += [(side * float(steps[at]), float(f"{side * rising[at]:.4g}")) for at in kept]
     throttles, thrusts = zip(*sorted(rows), strict=True)
     try:
-        return Curve(throttle=throttles, thrust_n=thrusts)
+        return Curve.model_validate({"throttle": throttles, "thrust_n": thrusts})
     except ValueError:
         raise BlimpError(
             f"{source}: the reverse readings show no thrust; measure them again or remove them"

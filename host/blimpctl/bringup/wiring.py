@@ -10,8 +10,16 @@ from blimpctl.config.airship import Airship
 
 MOTOR_S = 2.0
 SWING_S = 0.6
-_COMPASS = ("forward", "forward and down", "down", "backward and down", "backward")
-_COMPASS += ("backward and up", "up", "forward and up")
+_COMPASS = (
+    "forward",
+    "forward and down",
+    "down",
+    "backward and down",
+    "backward",
+    "backward and up",
+    "up",
+    "forward and up",
+)
 
 
 def direction(tilt_deg: float) -> str:

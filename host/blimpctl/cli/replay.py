@@ -36,7 +36,7 @@ def command(
     from blimpctl.logs.files import find_log, folder_for
     from blimpctl.logs.mcapfile import cut_off_warning, read_log
     from blimpctl.logs.replay import parse_settings, replay
-    from blimpctl.logs.summary import print_tables
+    from blimpctl.logs.summary import headline, print_tables
     from blimpctl.outdir import unused
 
     values = parse_settings(settings or [], controller)
@@ -47,5 +47,5 @@ def command(
     result = replay(run, other, values)
     path = unused(folder_for(log, out) / "replay.html")
     difference.write_difference(result, path)
-    print_tables(f"{run.name}: {difference.heading(result)}", [difference.table(result)])
+    print_tables(f"{run.name}: {headline(run)}", difference.tables(result))
     print(f"\nPlots: {path}")

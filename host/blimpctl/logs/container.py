@@ -113,7 +113,8 @@ class Contents:
 
 def read_contents(path: Path) -> Contents:
     """Read up to the end of the file, or up to the first record that is cut off or damaged."""
-    contents, topics = Contents(), {}
+    contents = Contents()
+    topics: dict[int, str] = {}
     with _open(path) as file:
         for record in _intact_records(file):
             if isinstance(record, records.Message):

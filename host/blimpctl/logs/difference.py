@@ -1,23 +1,24 @@
 """Show a replay beside its log."""
 
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 
+from blimpboard.supervisor import MODE_NAMES
 from blimpctl.logs.columns import WRENCH
-from blimpctl.logs.page import Line, Page, Plot, Section, Style, thin, write_page
+from blimpctl.logs.page import Line, Page, Plot, Section, thin, write_page
 from blimpctl.logs.replay import Commands, Replay
-from blimpctl.logs.summary import Table
+from blimpctl.logs.summary import Table, headline
 
 _POINTS = 3000
+_TIMING = (
+    "A real log does not show which frames reached the board, or when. That alone makes a difference, "
+    "and a controller's integrators add it up."
+)
 _OPEN_LOOP = (
     "The airship moves as it did in the log, whatever the replay commands. To see how it would fly, use sim."
 )
-
-
-def heading(replay: Replay) -> str:
-    changes = ", ".join(replay.changes) or "nothing changed"
-    return f"{replay.run.controller} controller, replayed through this firmware with {changes}"
 
 
 def _quantities(commands: Commands) -> dict[str, np.ndarray]:
@@ -30,38 +31,56 @@ def _rms(values: np.ndarray) -> str:
     return f"{np.sqrt(np.mean(values**2)):.2g}"
 
 
-def table(replay: Replay) -> Table:
-    logged, unchanged = _quantities(replay.logged), _quantities(replay.unchanged)
-    shown = _quantities(replay.changed or replay.unchanged)
-    header = ["", "RMS logged", "RMS difference", "largest difference"]
+def _other_modes(first: Commands, second: Commands) -> str:
+    """The numbers mean little once the replay has stopped flying the same way."""
+    before, after = (
+        [text for _, text in commands.texts if text.partition(":")[0] in MODE_NAMES]
+        for commands in (first, second)
+    )
+    for was, became in zip_longest(before, after, fillvalue="nothing"):
+        if was != became:
+            return f'The modes differ: "{became}" in place of "{was}". '
+    return ""
+
+
+def _differences(title: str, before: Commands, after: Commands, note: str) -> Table:
+    others = _quantities(after)
     rows = [
-        [name, _rms(values), _rms(shown[name] - values), f"{np.abs(shown[name] - values).max():.2g}"]
-        for name, values in logged.items()
+        [name, _rms(values), _rms(others[name] - values), f"{np.abs(others[name] - values).max():.2g}"]
+        for name, values in _quantities(before).items()
+    ]
+    header = ["", "RMS command", "RMS difference", "largest difference"]
+    return Table(title, header, rows, (_other_modes(before, after) + note).strip())
+
+
+def tables(replay: Replay) -> list[Table]:
+    """A change is measured between two replays, which have the same timing."""
+    note = "" if replay.run.kind == "sim" else _TIMING
+    shown = [
+        _differences(
+            "This firmware with the logged gains, against the log", replay.logged, replay.unchanged, note
+        )
     ]
     if replay.changed:
-        header.append("RMS if unchanged")
-        for row, name in zip(rows, logged, strict=True):
-            row.append(_rms(unchanged[name] - logged[name]))
-    note = _OPEN_LOOP
-    if replay.run.kind != "sim":
-        note += " A real log does not show when each frame reached the board, so some difference is timing."
-    return Table("Replayed commands minus logged commands, while armed", header, rows, note)
+        title = f"With {', '.join(replay.changes) or 'the same settings'}, against the logged gains"
+        shown.append(_differences(title, replay.unchanged, replay.changed, _OPEN_LOOP))
+    return shown
 
 
 def write_difference(replay: Replay, path: Path) -> None:
     logged, replayed = replay.logged, replay.changed or replay.unchanged
 
     def plot(title: str, name: str, axis: int, scale: float = 1.0) -> Plot:
-        (t, before), (_, after) = getattr(logged, name), getattr(replayed, name)
-        lines: dict[str, tuple[np.ndarray, Style | int]] = {
-            "logged": (before, "first"),
-            "replayed": (after, "second"),
-            "difference": (after - before, 2),
-        }
-        return Plot(
-            title,
-            [Line(*thin(t, scale * y[:, axis], _POINTS), key, style) for key, (y, style) in lines.items()],
-        )
+        t, before = getattr(logged, name)
+        series = {"logged": before, "replayed": getattr(replay.unchanged, name).rows}
+        if replay.changed:
+            series["changed"] = getattr(replay.changed, name).rows
+        series["difference"] = np.diff(list(series.values()), axis=0)[-1]
+        lines = [
+            Line(*thin(t, scale * rows[:, axis], _POINTS), label, colour)
+            for colour, (label, rows) in enumerate(series.items())
+        ]
+        return Plot(title, lines)
 
     engines = range(logged.thrust.rows.shape[1])
     wrench = [
@@ -85,5 +104,6 @@ def write_difference(replay: Replay, path: Path) -> None:
         for title, commands in (("The board said", logged), ("The replay said", replayed))
     ]
     write_page(
-        Page(f"{replay.run.name}: replay", heading(replay), [table(replay)], sections, appendix=said), path
+        Page(f"{replay.run.name}: replay", headline(replay.run), tables(replay), sections, appendix=said),
+        path,
     )

@@ -34,10 +34,10 @@ _READERS: dict[tuple[str, str], tuple[str, Callable[[Any], Sequence[float]]]] = 
     ("down", "SERVO_OUTPUT_RAW"): ("pulses", lambda m: [getattr(m, name) for name in _OUTPUTS]),
     ("down", "SYS_STATUS"): ("battery", lambda m: (m.voltage_battery,)),
     ("down", "DEBUG_FLOAT_ARRAY/control"): ("control", lambda m: m.data[:15]),
-    ("down", "DEBUG_FLOAT_ARRAY/health"): ("health", lambda m: m.data[: len(HEALTH)]),
+    ("down", "DEBUG_FLOAT_ARRAY/health"): ("health", lambda m: (*m.data[: len(HEALTH)], m.time_usec / 1e6)),
 }
 _WIDTHS = {"pose": 7, "setpoint": 9, "target": 9, "mode": 2, "velocity": 3, "rates": 3, "pulses": 16}
-_WIDTHS |= {"control": 15, "health": len(HEALTH)}
+_WIDTHS |= {"control": 15, "health": len(HEALTH) + 1}  # the last is the time since boot
 
 
 class Decoder:

@@ -12,7 +12,7 @@ _NO_BATTERY = 0xFFFF
 def link_health(traffic: Traffic, end: float) -> Health:
     health = _radio(traffic, end) if end >= 1 else {}
     t, rows = traffic["health"]
-    board = dict(zip(HEALTH, rows.T, strict=True))
+    board = dict(zip(HEALTH, rows.T, strict=False))
     if len(t) > 1:
 
         def each_second(name: str) -> tuple[np.ndarray, np.ndarray]:

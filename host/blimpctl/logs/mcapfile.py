@@ -31,6 +31,7 @@ def write_run(path: str | Path, run: Run, start_ns: int | None = None) -> None:
         {
             "label": flight.label,
             "steps": flight.steps,
+            "disarmed_s": flight.disarmed_s,
             "delta": list(flight.delta),
             "engines": flight.thrust.shape[1],
             "score": flight.score and asdict(flight.score),
@@ -120,6 +121,7 @@ def _simulated(contents: Contents) -> list[Flight]:
                 delta=tuple(about["delta"]),
                 score=about["score"] and Score(**about["score"]),
                 steps=about["steps"],
+                disarmed_s=about["disarmed_s"],
                 label=about["label"],
                 events=_events(contents, number),
                 frames=_frames(contents, number),

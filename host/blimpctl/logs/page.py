@@ -79,7 +79,9 @@ def short_numbers(values: np.ndarray, digits: int = 4) -> list[Any]:
     safe = np.where(finite & (np.abs(values) > 1e-12), values, 0.0)
     scale = 10.0 ** np.maximum(digits - 1 - np.floor(np.log10(np.abs(safe) + (safe == 0))), 0)
     rounded = np.round(safe * scale) / scale
-    return rounded.tolist() if finite.all() else np.where(finite, rounded.astype(object), None).tolist()
+    listed = rounded.astype(object)
+    listed[~finite] = None
+    return listed.tolist()
 
 
 def write_page(page: Page, path: str | Path) -> None:

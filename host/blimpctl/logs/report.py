@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from blimpboard.supervisor import MODE_NAMES
 from blimpctl.logs import summary
 from blimpctl.logs.columns import VELOCITY, WRENCH
 from blimpctl.logs.container import without_secrets
@@ -15,6 +16,7 @@ from blimpctl.logs.summary import Table
 
 FLIGHTS_DRAWN = 20
 EVENTS_LISTED = 500
+_JUMP_S = 0.25
 _AUX = (("pe", " (m)", " (m/s)"), ("ke", "", " (1/s)"), ("oe", "", " (1/s)"))
 
 
@@ -73,7 +75,7 @@ class _Plots:
         return self.lines(lambda flight: getattr(flight, array)[:, axis], name, style)
 
     def offset(self, axis: int) -> Callable[[Flight], np.ndarray]:
-        return lambda flight: flight.aux_error[:, axis] - flight.delta[axis]
+        return lambda flight: _steady_aux_error(flight)[:, axis] - flight.delta[axis]
 
     def convergence(self) -> Section:
         plots = []
@@ -109,6 +111,8 @@ class _Plots:
         note = (
             "e − δ: distance (pe), pointing (ke) and roll (oe) errors, less the offsets that the law holds."
         )
+        if self.run.controller == "tracking":
+            note += " They are measured to the point that guidance leads ahead, not to the reference."
         return Section("Auxiliary errors", note, plots)
 
     def wrench(self) -> Section:
@@ -121,6 +125,8 @@ class _Plots:
             for axis, (name, unit) in enumerate(WRENCH.items())
         ]
         note = f"What the controller commanded and what the engines delivered, in {self.chosen}."
+        if summary.is_simplified(self.run):
+            note = "The law chatters from step to step: one step's command, and the mean over each 0.1 s."
         return Section("Wrench", note, plots)
 
     def velocities(self) -> Section:
@@ -136,11 +142,11 @@ class _Plots:
             lines = []
             for number, flight in enumerate(self.flights):
                 every = -(-len(flight.t) // self.points)
-                error = flight.aux_error[:, axis]
+                error = self.offset(axis)(flight)
                 rate = np.gradient(error, flight.t)
                 lines.append(Line(error[::every], rate[::every], name, "first", number))
-                lines.append(Line(np.array([flight.delta[axis]]), np.zeros(1), "δ", "points", number))
-            plots.append(Plot(f"d{name}/dt{rate_unit}", lines, x_title=f"{name}{unit}"))
+                lines.append(Line(np.zeros(1), np.zeros(1), "δ", "points", number))
+            plots.append(Plot(f"d{name}/dt{rate_unit}", lines, x_title=f"{name} − δ{unit}"))
         note = f"Each auxiliary error against its rate, in {self.chosen}. The dot is δ."
         return Section("Phase portraits", note, plots)
 
@@ -171,6 +177,15 @@ class _Plots:
         ]
         note = "The radio as the ground station saw it, and the board's own counters."
         return [Section("Link health", note, plots)] if plots else []
+
+
+def _steady_aux_error(flight: Flight) -> np.ndarray:
+    """A change of mode moves the target at a stroke, and that jump would dwarf the airship's own motion."""
+    errors = flight.aux_error.copy()
+    for t, text in flight.events:
+        if text.removeprefix("board: ").partition(":")[0] in MODE_NAMES:
+            errors[slice(*np.searchsorted(flight.t, [t - _JUMP_S, t + _JUMP_S]))] = np.nan
+    return errors
 
 
 def _airship(run: Run) -> dict[str, Any]:
@@ -221,6 +236,7 @@ def _events(run: Run) -> Table:
         [f"{t:.2f} s", f"{summary.flight_name(run, number)}: {text}" if several else text]
         for number, flight in enumerate(run.flights)
         for t, text in flight.events
+        if run.kind != "sim" or t > _JUMP_S  # every simulated flight starts by arming
     ]
     note = ""
     if len(rows) > EVENTS_LISTED:

@@ -59,8 +59,24 @@ def _errors(run: Run) -> Table:
         header.append("paper's Table I (real flight)")
         for row, name in zip(rows, [*_ERRORS, *[None] * len(rows)], strict=False):
             row.append(f"{paper[name]:.4f} m" if name else "")
-        note = f"A simulated airship against the paper's real one ({paper['label']}): not like for like."
-    return Table(title, header, rows, note)
+        note = f"Simulation against real flight ({paper['label']}): not like for like."
+    return Table(title, header, rows, f"{_failsafes(run)}{note}")
+
+
+def _failsafes(run: Run) -> str:
+    ended = [
+        (flight.disarmed_s, number)
+        for number, flight in enumerate(run.flights)
+        if flight.disarmed_s is not None
+    ]
+    if not ended:
+        return ""
+    t, number = min(ended)
+    said = [text for at, text in run.flights[number].events if abs(at - t) < 0.5]
+    return (
+        f"A failsafe stopped the motors in {len(ended)} of {len(run.flights)} flights, "
+        f"first in {flight_name(run, number)} at {t:.1f} s{f' ({said[-1]})' if said else ''}. "
+    )
 
 
 def _convergence(run: Run) -> Table:
@@ -103,7 +119,7 @@ def print_tables(heading: str, shown: list[Table]) -> None:
                 grid.add_row(*map(text, row))
             console.print(grid)
         if table.note:
-            console.print(text(table.note, "dim"))
+            console.print(text(table.note))
 
 
 def print_summary(run: Run) -> None:
@@ -125,7 +141,8 @@ def as_json(run: Run) -> dict[str, Any]:
         "rms_error_m": _number(score.get("rms")),
         "servo_rate_rad_s": _number(score.get("servo_rate")),
         "energy_j": _number(score.get("energy")),
-        "flight_max_error_m": [_number(flight.score and flight.score.norm) for flight in run.scored],
+        "flight_max_error_m": [_number(flight.score.norm if flight.score else None) for flight in run.scored],
+        "disarmed_flights": sum(flight.disarmed_s is not None for flight in run.scored),
         "final_aux_error": _final_aux_error(run.flights[-1]),
     }
 

@@ -48,7 +48,7 @@ class Scene {
     const edge = (pick, side) => room.map((margin, axis) =>
       points.reduce((best, point) => pick(best, point[axis]), points[0][axis]) + side * margin);
     [this.low, this.high] = [edge(Math.min, -1), edge(Math.max, 1)];
-    const span = Math.max(this.high[0] - this.low[0], this.high[1] - this.low[1]) / 12;
+    const span = Math.max(...add(this.high, scaled(this.low, -1)).map((size, axis) => size / (axis === 2 ? 7 : 12)));
     const decade = 10 ** Math.floor(Math.log10(span));
     this.step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= span);
     for (const axis of [0, 1]) {
