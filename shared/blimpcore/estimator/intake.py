@@ -64,7 +64,8 @@ class Intake:
         )
         # The cosine of half the turn since the last attitude. Like the box, it lets no NaN through.
         near = qw * self._qw + qx * self._qx + qy * self._qy + qz * self._qz
-        if not (0.985 < near < 1.015 and self.started and (inside or (x != x and y != y and z != z))):
+        plain = near > 0.985 and 0.98 < qw * qw + qx * qx + qy * qy + qz * qz < 1.02
+        if not (plain and self.started and (inside or (x != x and y != y and z != z))):
             verdict = self._examine(now, (x, y, z, qw, qx, qy, qz), inside)
             if verdict or self.moved or not self.started:
                 return verdict

@@ -1,0 +1,91 @@
+"""The published targets with a few flights each, and the behaviour around them."""
+
+import numpy as np
+import pytest
+
+from blimpctl import load_airship, load_scenario, simulate
+from blimpctl.config.airship import Airship
+from blimpctl.ground.frames import to_euler
+from tools.targets import MEAN_SERVO_RATE_RAD_S, WORST_ERROR_M
+
+
+def flown(name, controller=None, **changes):
+    run = simulate(load_scenario(name).changed(**{"flights": 1, "seed": 11} | changes), controller, workers=1)
+    assert [flight.disarmed_s for flight in run.flights] == [None] * len(run.flights)
+    return run
+
+
+def yaw_travel(flight, after_s):
+    yaw = np.unwrap(np.array(to_euler(flight.quaternion[flight.t >= after_s])).reshape(-1, 3)[:, 2])
+    return np.abs(np.diff(yaw)).sum()
+
+
+@pytest.mark.parametrize("name", WORST_ERROR_M)
+def test_tracking_meets_its_target(name):
+    run = flown(name, flights=2)
+    assert run.score.norm < WORST_ERROR_M[name]
+    assert run.score.servo_rate < MEAN_SERVO_RATE_RAD_S
+    if name == "hold":
+        assert max(yaw_travel(flight, 80) for flight in run.flights) < np.pi
+
+
+@pytest.mark.parametrize(("name", "limit"), [("paper-exp1", 0.3497), ("paper-exp2", 0.4594)])
+def test_the_papers_law_trails_by_delta_and_beats_its_real_flights(name, limit):
+    assert 0.18 < flown(name, "paper", flights=3).score.norm < limit
+
+
+@pytest.mark.parametrize("airship", ["small", "large"])
+def test_derived_gains_fly_other_airships(airship):
+    assert flown("helix", airship=airship, duration_s=100).score.norm < 0.1
+
+
+@pytest.mark.parametrize(
+    "engines",
+    [
+        [{"position_m": (0, y, 0.3), "tilt_range_deg": (-135, 135)} for y in (-0.7, 0.7)],
+        [
+            {"position_m": p, "tilt_range_deg": (-135, 135)}
+            for p in ((0.3, -0.9, 0), (0.3, 0.9, 0), (-1.2, 0, 0))
+        ],
+        [{"position_m": (0, y, 0.3), "tilt_range_deg": (-90, 90), "reversible": True} for y in (-0.7, 0.7)],
+        [
+            {"position_m": (0, y, 0.3), "fixed_tilt_deg": tilt, "reversible": True}
+            for y, tilt in ((-0.7, 0), (0.7, 0), (0, -90))
+        ],
+    ],
+    ids=["two", "three", "reversible", "fixed"],
+)
+def test_other_engine_layouts_fly(engines):
+    data = dict(load_airship("reference")) | {
+        "engines": [{"max_thrust_n": 1.5} | engine for engine in engines]
+    }
+    assert flown("paper-exp1", airship=Airship(**data), duration_s=100).score.norm < 0.1
+
+
+def test_when_the_reference_stops_the_airship_neither_orbits_nor_flips():
+    mission = {"kind": "line", "velocity_m_s": (0.15, 0, 0), "duration_s": 50}
+    run = flown("paper-exp1", mission=mission, flights=2, duration_s=130, score_after_s=40)
+    assert run.score.norm < 0.1
+    assert max(yaw_travel(flight, 40) for flight in run.flights) < np.pi / 2
+
+
+def test_an_airship_that_starts_facing_away_ends_up_nose_first():
+    flight = flown("paper-exp1", start={"yaw_deg": 180}, duration_s=120).flights[0]
+    assert flight.score.norm < 0.05
+    assert flight.velocity[-1, 0] == pytest.approx(0.05, abs=0.01)
+
+
+def test_whole_pose_at_one_hertz_flies():
+    assert flown("paper-exp1", sensors={"rate_hz": 1, "velocity": "none"}, duration_s=120).score.norm < 0.1
+
+
+def test_delay_loss_gusts_and_a_wrong_model_together():
+    run = flown(
+        "helix",
+        duration_s=120,
+        radio={"delay_s": 0.15, "loss": 0.3},
+        sensors={"velocity": "full"},
+        wind={"gust_m_s": 0.01},
+        truth={"mass_scale": 0.7, "thrust_scale": 1.3, "drag_scale": 0.7},
+    )
+    assert run.score.norm < 0.25
