@@ -26,7 +26,7 @@ class Pico:
         self.time_us = 0.0
         self.idle_us = 0.0
         self.console = ""  # all that the board has printed over USB
-        self.pulses = [0.0] * 30  # microseconds on each GPIO; 0 is no signal
+        self.pins = [0.0] * 30  # the pulse on each GPIO in microseconds; 0 is no signal
         self.pwm_writes: list[float] = []  # the times at which a compare register was written
         self.backlog = 0  # bytes still on their way to the UART
         self.overruns = 0  # bytes that met a full receive FIFO
@@ -65,7 +65,7 @@ class Pico:
         reply = self.request("run", micros=micros, radio=radio.hex(), typed=typed.hex(), until=until)
         self.time_us, self.idle_us = reply["time_us"], reply["idle_us"]
         self.console += reply["console"]
-        self.pulses = reply["pulses"]
+        self.pins = reply["pulses"]
         self.pwm_writes += reply["pwm_writes"]
         self.backlog, self.overruns, self.resets = reply["backlog"], reply["overruns"], reply["resets"]
         return bytes.fromhex(reply["radio"])

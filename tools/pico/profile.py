@@ -56,6 +56,13 @@ class Call:
                 yield from child.lines(per, floor_us, depth + 1)
 
 
+def collector_address() -> int:
+    """Where gc.collect is, which is the same at every boot."""
+    with Pico({}) as pico:
+        pico.interrupt()
+        return int(pico.execute("import gc\nprint(id(gc.collect))"))
+
+
 def function_names(pico: Pico) -> dict[int, str]:
     """Needs the raw REPL, and no reset since the profile was taken."""
     names: dict[int, str] = {}

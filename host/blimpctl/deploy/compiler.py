@@ -11,8 +11,7 @@ import mpy_cross
 from blimpctl.errors import BlimpError
 
 PACKAGES = ("blimpcore", "blimpboard")
-# The simulated board, and types that only the type checker reads.
-DESKTOP_ONLY = ("blimpboard/sitl.py", "blimpboard/ports.py")
+DESKTOP_ONLY = ("blimpboard/sitl.py",)
 
 
 def package_folder(name: str) -> Path:

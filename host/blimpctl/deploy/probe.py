@@ -64,7 +64,7 @@ class Rehearsal(Runner):
     def chores(self, ticks: int) -> None:
         paused = _time.ticks_us()
         self.count += 1
-        self.pending = self.next_messages()
+        self.pending += self.next_messages()
         self.shift -= _time.ticks_diff(_time.ticks_us(), paused)
         if self.count == _WARM_UP_TICKS:
             self.restart_counters()
@@ -73,7 +73,7 @@ class Rehearsal(Runner):
     def next_messages(self) -> bytes:
         (x, y, z), t = self.centre, self.count / 100
         x += 0.05 * math.sin(t)
-        frames = self.encode(messages.ATT_POS_MOCAP, self.count * 10000, 0.9987, 0.01, 0.02, 0.045, x, y, z)
+        frames = self.encode(messages.ATT_POS_MOCAP, self.clock(), 0.9987, 0.01, 0.02, 0.045, x, y, z)
         if self.count % 10 == 0 and self.loop.armed:
             ahead = (x + 0.3, y + 0.1, z - 0.1, 0.1, 0.02, 0, 0, 0, 0, 0, 0)
             frames += self.encode(messages.SET_POSITION_TARGET_LOCAL_NED, 0, *(ahead + (0xC00, 0, 0, 1)))

@@ -107,9 +107,10 @@ def upgrade(board, airship, monkeypatch, tmp_path):
     use_code(monkeypatch, a=b"new a" * 1000, b=b"new b", same=b"same", added=b"new")
 
     def restore():
-        board.power_off()
-        shutil.rmtree(board.folder)
-        shutil.copytree(tmp_path / "old", board.folder)
+        for name in board.files():
+            (board.folder / name).unlink()
+        shutil.copytree(tmp_path / "old", board.folder, dirs_exist_ok=True)
+        board.at_repl = False
 
     return restore, old, build_bundle(airship(name="new"), None)
 
@@ -129,7 +130,6 @@ def test_a_cable_pulled_at_any_command_leaves_one_whole_build(board, airship, up
 
         def pull_cable(source, cut=cut):
             if len(board.commands) >= cut:
-                board.power_off()
                 raise OSError("device disconnected")
             return source
 

@@ -40,7 +40,6 @@ export class Board {
     this.resets = 0;
     this.epochNanos = 0;
     this.idleNanos = 0;
-    this.watchdogBites = true;
     this.powerOn();
   }
 
@@ -57,7 +56,11 @@ export class Board {
     chip.core.PC = FLASH_START;
     const { page, irq } = UARTS[this.uartIndex];
     this.uart = chip.peripherals[page] = new Uart(chip, irq, this.wire);
-    chip.peripherals[WATCHDOG_PAGE].onWatchdogTrigger = () => (this.resetDue = this.watchdogBites);
+    const watchdog = chip.peripherals[WATCHDOG_PAGE];
+    watchdog.onWatchdogTrigger = () => {
+      watchdog.alarm.enable = false; // left on, it fires again at the same instant, for ever
+      this.resetDue = true;
+    };
     this.resetDue = false;
     this.profiler = null;
     this.usbReady = false;

@@ -15,6 +15,7 @@ const board = new Board({
   stock: core === 'stock',
 });
 const SLICE_NANOS = 1e6;
+console.warn = () => {}; // rp2040js warns of each access to the second core, which it lacks
 
 const commands = {
   run({ micros, radio, typed, until }) {
@@ -38,17 +39,17 @@ const commands = {
     board.console = '';
     return reply;
   },
-  startProfile() {
-    board.profiler = new Profiler(board.chip);
+  startProfile({ collector }) {
+    board.profiler = new Profiler(board.chip, collector);
     return {};
   },
   stopProfile() {
-    const tree = board.profiler.tree();
+    const { profiler } = board;
     board.profiler = null;
-    return tree;
+    return profiler ? { ...profiler.tree(), free: profiler.free } : {};
   },
-  muzzleWatchdog() {
-    board.watchdogBites = false;
+  raisePin({ pin }) {
+    board.chip.gpio[pin].setInputValue(true);
     return {};
   },
 };

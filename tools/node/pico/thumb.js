@@ -19,6 +19,7 @@ export const flash = new Uint8Array(memory, REGION, REGION);
 
 /** Point a chip at the shared memory. Only one chip lives at a time. */
 export function attach(chip) {
+  r.fill(0);
   chip.bootrom = new Uint32Array(memory, 0, rom.length / 4);
   chip.flash = flash;
   chip.flashView = new DataView(memory, REGION, REGION);
