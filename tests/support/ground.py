@@ -168,7 +168,7 @@ class Terminal:
 
     def expect(self, words):
         until(lambda: words in self.text() or self.process.poll() is not None)
-        assert words in self.text()
+        assert words in self.text(), self.text()
 
     def type(self, text):
         os.write(self.keys, text.encode())

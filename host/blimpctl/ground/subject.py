@@ -17,12 +17,12 @@ def load_subject(name: str) -> tuple[Airship, Scenario | None]:
     if not re.search(r"(?im)^\s*\[?\s*mission\b", text):
         return load_airship(path), None
     scenario = load_scenario(path)
-    if "airship" not in scenario.model_fields_set:
-        raise BlimpError(f"{name} names no airship; give the airship's file first, and then the mission")
     if scenario.simplified is not None:
         raise BlimpError(
             f"{name} uses the paper's simplified model, which has no engines for firmware to drive"
         )
+    if "airship" not in scenario.model_fields_set:
+        raise BlimpError(f"{name} names no airship; give the airship's file first, and then the mission")
     return scenario.airship, scenario
 
 

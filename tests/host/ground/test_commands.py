@@ -33,8 +33,8 @@ pytestmark = needs_micropython
 EXAMPLE = Path(__file__).parents[3] / "examples" / "fly_square.py"
 MISSION = """[mission]
 kind = "waypoints"
-points_m = [[0, 0, -1.5], [0.4, 0, -1.5]]
-acceleration_m_s2 = 0.1
+points_m = [[0, 0, -1.5], [0.25, 0, -1.5]]
+acceleration_m_s2 = 0.04
 """
 
 
@@ -68,15 +68,15 @@ def test_a_whole_flight(tmp_path, link):
     assert re.search(r"udp:127.0.0.1:\d+, unsigned" if key is None else r"/dev/\S+, signed", said)
     assert re.search("HOLD: armed.*TRACK.*landing.*DISARMED: landed.*the motors are off", said)
     flight = read_log("flight/log.mcap").flights[0]
-    assert np.nanmax(flight.position[:, 0]) > 0.25
-    assert flight.score.norm < 0.3
+    assert np.nanmax(flight.position[:, 0]) > 0.15
+    assert flight.score.norm < 0.2
     assert Path("flight/report.html").exists()
     assert key is None or key.hex() not in said + Path("flight/report.html").read_text()
 
 
 def test_keys_steer_and_ctrl_c_stops_the_motors_and_closes_the_log(tmp_path):
     ship = load_airship(airship_file(tmp_path))
-    Path("mission.toml").write_text(MISSION.replace("0.4", "40"))
+    Path("mission.toml").write_text(MISSION.replace("0.25", "40"))
     with (
         simulated(ship) as bench,
         Terminal(

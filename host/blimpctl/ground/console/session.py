@@ -92,17 +92,22 @@ def report(log: Path, log_error: str | None) -> None:
     from blimpctl.logs.report import write_report
     from blimpctl.logs.summary import print_summary
 
-    with suppress(OSError):  # the terminal may have gone
-        print(*filter(None, [log_error, f"Log: {log}"]), sep="\n", flush=True)
-        try:
-            run = read_log(log)
-            write_report(run, page := unused(log.with_name(log.stem.replace("log", "report") + ".html")))
-        except BlimpError as error:
-            print(f"No report: {error}")
-            return
-        print(f"Report: {page}", flush=True)
-        if run.score is not None:
+    _say(*filter(None, [log_error, f"Log: {log}"]))
+    try:
+        run = read_log(log)
+        write_report(run, page := unused(log.with_name(log.stem.replace("log", "report") + ".html")))
+    except (BlimpError, OSError) as error:
+        _say(f"No report: {error}")
+        return
+    _say(f"Report: {page}")
+    if run.score is not None:
+        with suppress(OSError):
             print_summary(run)
+
+
+def _say(*lines: str) -> None:
+    with suppress(OSError):  # the terminal may have gone
+        print(*lines, sep="\n", flush=True)
 
 
 class Session:
@@ -148,12 +153,13 @@ class Session:
             return
         if self._blocking:
             hint = "; --force flies all the same" if all(check.waivable for check in self._blocking) else ""
-            raise BlimpError(f"not armed: the {self._failed()} check failed{hint}")
+            raise BlimpError(f"not armed: {self._failed()}{hint}")
         if not options.yes and not self._confirmed():
             raise BlimpError("not armed")
 
     def _failed(self) -> str:
-        return " and ".join(check.name for check in self._blocking)
+        names = [check.name for check in self._blocking]
+        return f"the {' and '.join(names)} check{'s' * (len(names) > 1)} failed"
 
     def _confirmed(self) -> bool:
         kind = "simulated" if self._station.link.simulated else "REAL"
@@ -184,7 +190,7 @@ class Session:
             f"since it started, the board has taken {taken:.0f} poses and rejected {rejected:.0f}"
         )
         if self._blocking:
-            raise BlimpError(f"the {self._failed()} check failed")
+            raise BlimpError(self._failed())
 
     def _fly(self) -> None:
         station = self._station
@@ -202,11 +208,13 @@ class Session:
         self._controls.stop("quit", "interrupted")
 
     def _stop_motors(self) -> None:
-        if self._controls.stopped == "kill":
-            self._station.kill()
-        else:
-            self._station.disarm()
-        self._station.recorder.note("the motors are off")
+        station = self._station
+        try:
+            station.kill() if self._controls.stopped == "kill" else station.disarm()
+        except BlimpError:
+            station.recorder.note("NOT CONFIRMED that the motors are off")
+            raise
+        station.recorder.note("the motors are off")
 
     def _supervise(self) -> None:
         """Until the airship is down, or is to be left to drift."""
