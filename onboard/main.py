@@ -43,6 +43,7 @@ def verify() -> str:
             raise ValueError(path + " is from another deploy, or damaged")
         if path.endswith(".mpy") and _exists(path[:-3] + "py"):
             raise ValueError("%spy would be imported in place of %s" % (path[:-3], path))
+    manifest["files"].clear()
     return build
 
 
@@ -52,6 +53,9 @@ def start() -> None:
     except ValueError as error:
         print("blimpctl: not starting: %s. Deploy again." % error)
         return
+    # The flight needs the memory.
+    for name in ("verify", "_digest", "_exists"):
+        del globals()[name]
     from blimpboard.boot import main
 
     main(build)

@@ -69,7 +69,7 @@ class Bench:
 
     def readinto(self, buffer: "Any") -> int:
         data = self.waiting or self.repeating
-        count = min(len(buffer), len(data), pick((7, 300, 2000, 2000)))
+        count = min(len(buffer), len(data), pick((7, 100, 300, 2000, 2000)))
         buffer[:count], self.waiting = data[:count], data[count:]
         self.bytes_read += count
         return count
@@ -85,7 +85,7 @@ class Bench:
         self.bytes_read, before = 0, self.frames()
         loop.tick()
         assert self.frames() - before <= mavlink.FRAMES_PER_POLL, "too many frames in one tick"
-        assert self.bytes_read <= 2 * mavlink.BYTES_PER_POLL, "too many bytes in one tick"
+        assert self.bytes_read <= mavlink.BYTES_PER_POLL, "too many bytes in one tick"
         for channel, pulse in enumerate(loop.actuators.pulses):
             if channel not in loop.actuators.tests:
                 assert self.outputs[channel]["min_us"] <= pulse <= self.outputs[channel]["max_us"], (

@@ -83,7 +83,8 @@ class Actuators:
 
 @micropython.native
 def _convert(channels: "Sequence[tuple]", values: "Sequence[float]", pulses: "list[int]") -> None:
+    whole = int
     for channel, index, least, most, middle, down, down_offset, up, up_offset in channels:
         value = values[index]
-        pulse = int(value * down + down_offset if value < middle else value * up + up_offset)
+        pulse = whole(value * down + down_offset if value < middle else value * up + up_offset)
         pulses[channel] = least if pulse < least else most if pulse > most else pulse

@@ -2,16 +2,16 @@
 
 import gc
 import json
+import sys
 import time
 
 import machine
 
-from blimpboard import settings, supervisor
+from blimpboard import mavlink, settings, supervisor
 from blimpboard.actuators import Actuators
-from blimpboard.hardware import led
+from blimpboard.hardware import led, watchdog
 from blimpboard.hardware.console import Console
 from blimpboard.hardware.pwm import PwmOutputs
-from blimpboard.hardware.watchdog import Watchdog
 from blimpboard.loop import FlightLoop
 from blimpboard.runner import Runner
 from blimpboard.store import Store
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from blimpboard.ports import Config
 
 _time: "Any" = time
+_SETUP = ("__init__", "_connect", "_open_link", "handlers", "restore")
 
 
 class Board(Runner):
@@ -41,7 +42,17 @@ class Board(Runner):
         loop = FlightLoop(config, self._link, outputs, _time.ticks_us, Store("/"), battery=_battery(config))
         super().__init__(loop, _time.ticks_us)
         self._pattern = led.WAITING
-        self.watchdog = Watchdog(board["watchdog_s"])
+        self._watchdog_s = board["watchdog_s"]
+
+    def run(self) -> None:
+        try:
+            self._feed = watchdog.start(self._watchdog_s)
+            super().run()
+        finally:
+            # Again, in case a second Ctrl-C cut the first stop short. If this one is cut short too,
+            # the watchdog is still running, and resets the board.
+            self.loop.stop()
+            watchdog.stand_down()
 
     def _open_link(self, config: "Config") -> "Any":
         """Only the kind in use is imported: the heap is small."""
@@ -68,7 +79,7 @@ class Board(Runner):
     def chores(self, ticks: int) -> None:
         if ticks % 10:
             return
-        self.watchdog.feed()
+        self._feed()
         loop = self.loop
         busy = loop.armed or loop.actuators.motor_under_test()
         if self._led:
@@ -100,24 +111,23 @@ def _battery(config: "Config") -> "Any":
     return Battery(config["battery"]["pin"], config["battery"]["divider"]).volts
 
 
-def _start(build: str) -> Board:
-    """The configuration is dropped on return, so that no collection has to walk through it."""
+def forget_tables() -> None:
+    """Free the 17 kB of tables and code that only building a loop needs. No second one can be built."""
+    del settings.PARAMS, core_settings.PARAMS, mavlink.Parser
+    for name, module in sys.modules.items():
+        for item in module.__dict__.values() if name.startswith("blimpboard.") else ():
+            if isinstance(item, type) and getattr(item, "__module__", "") == name:
+                for method in _SETUP:
+                    if method in item.__dict__:
+                        delattr(item, method)
+
+
+def main(build: str) -> None:
     with open("/blimp_config.json") as file:
         config = json.load(file)
     gc.collect()
     board = Board(config, build)
-    # The loop has its own compact copy of these, and they are 9 kB.
-    del settings.PARAMS, core_settings.PARAMS
-    return board
-
-
-def main(build: str) -> None:
-    board = _start(build)
-    try:
-        board.run()
-    finally:
-        # Again, in case a second Ctrl-C cut the first stop short. If this one is cut short too,
-        # the watchdog is still running, and resets the board.
-        board.loop.stop()
-        board.watchdog.stand_down()
+    config.clear()
+    forget_tables()
+    board.run()
     machine.reset()

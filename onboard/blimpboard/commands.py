@@ -31,8 +31,6 @@ def _whole(value: float, low: int, high: int, what: str) -> int:
 
 class Commands:
     def __init__(self, loop: "FlightLoop") -> None:
-        # A mode chosen before arming, or 0.
-        self.selected = 0
         self._loop = loop
         # MAV_CMD: what a refusal is called, and what to do with the first four parameters.
         self._table: "dict[int, tuple[str, Callable[[Fields], None]]]" = {
@@ -104,15 +102,15 @@ class Commands:
     def _arm_or_disarm(self, p: "Fields") -> None:
         loop = self._loop
         if not _whole(p[0], 0, 1, "param1"):
-            self.selected = 0
             loop.actuators.tests.clear()
             loop.supervisor.fire(sv.DISARM)
+            loop.mode = sv.MODES[loop.supervisor.state]
         elif not loop.armed:
             # The guard comes first: a refused command must not work when replayed after a reboot.
             self._on_the_ground()
             self._check_arming(p)
             loop.save_parameters()
-            selected = self.selected
+            selected = loop.mode
             loop.supervisor.fire(sv.ARM)
             if selected:
                 loop.supervisor.fire(sv.MODE_EVENTS[selected])
@@ -136,7 +134,7 @@ class Commands:
         if loop.armed:
             loop.supervisor.fire(sv.MODE_EVENTS[mode])
         elif mode <= 3 and loop.supervisor.state == sv.DISARMED:
-            self.selected = mode
+            loop.mode = mode
             loop.outbox.post(*loop.telemetry.heartbeat())
         else:
             raise Refused(NOT_NOW, "not armed")

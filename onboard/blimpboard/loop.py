@@ -57,7 +57,10 @@ class FlightLoop:
         # `now` is the clock, which wraps; `ms` counts from the first tick, and does not.
         self.now = self._written = -1
         self.ms = self._us = self._elapsed_us = 0
-        self.armed = False
+        self.armed = self._hurried = False
+        # An index into `supervisor.MODE_NAMES`. While disarmed it may be a mode chosen for the next flight.
+        # Not a property: on MicroPython, one property slows every store to the instance tenfold.
+        self.mode = 0
         # When whoever runs the loop should restart the board, in ms; 0 is never.
         self.reboot_at = 0
         self.timing = Timing()
@@ -84,33 +87,33 @@ class FlightLoop:
         self.outbox = Outbox(self._link, encoder, link_bytes_per_second(config) * 9 // 1000)
         self.telemetry = Telemetry(self, config)
         self.poses = Poses(self)
-        self._commands = Commands(self)
         self._service = ParameterService(self)
-        parts = (self.poses, Setpoints(self), self._commands, self._service)
+        parts = (self.poses, Setpoints(self), Commands(self), self._service)
         self.receiver = Receiver([handler for part in parts for handler in part.handlers()], self._signer)
         self.outbox.say(WARNING if problem else INFO, "Booted, disarmed" + (problem and "; " + problem))
 
-    @property
-    def mode(self) -> int:
-        """An index into `supervisor.MODE_NAMES`."""
-        return sv.MODES[self.supervisor.state] or self._commands.selected
-
     @micropython.native
-    def tick(self, listen: bool = True, reports: int = 1) -> None:
+    def tick(self, pause: "Callable[[], bool] | None" = None) -> None:
         """Whatever is raised, the motors are off before it leaves here, and stay off until a reboot.
 
-        Around a garbage collection, receiving and reporting are put off until a later tick.
+        `pause` is called once the outputs are written, and returns True if it has taken a long time
+        (to collect garbage). All but the control then waits until the next outputs are written.
         """
         try:
+            hurried, self._hurried = self._hurried, False
             self._keep_time()
-            if listen:
+            if not hurried:
                 self.receiver.poll(self._link)
             self.control()
-            self.monitor.check()
+            if self.ms >= self.monitor.due and not hurried:
+                self.monitor.check()
             self.actuate()
-            while reports:
+            if hurried:
                 self.report()
-                reports -= 1
+            elif pause and pause():
+                self._hurried = True
+                return
+            self.report()
         except BaseException as error:
             self._fail(error)
             raise error
@@ -146,8 +149,8 @@ class FlightLoop:
             pilot.manual(self.now, *steering.sticks)
         else:
             if state == sv.TRACK or state == sv.LAND:
-                steering.extrapolate(self._elapsed_us, pilot.estimator.p)
-            elif state == sv.RETURN and steering.head_home(self._elapsed_us, pilot.estimator.p):
+                steering.extrapolate(self._elapsed_us, pilot.estimator.motion.p)
+            elif state == sv.RETURN and steering.head_home(self._elapsed_us, pilot.estimator.motion.p):
                 self.supervisor.fire(sv.ARRIVED)
             pilot.track(self.now, self.target)
 
@@ -164,15 +167,11 @@ class FlightLoop:
             self.timing.gap_max_us = gap
 
     def report(self) -> None:
-        outbox = self.outbox
         if not self.armed:
             self.save_parameters()
-        outbox.tick()
-        if outbox.credit > 0:
-            if self._service.remaining and not outbox.queue:
-                self._service.post_next()
-            if outbox.queue:
-                outbox.send(outbox.queue.pop(0))
+        if self._service.remaining and not self.outbox.queue:
+            self._service.post_next()
+        self.outbox.tick()
         self.telemetry.tick()
 
     def addressed(self, system: int, component: int) -> bool:
@@ -190,8 +189,8 @@ class FlightLoop:
 
         The floor is set ahead, to cover a command's repeats without another write to flash.
         """
-        if self._signer and self._store and self._signer.newest + MINUTE // 2 > self._floor:
-            floor = min(self._signer.newest + MINUTE, (1 << 48) - 1)
+        if self._signer and self._store and self._signer.newest() + MINUTE // 2 > self._floor:
+            floor = min(self._signer.newest() + MINUTE, (1 << 48) - 1)
             try:
                 self._store.save("signing", floor)
             except OSError as error:
@@ -206,7 +205,7 @@ class FlightLoop:
     def _changed(self, event: str) -> None:
         state, steering, position = self.supervisor.state, self.steering, self.pilot.estimator.p
         was_armed, self.armed = self.armed, self.supervisor.armed
-        self._commands.selected = 0
+        self.mode = sv.MODES[state]
         self.actuators.tests.clear()
         if self.armed:
             steering.hold(steering.home if event == sv.ARRIVED else position)

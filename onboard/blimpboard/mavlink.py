@@ -19,10 +19,8 @@ if TYPE_CHECKING:
 
 # The most that one poll does, however much is waiting.
 FRAMES_PER_POLL = 8
-READS_PER_POLL = 10
-BYTES_PER_POLL = 2048
-# An unfinished frame (279 bytes at most) and a whole datagram.
-_BUFFER = 1792
+BYTES_PER_POLL = 1024
+_LONGEST_FRAME = 280
 # Noise can look like the start of a long frame. After this many silent polls, what it hides is read.
 _PATIENCE = 25
 
@@ -91,14 +89,14 @@ class Receiver:
         for (ident, extra, layout), handler in handlers:
             self._slots[ident] = len(self._entries)
             self._entries.append((extra, layout, calcsize(layout), handler))
-        self._buffer = bytearray(_BUFFER)
+        self._buffer = bytearray(BYTES_PER_POLL)
         self._view = memoryview(self._buffer)
         self._start = self._end = self._header = self._silent = 0
 
     @micropython.native
     def poll(self, link: "Source") -> bool:
         """Do a bounded amount of work. True if more may be waiting."""
-        frames, reads, room = FRAMES_PER_POLL, READS_PER_POLL, BYTES_PER_POLL
+        frames, more, unread = FRAMES_PER_POLL, False, True
         while frames:
             if self._start < self._end:
                 found = _find(self._buffer, self._start, self._end, self._slots)
@@ -107,15 +105,13 @@ class Receiver:
                     frames -= 1
                     self._take(found >> 8 & 0x1FF, found & 0xFF)
                     continue
-            if not reads or room <= 0:
-                break
-            reads -= 1
-            count = self._read(link)
-            room -= count
-            if not count:
-                if self._start == self._end or self._silent < _PATIENCE:
-                    return False
+            if unread:
+                # Once only: on a serial line a few more bytes have always arrived by now.
+                unread, more = False, self._read(link)
+            elif self._silent > _PATIENCE and self._start < self._end:
                 self._start += 1
+            else:
+                return more
         return True
 
     def sender(self) -> "tuple[int, int]":
@@ -123,18 +119,18 @@ class Receiver:
         at = self._header + (5 if self._buffer[self._header] == 0xFD else 3)
         return self._buffer[at], self._buffer[at + 1]
 
-    def _read(self, link: "Source") -> int:
-        left = self._end - self._start
-        if not left:
-            self._start = self._silent = 0
-            self._end = count = link.readinto(self._buffer)
-            return count
-        if self._start:
-            self._buffer[:left] = self._buffer[self._start : self._end]
-        count = link.readinto(self._view[left:])
-        self._start, self._end = 0, left + count
-        self._silent = 0 if count else self._silent + 1
-        return count
+    def _read(self, link: "Source") -> bool:
+        """True if the buffer was filled."""
+        start, end = self._start, self._end
+        if start == end:
+            self._start = end = 0
+        elif start > _LONGEST_FRAME:
+            self._buffer[: end - start] = self._buffer[start:end]
+            self._start, end = 0, end - start
+        count = link.readinto(self._view[end:] if end else self._buffer)
+        self._end = end + count
+        self._silent = 0 if count or not end else self._silent + 1
+        return end + count == BYTES_PER_POLL
 
     @micropython.native
     def _take(self, size: int, slot: int) -> None:

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
 
     from blimpboard.loop import FlightLoop
 
-# Pose age is checked every tick; all else changes slowly and is checked this often.
 _PERIOD_MS = 50
 _TILT_MS = 200
 # A sag under load must last this long to count.
@@ -25,14 +24,14 @@ class Monitor:
         self, loop: "FlightLoop", battery: "Callable[[], float] | None", esc_arming_s: float
     ) -> None:
         self.volts: "float | None" = None
-        # When a frame was last accepted, to within one period.
-        self.heard = -_STALL_MS
+        self.due = 0
         self._loop = loop
         self._estimator = loop.pilot.estimator
+        self._motion = self._estimator.motion
         self._battery = battery
         self._escs_ready = int(esc_arming_s * 1000)
         self._located = False
-        self._age = self._interval = self._frames = self._due = 0
+        self._age = self._interval = self._frames = self._heard = 0
         self._upright = self._above_low = self._above_critical = self._lowered = 0
         self._lowest = 0.0
         self._was_inside = self._was_charged = True
@@ -65,7 +64,7 @@ class Monitor:
 
     def refusal(self) -> str:
         """Why the airship must not be armed now, or ""."""
-        loop, estimator = self._loop, self._estimator
+        loop = self._loop
         state, problem = loop.supervisor.state, loop.poses.problem
         for blocked, reason in (
             (state == sv.FAULT, "firmware error; reboot"),
@@ -75,9 +74,12 @@ class Monitor:
             (loop.actuators.motor_under_test(), "a motor test is running"),
             (not self.pose_fresh() and problem, "pose rejected: " + problem),
             (not self.pose_fresh(), "no fresh pose"),
-            (not self.inside(estimator.p), "position outside geofence; units?"),
-            (estimator.R[8] < self._least_upright, "excess tilt; check the pose axes"),
-            (sum(v * v for v in estimator.v) > _FASTEST_ARMING_M_S**2, "moving too fast; check pose units"),
+            (not self.inside(self._motion.p), "position outside geofence; units?"),
+            (self._uprightness() < self._least_upright, "excess tilt; check the pose axes"),
+            (
+                sum(v * v for v in self._motion.v) > _FASTEST_ARMING_M_S**2,
+                "moving too fast; check pose units",
+            ),
             (not self.charged(), "battery low"),
             (not self.escs_ready(), "ESCs are still starting"),
         ):
@@ -90,27 +92,21 @@ class Monitor:
         self._was_inside = self._was_charged = True
 
     def begin_landing(self) -> None:
-        self._lowest, self._lowered = self._estimator.p[2], self._loop.ms
+        self._lowest, self._lowered = self._motion.p[2], self._loop.ms
 
     def check(self) -> None:
-        loop = self._loop
-        age = self._estimator.age(loop.now)
-        if age < self._age:
-            self._interval = self._age
-        self._age = age
-        if not loop.armed:
-            self._located = self._estimator.ready
-        elif age > self._coast_us:
-            silent = (loop.ms - self.heard) * 1500 > self._coast_us
-            loop.supervisor.fire(sv.LINK_LOST if silent else sv.POSE_LOST)
-        if loop.ms >= self._due:
-            self._check_slowly(loop.ms)
-
-    def _check_slowly(self, ms: int) -> None:
-        loop = self._loop
-        self._due = ms + _PERIOD_MS
+        """Call when `due`, after the pilot has run."""
+        loop, ms = self._loop, self._loop.ms
+        self.due = ms + _PERIOD_MS
         if loop.receiver.frames != self._frames:
-            self._frames, self.heard = loop.receiver.frames, ms
+            self._frames, self._heard = loop.receiver.frames, ms
+        age = self._estimator.age(loop.now)
+        if age < self._age + _PERIOD_MS * 500:
+            self._interval = self._age
+        self._age, self._located = age, self._estimator.ready
+        if loop.armed and age > self._coast_us:
+            silent = (ms - self._heard) * 1500 > self._coast_us
+            loop.supervisor.fire(sv.LINK_LOST if silent else sv.POSE_LOST)
         if self._battery:
             self._check_battery(self._battery(), ms)
         if loop.armed:
@@ -121,15 +117,20 @@ class Monitor:
             elif ms - loop.steering.updated > self._setpoint_ms and state in (sv.TRACK, sv.MANUAL):
                 loop.supervisor.fire(sv.SETPOINTS_LOST if state == sv.TRACK else sv.STICKS_LOST)
 
+    def _uprightness(self) -> float:
+        """The cosine of the angle between the airship's z axis and the vertical."""
+        attitude = self._estimator.attitude
+        return cos(attitude.roll) * cos(attitude.pitch)
+
     def _check_place(self, ms: int) -> None:
-        estimator, supervisor = self._estimator, self._loop.supervisor
-        if estimator.R[8] >= self._least_upright:
+        supervisor = self._loop.supervisor
+        if self._uprightness() >= self._least_upright:
             self._upright = ms
         elif ms - self._upright > _TILT_MS:
             supervisor.fire(sv.TILTED)
-        inside = self.inside(estimator.p)
+        inside = self.inside(self._motion.p)
         if not inside:
-            if not self.inside(estimator.p, self._outer):
+            if not self.inside(self._motion.p, self._outer):
                 supervisor.fire(sv.FAR_OUTSIDE)
             elif self._was_inside:
                 # Only the crossing counts, so that the operator can take over from the return.
@@ -149,7 +150,7 @@ class Monitor:
             self._loop.supervisor.fire(sv.BATTERY_EMPTY)
 
     def _check_landing(self, ms: int) -> None:
-        z = self._estimator.p[2]
+        z = self._motion.p[2]
         if z > self._lowest + _TOUCH_M:
             self._lowest, self._lowered = z, ms
         if z >= self._floor or ms - self._lowered > _STALL_MS:

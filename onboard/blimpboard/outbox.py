@@ -28,11 +28,12 @@ class Outbox:
         self._warned: "dict[str, int]" = {}
 
     def tick(self) -> None:
+        """Earn a tick's credit, and send one reply."""
         self._ticks += 1
-        if self.credit < BURST_BYTES - self._allowance:
-            self.credit += self._allowance
-        else:
-            self.credit = BURST_BYTES
+        credit = self.credit + self._allowance
+        self.credit = credit if credit < BURST_BYTES else BURST_BYTES
+        if self.queue and credit > 0:
+            self.send(self.queue.pop(0))
 
     def send(self, entry: "tuple[Any, ...]") -> None:
         """Send (message, field, field, ...) at once."""

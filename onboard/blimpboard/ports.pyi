@@ -10,7 +10,7 @@ Vector: TypeAlias = tuple[float, float, float]
 Clock: TypeAlias = Callable[[], int]
 
 class Source(Protocol):
-    # Never blocks; 0 if nothing is waiting.
+    # Never blocks. Gives all that is waiting and fits; 0 if nothing is.
     def readinto(self, buffer: bytearray | memoryview, /) -> int: ...
 
 class Link(Source, Protocol):

@@ -9,13 +9,17 @@ from blimpboard.loop import PERIOD_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from blimpboard.loop import FlightLoop
     from blimpboard.ports import Clock
 
 _MASK = 0x3FFFFFFF
 # A collection has a large fixed cost, so it is done seldom, but always before the heap fills:
 # the collector would otherwise run at a time of its own choosing, between a pose and its outputs.
-_GARBAGE_PER_TICK = 13_000
+_GARBAGE_PER_TICK = 6000
+# The core spreads its work over a round of this many ticks, one of which is short.
+_ROUND = 8
 # A loop that fails this many times running cannot even report its fault.
 _FAILURES = 10
 
@@ -27,7 +31,7 @@ class Runner:
         self.loop = loop
         self.running = True
         self._clock = clock
-        self._failures = 0
+        self._failures = self._uncollected = self._between = 0
 
     def idle(self, us: int) -> None:
         """Wait for `us` at most."""
@@ -41,23 +45,23 @@ class Runner:
         """Returns when a reboot is asked for or `running` is cleared."""
         try:
             pilot = self.loop.pilot
-            run_in_order(self._pace, pilot.estimator, pilot, self.loop.monitor, self.loop)
+            run_in_order(
+                self._pace, pilot.estimator.motion, pilot.estimator, pilot, self.loop.monitor, self.loop
+            )
         finally:
             self.loop.stop()
 
     def _pace(self) -> None:
         loop, clock, timing = self.loop, self._clock, self.loop.timing
         self._measure_heap()
-        between = min(max(timing.heap_free // _GARBAGE_PER_TICK, 3), 25)
-        ticks, turn, due = 0, 1, clock()
+        self._between = between = min(max(timing.heap_free // _GARBAGE_PER_TICK - _ROUND, 1), 40)
+        ticks, due, pause = 0, clock(), self._collect_before_a_short_tick
         while self.running and not 0 < loop.reboot_at <= loop.ms:
             began = clock()
-            # The outputs before and after a collection have nothing else between them but the control.
-            self._tick(turn != 0, 0 if turn == between - 1 else 1 if turn else 2)
+            self._uncollected += 1
+            self._tick(pause if self._uncollected > between else None)
             self.chores(ticks)
-            ticks, turn = (ticks + 1) % 1000, (turn + 1) % between
-            if not turn:
-                self.collect()
+            ticks = (ticks + 1) % 1000
             busy = (clock() - began) & _MASK
             timing.ticks += 1
             timing.busy_us += busy
@@ -67,23 +71,30 @@ class Runner:
                 self._measure_heap()
             due = self._wait((due + PERIOD_US) & _MASK)
 
+    def _collect_before_a_short_tick(self) -> bool:
+        if self.loop.pilot.next_is_short() or self._uncollected > self._between + _ROUND:
+            self.collect()
+            return True
+        return False
+
     def collect(self) -> None:
+        self._uncollected = 0
         gc.collect()
 
     def _measure_heap(self) -> None:
         """Counting takes 7 ms on a Pico, so never in flight."""
-        gc.collect()
+        self.collect()
         self.loop.timing.heap_free = gc.mem_free()  # type: ignore[attr-defined]
 
     @micropython.native
-    def _tick(self, listen: bool, reports: int) -> None:
+    def _tick(self, pause: "Callable[[], bool] | None") -> None:
         """Native, as `FlightLoop.tick` is, so that its frame is not on the heap.
 
         A frame freed and taken again every tick would stay low in the heap, and send the allocator's
         search for a free block back there each time.
         """
         try:
-            self.loop.tick(listen, reports)
+            self.loop.tick(pause)
             self._failures = 0
         except Exception as error:
             # The loop has stopped the motors. It runs on so that the ground station learns why.

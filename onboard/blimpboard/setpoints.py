@@ -1,7 +1,8 @@
 """SET_POSITION_TARGET_LOCAL_NED and MANUAL_CONTROL, turned into a target and stick positions."""
 
 from blimpboard import messages, supervisor
-from blimpboard.steering import ZERO, heading, rotated, wrapped
+from blimpboard.steering import ZERO
+from blimpcore.model import wrap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,6 +23,11 @@ _UNUSED_AXIS = 32767
 
 def _masked(v: "Vector", ignored: int) -> "Vector":
     return 0.0 if ignored & 1 else v[0], 0.0 if ignored & 2 else v[1], 0.0 if ignored & 4 else v[2]
+
+
+def _rotated(R: "tuple[float, ...]", v: "Vector") -> "Vector":
+    x, y, z = v
+    return R[0] * x + R[1] * y + R[2] * z, R[3] * x + R[4] * y + R[5] * z, R[6] * x + R[7] * y + R[8] * z
 
 
 def _stick(value: int) -> float:
@@ -110,9 +116,8 @@ class Setpoints:
     ) -> "tuple[Vector, Vector, Vector]":
         estimator = self._loop.pilot.estimator
         if frame == _BODY_NED or frame in _BODY_OFFSETS:
-            v, a = rotated(estimator.R, v), rotated(estimator.R, a)
-        if frame in _BODY_OFFSETS:
-            p = rotated(estimator.R, p)
+            R = estimator.R
+            p, v, a = p if frame == _BODY_NED else _rotated(R, p), _rotated(R, v), _rotated(R, a)
         origin = ZERO if frame in (_LOCAL_NED, _BODY_NED) else estimator.p
         # An axis with no position carries on from the present target.
         present = self._loop.target.p
@@ -120,7 +125,7 @@ class Setpoints:
         return (x, y, z), v, a
 
     def _yaw(self, yaw: "float | None", frame: int) -> float:
-        R, present = self._loop.pilot.estimator.R, self._loop.target.yaw
+        heading, present = self._loop.pilot.estimator.attitude.yaw, self._loop.target.yaw
         if yaw is None:
-            return heading(R) if present is None else present
-        return wrapped(yaw + heading(R) if frame in _BODY_OFFSETS else yaw)
+            return heading if present is None else present
+        return wrap(yaw + heading if frame in _BODY_OFFSETS else yaw)

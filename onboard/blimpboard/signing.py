@@ -33,7 +33,6 @@ class Signer:
         self._floor = self._newest = _words(floor)
         self._streams: "dict[int, Stamp]" = {}
 
-    @property
     def newest(self) -> int:
         """The latest timestamp sent or accepted: the only clock there is."""
         return _number(self._newest)
@@ -41,7 +40,7 @@ class Signer:
     def sign(self, frame: bytearray) -> None:
         """Append link id, timestamp and signature."""
         high, middle, low = self._newest
-        self._newest = stamp = (high, middle, low + 1) if low < 0xFFFF else _words(self.newest + 1)
+        self._newest = stamp = (high, middle, low + 1) if low < 0xFFFF else _words(self.newest() + 1)
         frame += pack("<BHHH", 0, stamp[2], stamp[1], stamp[0])
         digest = sha256(self._key)
         digest.update(frame)
@@ -66,7 +65,7 @@ class Signer:
         return True
 
     def _opens_stream(self, stamp: "Stamp") -> bool:
-        if stamp <= self._floor or _number(stamp) + MINUTE < self.newest:
+        if stamp <= self._floor or _number(stamp) + MINUTE < self.newest():
             return False
         if len(self._streams) >= _STREAMS:
             # Raising the floor keeps the forgotten stream's frames from being replayed as a new one.

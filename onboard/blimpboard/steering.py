@@ -1,8 +1,9 @@
 """Where the airship should be: the target of each mode, moved on between messages."""
 
-from math import atan2, pi, sqrt
+from math import sqrt
 
 from blimpboard.compat import micropython
+from blimpcore.model import wrap
 from blimpcore.target import Target
 
 TYPE_CHECKING = False
@@ -16,19 +17,6 @@ ZERO = (0.0, 0.0, 0.0)
 LEASH = 1.0
 # An airship's accelerations are so small that steps this long are out by under a millimetre a second.
 _ACCELERATE_US = 40_000
-
-
-def heading(R: "Sequence[float]") -> float:
-    return atan2(R[3], R[0])
-
-
-def wrapped(angle: float) -> float:
-    return (angle + pi) % (2 * pi) - pi
-
-
-def rotated(R: "Sequence[float]", v: "Sequence[float]") -> "Vector":
-    x, y, z = v
-    return R[0] * x + R[1] * y + R[2] * z, R[3] * x + R[4] * y + R[5] * z, R[6] * x + R[7] * y + R[8] * z
 
 
 class Steering:
@@ -81,7 +69,7 @@ class Steering:
         if self._free:
             self._leash(position)
         if self._yaw_rate and target.yaw is not None:
-            target.yaw = wrapped(target.yaw + self._yaw_rate * dt)
+            target.yaw = wrap(target.yaw + self._yaw_rate * dt)
 
     def head_home(self, elapsed_us: int, position: "Sequence[float]") -> bool:
         """Move the target along the straight line home. True once it is there."""

@@ -1,7 +1,5 @@
 """The periodic messages. A wheel of ticks gives each its turn, so that no tick builds more than one."""
 
-from math import asin, atan2
-
 from blimpboard import messages as m
 from blimpboard import supervisor as sv
 
@@ -34,7 +32,7 @@ STREAMS = (
     (m.DEBUG_FLOAT_ARRAY[0], 72, 100),
     (m.ATTITUDE[0], 40, 10),
     (m.LOCAL_POSITION_NED[0], 40, 10),
-    (m.SERVO_OUTPUT_RAW[0], 49, 10),
+    (m.SERVO_OUTPUT_RAW[0], 49, 20),
     (m.DEBUG_FLOAT_ARRAY[0], 92, 20),
     (m.POSITION_TARGET_LOCAL_NED[0], 63, 50),
     (m.ATTITUDE_QUATERNION[0], 44, 0),
@@ -199,15 +197,14 @@ class Telemetry:
     def _attitude(self) -> "Fields | None":
         if not self._estimator.ready:
             return None
-        R, gamma = self._estimator.R, self._estimator.gamma
-        roll, pitch, yaw = atan2(R[7], R[8]), -asin(min(max(R[6], -1.0), 1.0)), atan2(R[3], R[0])
-        return m.ATTITUDE, self._loop.ms & 0x3FFFFFFF, roll, pitch, yaw, gamma[3], gamma[4], gamma[5]
+        ms, attitude = self._loop.ms & 0x3FFFFFFF, self._estimator.attitude
+        return (m.ATTITUDE, ms, attitude.roll, attitude.pitch, attitude.yaw) + attitude.body_rates()
 
     def _quaternion(self) -> "Fields | None":
         if not self._estimator.ready:
             return None
         head = (m.ATTITUDE_QUATERNION, self._loop.ms & 0x3FFFFFFF)
-        return head + tuple(self._estimator.q) + tuple(self._estimator.gamma[3:])
+        return head + self._estimator.q + self._estimator.attitude.body_rates()
 
     def _position(self) -> "Fields | None":
         if not self._estimator.ready:

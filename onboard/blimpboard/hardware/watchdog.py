@@ -4,22 +4,27 @@ import os
 
 import machine
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 # The atomic-clear alias of WATCHDOG_CTRL, and that register's ENABLE bit.
 _RP2040, _RP2350, _ENABLE = 0x4005B000, 0x400DB000, 1 << 30
 _DAY_MS = 86_400_000
 
 
-class Watchdog:
-    def __init__(self, seconds: float) -> None:
-        self.feed = machine.WDT(timeout=int(seconds * 1000)).feed
+def start(seconds: float) -> "Callable[[], None]":
+    """Returns the function that feeds it."""
+    return machine.WDT(timeout=int(seconds * 1000)).feed
 
-    def stand_down(self) -> None:
-        """Once the motors are off, so that it does not reset the board during a file copy.
 
-        MicroPython has no call that stops a watchdog. An ESP32's can only be given a longer time.
-        """
-        system = os.uname()
-        if system.sysname == "rp2":
-            machine.mem32[_RP2350 if "RP2350" in system.machine else _RP2040] = _ENABLE
-        else:
-            machine.WDT(timeout=_DAY_MS)
+def stand_down() -> None:
+    """Once the motors are off, so that it does not reset the board during a file copy.
+
+    MicroPython has no call that stops a watchdog. An ESP32's can only be given a longer time.
+    """
+    system = os.uname()
+    if system.sysname == "rp2":
+        machine.mem32[_RP2350 if "RP2350" in system.machine else _RP2040] = _ENABLE
+    else:
+        machine.WDT(timeout=_DAY_MS)
