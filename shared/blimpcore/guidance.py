@@ -17,8 +17,10 @@ if TYPE_CHECKING:
 
 # Factors on (velocity gain, horizon, calm, turn limit, slack), and the weight of surge in a turn.
 # At rest the airship brakes harder and turns less, or it would circle its target.
-_UNDER_WAY = (1.0, 1.0, 1.0, 1.0, 1.0, 1.4)
-_AT_REST = (3.3, 0.5, 0.83, 0.45, 0.33, 7.4)
+_UNDER_WAY = (1.0, 1.0, 1.0, 1.0, 1.0, 1.9)
+_AT_REST = (8.0, 0.55, 2.4, 0.6, 0.32, 6.4)
+_LOOK_AHEAD_S = 5.0  # a reference that is gathering speed is judged by the speed it will have
+_BRAKING = 0.017  # share of its airspeed that a reference must lose each second to count as braking
 
 
 class _Regime:
@@ -56,7 +58,7 @@ class Guidance:
 
         # A doubtful position is chased gently: most of what it shows is noise.
         doubt = motion.doubt / self._tolerance
-        near = self._tolerance + 1.3 * motion.doubt
+        near = self._tolerance + 2.5 * motion.doubt
         gain = self._position_gain / (1.0 + 0.7 * doubt)
 
         # The error, and the reference's velocity through the air. A distant reference adds the way there.
@@ -66,6 +68,12 @@ class Guidance:
         if gain * distance > self._approach:
             gain = self._approach / distance
             air_north, air_east = air_north + gain * north, air_east + gain * east
+        accel_north, accel_east, _ = target.a
+        squared = air_north * air_north + air_east * air_east
+        bend = (air_north * accel_east - air_east * accel_north) / (squared + self._nose_first**2)
+        braking = air_north * accel_north + air_east * accel_east < -_BRAKING * squared
+        if not braking:
+            air_north, air_east = air_north + _LOOK_AHEAD_S * accel_north, air_east + _LOOK_AHEAD_S * accel_east
         airspeed = sqrt(air_north * air_north + air_east * air_east)
         under_way = airspeed > self._nose_first
         regime = self._under_way if under_way else self._at_rest
@@ -83,18 +91,15 @@ class Guidance:
         stiffness = mass_y * regime.velocity_gain / (1.0 + 3.0 * doubt)
         form = model.quadratic_drag[1] * abs(v)
         drag = model.linear_drag[1] + form
-        bend = 0.0  # the turn of the reference itself
-        if under_way:
-            bend = (air_north * target.a[1] - air_east * target.a[0]) / (airspeed * airspeed)
-            bend = clamp(bend, self._at_rest.most_turn)
+        bend = clamp(bend, self._at_rest.most_turn) if under_way else 0.0
         missing = mass_y * feed_across + stiffness * gap_across + (drag * v - model.keel * u * bend)
         push = mass_y * feed_ahead + stiffness * gap_ahead + (drag + form) * u
-        leverage = model.keel * u + regime.horizon * push
+        leverage = model.keel * (0.25 * u if braking and under_way else u) + regime.horizon * push
 
         # With the force needed abeam there is no leverage until the nose has come round: commit to a side.
         abeam = abs(missing) - stiffness * regime.slack * near
-        abeam = 0.2 * (regime.horizon * abeam) ** 2 if abeam > 0.0 else 0.0
-        leaning = leverage + 0.1 * mass_y * airspeed if under_way else leverage
+        abeam = 0.16 * (regime.horizon * abeam) ** 2 if abeam > 0.0 else 0.0
+        leaning = leverage + 0.2 * mass_y * airspeed if under_way and not braking else leverage
         if leaning * leaning > 0.3 * abeam:
             self._forward = leaning > 0.0
         squared = leverage * leverage + abeam
@@ -105,12 +110,12 @@ class Guidance:
             turn += regime.calm * clamp(0.3 * wrap(target.yaw - attitude.yaw), regime.most_turn)
         self.turn = clamp(bend + turn / (squared + regime.calm), regime.most_turn)
         if under_way or self._about:
-            self._turn_about(under_way, c * air_north + s * air_east, c * air_east - s * air_north, airspeed)
+            self._turn_about(under_way and not braking, c * air_north + s * air_east, c * air_east - s * air_north, airspeed)
 
         # In a turn, speed along the hull becomes speed across it. Using that is what drains an orbit.
         gentle = self._gentle_turn
         carve = regime.carving * gentle * yaw_rate / (gentle * gentle + yaw_rate * yaw_rate)
-        self.speed_gap = gap_ahead - carve * clamp(missing / stiffness, 0.3 * self._approach)
+        self.speed_gap = gap_ahead - carve * clamp(missing / stiffness, 0.23 * self._approach)
         self.surge = (
             model.mass[0] * (feed_ahead - motion.surge_bias) + model.drag(0, u) - model.keel * v * yaw_rate
         )
