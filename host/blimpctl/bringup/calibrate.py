@@ -137,12 +137,12 @@ class Calibration:
             self.dialogue.say(f"{name} is reversible: set its range with the ESC's own configurator.")
             return
         self.dialogue.insist(
-            f"\nPower the board over USB, and unplug the battery from the ESC of {name}.", "unplugged"
+            f"\nUnplug the ESC of {name} from the battery. The board and its radio stay powered.", "unplugged"
         )
         with outputs.full_power(), outputs.motor(index, engine.esc.max_us, _TEACH_S):
             self.dialogue.wait(
                 f"It now gets {engine.esc.max_us} us, for {_TEACH_S:g} s at most. "
-                "Plug the battery in and wait for the beeps. If the motor turns instead, go on at once."
+                "Plug the ESC in and wait for the beeps. If the motor turns instead, go on at once."
             )
         self.dialogue.wait(f"It now gets {engine.esc.min_us} us. Wait for the beeps that confirm it.")
 

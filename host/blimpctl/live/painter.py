@@ -1,6 +1,7 @@
 """The live view's own process: opens a Rerun window on loopback and draws each line of standard input."""
 
 import json
+import math
 import os
 import socket
 import subprocess
@@ -35,7 +36,7 @@ class Painter:
         self._trails: dict[str, deque[Any]] = {
             name: deque(maxlen=_TRAIL_POINTS) for name in ("flown", "asked")
         }
-        self._trail_at = self._time = -np.inf
+        self._trail_at = -math.inf
         self._status = ""
         stream.send_blueprint(_layout())
         radii = np.array([shape["length"], shape["diameter"], shape["diameter"]]) / 2
@@ -71,7 +72,12 @@ class Painter:
         self._draw_thrust(now)
         if now.link_health is not None:
             log("link/frames_arriving", rr.Scalars(100 * now.link_health))
-        status = f"{now.mode}\n{now.link}"
+        away = (
+            ""
+            if now.reference is None
+            else f", {math.dist(now.reference, now.position):.2f} m from the reference"
+        )
+        status = f"{now.mode}{away}\n{now.link}"
         if status != self._status:
             self._status = status
             log("status", rr.TextDocument(status, media_type=rr.MediaType.TEXT))
@@ -129,10 +135,14 @@ def _open_window() -> tuple["subprocess.Popen[bytes]", int]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     options = ["--bind", "127.0.0.1", "--port", str(port), "--hide-welcome-screen", "--memory-limit", "1GiB"]
+    # The window asks GitHub for a newer release, and no option stops it. As its own proxy it gets nowhere.
+    environment = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
+    environment |= dict.fromkeys(("ALL_PROXY", "HTTPS_PROXY"), f"http://127.0.0.1:{port}")
     with tempfile.TemporaryFile() as output:
         window = subprocess.Popen(
             [sys.executable, "-P", "-m", "rerun", *options],
             stdin=subprocess.DEVNULL,
+            env=environment,
             stdout=output,
             stderr=output,
         )
