@@ -5,6 +5,7 @@ from blimpboard.compat import micropython
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import Any
 
     from blimpboard.ports import Config
 
@@ -14,10 +15,14 @@ def _ends(output: "Config") -> "tuple[int, int, int]":
     return (high, centre, low) if output["reversed"] else (low, centre, high)
 
 
-def _line(zero: int, low: int, high: int, middle: float, reach: float) -> "tuple[float, ...]":
-    """pulse = value * gain + offset on each side of `middle`. The half makes int() round."""
-    down, up = (zero - low) / reach, (high - zero) / reach
-    return middle, down, zero + 0.5 - middle * down, up, zero + 0.5 - middle * up
+def _lines(zero: int, low: int, high: int, middle: float, reach: float) -> "tuple[Any, ...]":
+    """Gain and offset above `middle`, then the same below it, or None if they are the same.
+
+    pulse = (int(value * gain) + offset) >> 4: one float operation, and rounding in sixteenths.
+    """
+    up, down = 16 * (high - zero) / reach, 16 * (zero - low) / reach
+    below = (middle, down, round(16 * zero + 8 - middle * down)) if low != zero and down != up else None
+    return up, round(16 * zero + 8 - middle * up), below
 
 
 def stop_pulse(output: "Config", engine: "Config") -> int:
@@ -41,10 +46,10 @@ class Actuators:
             limits = (channel, index, output["min_us"], output["max_us"])
             if channel < self.motors:
                 zero = stop_pulse(output, engine)
-                self._escs.append(limits + _line(zero, low, high, 0.0, 1.0))
+                self._escs.append(limits + _lines(zero, low, high, 0.0, 1.0))
             else:
                 reach = (engine["tilt_max"] - engine["tilt_min"]) / 2
-                self._servos.append(limits + _line(zero, low, high, engine["tilt_min"] + reach, reach))
+                self._servos.append(limits + _lines(zero, low, high, engine["tilt_min"] + reach, reach))
             self.pulses.append(zero)
         self._stop = self.pulses[: self.motors]
 
@@ -84,7 +89,9 @@ class Actuators:
 @micropython.native
 def _convert(channels: "Sequence[tuple]", values: "Sequence[float]", pulses: "list[int]") -> None:
     whole = int
-    for channel, index, least, most, middle, down, down_offset, up, up_offset in channels:
+    for channel, index, least, most, gain, offset, below in channels:
         value = values[index]
-        pulse = whole(value * down + down_offset if value < middle else value * up + up_offset)
+        if below and value < below[0]:
+            _, gain, offset = below
+        pulse = (whole(value * gain) + offset) >> 4
         pulses[channel] = least if pulse < least else most if pulse > most else pulse

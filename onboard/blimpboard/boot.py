@@ -7,7 +7,7 @@ import time
 
 import machine
 
-from blimpboard import mavlink, settings, supervisor
+from blimpboard import mavlink, supervisor
 from blimpboard.actuators import Actuators
 from blimpboard.hardware import led, watchdog
 from blimpboard.hardware.console import Console
@@ -15,7 +15,6 @@ from blimpboard.hardware.pwm import PwmOutputs
 from blimpboard.loop import FlightLoop
 from blimpboard.runner import Runner
 from blimpboard.store import Store
-from blimpcore import settings as core_settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -113,7 +112,10 @@ def _battery(config: "Config") -> "Any":
 
 def forget_tables() -> None:
     """Free the 17 kB of tables and code that only building a loop needs. No second one can be built."""
-    del settings.PARAMS, core_settings.PARAMS, mavlink.Parser
+    del mavlink.Parser
+    for package in ("blimpcore", "blimpboard"):
+        del sys.modules[package + ".settings"]
+        delattr(sys.modules[package], "settings")
     for name, module in sys.modules.items():
         for item in module.__dict__.values() if name.startswith("blimpboard.") else ():
             if isinstance(item, type) and getattr(item, "__module__", "") == name:

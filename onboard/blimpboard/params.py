@@ -4,8 +4,7 @@ from array import array
 from binascii import hexlify, unhexlify
 from struct import pack, unpack
 
-from blimpboard import settings
-from blimpcore import settings as core_settings
+from blimpboard.settings import FINGERPRINT, VOLATILE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,7 +44,11 @@ class Parameters:
     def __init__(
         self, config: "Config", store: "Store | None", apply: "Callable[[dict[str, float]], None]"
     ) -> None:
-        rows = core_settings.PARAMS + settings.PARAMS + ((settings.FINGERPRINT, 0.0, 0.0, 0.0),)
+        # Imported here so that nothing holds on to the tables once a board has started.
+        from blimpboard.settings import PARAMS as OWN
+        from blimpcore.settings import PARAMS as CORE
+
+        rows = CORE + OWN + ((FINGERPRINT, 0.0, 0.0, 0.0),)
         self.count = len(rows)
         self._names = b"".join(pack("16s", row[0].encode()) for row in rows)
         self._ranges = array("d", [end for row in rows for end in row[2:]])
@@ -100,7 +103,7 @@ class Parameters:
         values[index] = self._in_range(index, value)
         if _single(value) != _single(self._values[index]):
             self._adopt(values)
-            self.unsaved = self.unsaved or self.name(index) not in settings.VOLATILE
+            self.unsaved = self.unsaved or self.name(index) not in VOLATILE
 
     def reset(self) -> None:
         self._adopt(self._file)
@@ -111,14 +114,14 @@ class Parameters:
         changes = {
             self.name(index): (_bits(value), _bits(base))
             for index, (value, base) in enumerate(zip(self._values, self._file))
-            if _bits(value) != _bits(base) and self.name(index) not in settings.VOLATILE
+            if _bits(value) != _bits(base) and self.name(index) not in VOLATILE
         }
         if self._store:
             self._store.save("params", {"airship": self._airship, "changes": changes})
 
     def _in_range(self, index: int, value: float) -> float:
         name, low, high = self.name(index), self._ranges[2 * index], self._ranges[2 * index + 1]
-        if name == settings.FINGERPRINT:
+        if name == FINGERPRINT:
             raise ValueError(name + " is read-only")
         if not _single(low) <= value <= _single(high):
             raise ValueError("%s must be %g to %g" % (name, low, high))

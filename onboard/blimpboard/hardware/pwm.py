@@ -19,6 +19,7 @@ class PwmOutputs:
     @micropython.native
     def write(self, pulses: "list[int]") -> None:
         """Every channel, every time: Ctrl-C can land anywhere, so no memory of the last write is safe."""
-        setters = self._setters
-        for channel in range(len(setters)):
-            setters[channel](pulses[channel] * 1000)
+        setters, channel = self._setters, 0
+        for pulse in pulses:
+            setters[channel](pulse * 1000)
+            channel += 1  # noqa: SIM113 (enumerate allocates)
