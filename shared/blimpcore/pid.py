@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from blimpcore.target import Target
 
 _SHARE = 0.8  # of an axis's authority that its loop may ask for
+_BRAKING_TURN = 0.4  # of the top turn rate, at which the position loop gives up half its gain
 _SEEN_US = 150_000  # Damping a swing that is sampled more slowly than this would feed it.
 
 
@@ -63,27 +64,30 @@ class PidController:
 
     def wrench(self, state: "Estimator", target: "Target", dt: float) -> "Sequence[float]":
         model, attitude = self._model, state.attitude
-        c, s = attitude.cos_yaw, attitude.sin_yaw
+        c, s, p, v = attitude.cos_yaw, attitude.sin_yaw, state.motion.p, state.motion.v
 
         # Position loops: the velocity that closes the error, at no more than the approach speed.
-        north, east = target.p[0] - state.p[0], target.p[1] - state.p[1]
+        north, east = target.p[0] - p[0], target.p[1] - p[1]
         gain = min(self._position, self._approach / (sqrt(north * north + east * east) + 1e-6))
-        gap_north = target.v[0] + gain * north - state.v[0]
-        gap_east = target.v[1] + gain * east - state.v[1]
-        sink = target.v[2] + clamp(self._height * (target.p[2] - state.p[2]), self._approach)
+        # Pulling towards the reference while the nose swings round would feed an orbit.
+        swing = attitude.yaw_rate / (_BRAKING_TURN * self._most_turn)
+        gain /= 1.0 + swing * swing
+        gap_north = target.v[0] + gain * north - v[0]
+        gap_east = target.v[1] + gain * east - v[1]
+        sink = target.v[2] + clamp(self._height * (target.p[2] - p[2]), self._approach)
         turn = self._turn_rate(state, target, gap_north, gap_east, dt)
 
         # Rate loops.
         ahead = model.mass[0] * (c * target.a[0] + s * target.a[1])
         fx = self._surge.force(c * gap_north + s * gap_east, ahead, dt)
-        fz = self._climb.force(sink - state.v[2], model.mass[2] * target.a[2], dt)
+        fz = self._climb.force(sink - v[2], model.mass[2] * target.a[2], dt)
         nz = self._turn.force(turn - attitude.yaw_rate, 0.0, dt)
         nx = ny = 0.0
-        if state.gap_us < _SEEN_US:
+        if state.filters.gap_us < _SEEN_US:
             nx, ny = -self._swing[0] * attitude.roll_rate, -self._swing[1] * attitude.pitch_rate
 
         share = dt / (self._smoothing + dt)
-        wanted = (fx + fz * state.R[6], 0.0, fz, nx, ny, nz)
+        wanted = (fx - fz * attitude.pitch, 0.0, fz, nx, ny, nz)
         self._tau = [last + share * (new - last) for last, new in zip(self._tau, wanted)]
         return self._tau
 

@@ -11,12 +11,9 @@ from blimpctl.config.control import core_config
 
 CONFIG = core_config(load_airship("reference"))
 AT_REST = SimpleNamespace(
-    p=(0, 0, 0),
-    v=(0, 0, 0),
-    R=(1, 0, 0, 0, 1, 0, 0, 0, 1),
-    gap_us=10_000,
-    attitude=SimpleNamespace(yaw=0, cos_yaw=1, sin_yaw=0, yaw_rate=0, roll_rate=0, pitch_rate=0),
-    motion=SimpleNamespace(wind=(0, 0)),
+    filters=SimpleNamespace(gap_us=10_000),
+    attitude=SimpleNamespace(yaw=0, pitch=0, cos_yaw=1, sin_yaw=0, yaw_rate=0, roll_rate=0, pitch_rate=0),
+    motion=SimpleNamespace(p=(0, 0, 0), v=(0, 0, 0), wind=(0, 0)),
 )
 
 

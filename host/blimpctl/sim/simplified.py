@@ -33,6 +33,7 @@ def _fly(scenario: Scenario, settings: Simplified, epsilon_p: float) -> Flight:
     steps, stride = round(scenario.duration_s / dt), round(_ROW_S / dt)
     scorer = Scorer(dt, servos=0)
     rows: list[tuple[float, ...]] = []
+    means: list[np.ndarray] = []
 
     # One instant more than `steps`, so that the last row is at the end of the flight.
     for first in range(0, steps + 1, stride * _ROWS_A_BLOCK):
@@ -40,13 +41,19 @@ def _fly(scenario: Scenario, settings: Simplified, epsilon_p: float) -> Flight:
         times = np.array(numbers) * dt
         targets, velocities, _ = trajectory.sample(times)
         poses: list[float] = []
+        wrenches: list[float] = []
         for n, target, velocity in zip(numbers, targets.tolist(), velocities.tolist(), strict=True):
             tau = law.wrench(airship.p, airship.R, airship.gamma, target, velocity)
             poses += airship.p
             poses += airship.q
+            wrenches += tau
             if n % stride == 0 or n == steps:
                 rows.append((n * dt, *airship.p, *airship.q, *airship.gamma, *target, *tau, *law.errors))
             airship.step(tau, dt)
+        # The command chatters from step to step, so one sample misleads: a row also gets its steps' mean.
+        firsts = [n - first for n in numbers if n % stride == 0 or n == steps]
+        sums = np.add.reduceat(np.reshape(wrenches, (-1, 6)), firsts)
+        means.append(sums / np.diff([*firsts, len(numbers)])[:, None])
         block = np.reshape(poses, (-1, 7))
         if not np.all(np.abs(block) < 1e9):
             raise BlimpError(
@@ -56,6 +63,8 @@ def _fly(scenario: Scenario, settings: Simplified, epsilon_p: float) -> Flight:
         scorer.add(offset, np.empty((len(offset), 0)), np.empty((len(offset), 0)))
 
     t, p, q, gamma, reference, wrench, errors = np.split(np.array(rows), [1, 4, 8, 14, 17, 23], axis=1)
+    delivered = np.concatenate(means)
+    delivered[-1] = delivered[-2]  # The last row has no steps after it.
     no_engines = np.empty((len(t), 0))
     return Flight(
         t=t[:, 0],
@@ -64,7 +73,7 @@ def _fly(scenario: Scenario, settings: Simplified, epsilon_p: float) -> Flight:
         velocity=gamma,
         reference=reference,
         commanded=wrench,
-        delivered=wrench,
+        delivered=delivered,
         thrust=no_engines,
         tilt=no_engines,
         aux_error=errors,

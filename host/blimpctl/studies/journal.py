@@ -29,7 +29,7 @@ class Journal:
             try:
                 row = json.loads(line)
                 score = Score(**{k: float(v) for k, v in row["score"].items()}) if row["score"] else None
-                self.outcomes[row["flight"]] = Outcome(score, str(row["fault"]))
+                self.outcomes[row["flight"]] = Outcome(score, str(row["fault"]), float(row["orbit"]))
             except (ValueError, KeyError, TypeError, AttributeError):
                 continue  # Cut off by a kill or a full disk: that flight is flown again.
 

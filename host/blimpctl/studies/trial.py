@@ -17,6 +17,7 @@ from blimpctl.studies.courses import without_site
 SPREAD = 0.3  # of mass, drag and thrust, either way
 MOST_DELAY_S = 0.15
 MOST_LOSS = 0.3
+_POSE_LOST_CHANCE = 1e-4  # a flight
 MOST_TILT_RAD = 0.3
 LIMIT = 0.3  # hull lengths from the reference, beyond which a flight has diverged
 
@@ -25,6 +26,7 @@ LIMIT = 0.3  # hull lengths from the reference, beyond which a flight has diverg
 class Outcome:
     score: Score | None  # None if the flight could not be flown to its end
     fault: str = ""  # why it was cut short or disarmed
+    orbit: float = 0.0  # mean yaw rate while the reference is at rest, rad/s
 
     def failure(self, limit_m: float) -> str:
         """Why this flight failed, or nothing."""
@@ -54,7 +56,7 @@ def perturbed(scenario: Scenario, key: tuple[int, ...], reach: float = 1.0) -> S
         },
         radio={
             "delay_s": round(rng.uniform(0, max(MOST_DELAY_S, scenario.radio.delay_s)), 2),
-            "loss": round(rng.uniform(0, max(MOST_LOSS, scenario.radio.loss)), 3),
+            "loss": round(rng.uniform(0, max(_bearable_loss(scenario), scenario.radio.loss)), 3),
         },
         start={
             "spread_m": round(reach * scenario.airship.envelope.length_m, 3),
@@ -62,6 +64,14 @@ def perturbed(scenario: Scenario, key: tuple[int, ...], reach: float = 1.0) -> S
             "tilt_spread_rad": MOST_TILT_RAD,
         },
     )
+
+
+def _bearable_loss(scenario: Scenario) -> float:
+    """With slow pose, losing a sample or two ends a flight by design, whatever the controller does."""
+    sensors = scenario.sensors
+    rate = min(sensors.rate_hz, sensors.position_rate_hz or sensors.rate_hz)
+    in_a_row = max(1, math.floor(scenario.airship.safety.coast_s * rate))
+    return min(MOST_LOSS, (_POSE_LOST_CHANCE / (scenario.duration_s * rate)) ** (1 / in_a_row))
 
 
 def scaled(value: float, factor: float) -> float:
@@ -76,7 +86,9 @@ def attempt(controller: ControllerFactory | None, scenario: Scenario, number: in
     except BlimpError as error:
         return Outcome(None, str(error))
     if flight.disarmed_s is None:
-        return Outcome(flight.score)
+        resting = (flight.t[1:] > scenario.scored_from) & ~np.diff(flight.reference, axis=0).any(axis=1)
+        yaw_rates = np.abs(flight.velocity[1:, 5][resting])
+        return Outcome(flight.score, orbit=float(yaw_rates.mean()) if len(yaw_rates) else 0.0)
     said = f": {flight.events[-1][1]}" if flight.events else ""
     return Outcome(flight.score, f"disarmed at {flight.disarmed_s:.0f} s{said}")
 

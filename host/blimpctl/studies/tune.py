@@ -23,7 +23,10 @@ _RANGE = 30.0  # No gain moves further than this factor.
 _START_REACH = 0.3  # hull lengths; from further away, the time to arrive would hide the tracking
 _ERROR_FLOOR = 0.005  # hull lengths, below which a smaller error is worth little
 _SERVO_COST = 0.5  # for each rad/s
+_ORBIT_COST = 20.0  # for each rad/s of yaw about a reference at rest
 _FAILURE_COST = 2.0
+# These say how the user wants it to fly. The cost would always trade them for a smaller error.
+_PREFERENCES = ("TRK_APPROACH", "TRK_TOLERANCE", "TRK_NOSE_FIRST", "TRK_SWING_DAMP")
 _TRAINING, _CHECKING = 1, 2  # separate streams of seeds
 
 
@@ -74,7 +77,8 @@ def cost(scenario: Scenario, outcome: Outcome) -> float:
     error = min(outcome.score.norm, 10 * limit) if outcome.score and not outcome.fault else 10 * limit
     servo_rate = outcome.score.servo_rate if outcome.score else 0.0
     failed = bool(outcome.failure(limit))
-    return math.log1p(error / (_ERROR_FLOOR * length)) + _SERVO_COST * servo_rate + _FAILURE_COST * failed
+    unrest = _SERVO_COST * servo_rate + _ORBIT_COST * outcome.orbit
+    return math.log1p(error / (_ERROR_FLOOR * length)) + unrest + _FAILURE_COST * failed
 
 
 def is_better(before: Sequence[float], after: Sequence[float]) -> bool:
@@ -133,7 +137,7 @@ class Tuner:
         """Search in the logarithms of the gains. A gain that is zero was switched off, and stays so."""
         prefix = GAIN_PREFIXES[self.controller]
         ranges = {name: (low, high) for name, _, low, high in PARAMS}
-        keys = [key for key, value in start.items() if value > 0]
+        keys = [key for key, value in start.items() if value > 0 and prefix + key.upper() not in _PREFERENCES]
         first = np.array([start[key] for key in keys])
         low, high = np.array([ranges[prefix + key.upper()] for key in keys]).T
         bounds = np.log([np.maximum(low / first, 1 / _RANGE), np.minimum(high / first, _RANGE)]).T

@@ -19,6 +19,8 @@ def test_paper_sim_agrees_with_a_separate_implementation():
     for flight, (early, later, final) in zip(flights, EXPECTED.values(), strict=True):
         assert flight.t[[200, 500, -1]] == pytest.approx([20, 50, 200])
         np.testing.assert_allclose(flight.aux_error[[200, 500]], [early, later], atol=6e-4)
+        # Once settled, the mean thrust only balances the drag of 0.1 m/s, however the command chatters.
+        np.testing.assert_allclose(flight.delivered[-200:].mean(axis=0), [0.01, 0, 0, 0, 0, 0], atol=2e-3)
         assert flight.aux_error[-1, 0] - 0.2 == pytest.approx(final, abs=1e-5)
         np.testing.assert_allclose(np.linalg.norm(flight.error, axis=1), flight.aux_error[:, 0], atol=1e-9)
         assert flight.score.norm == pytest.approx(

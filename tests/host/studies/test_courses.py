@@ -70,3 +70,7 @@ def test_a_flight_carries_nothing_of_the_network(folder):
     flight = perturbed(choose_scenarios(["mine.toml", "hold"])[0], (1,))
     assert flight.airship.link.password is None
     assert "hangar" not in as_toml(flight)
+
+
+def test_slow_pose_is_spared_the_loss_that_would_trip_its_failsafe():
+    assert {perturbed(load_scenario("pose-only"), (n,)).radio.loss for n in range(20)} == {0}

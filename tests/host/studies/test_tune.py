@@ -98,3 +98,15 @@ def test_refusals(short):
         Tuner([short], "paper", Effort(), seed=0)
     with pytest.raises(BlimpError, match="name the airship too"):
         run_command("short.toml")
+
+
+def test_turning_about_a_fixed_point_costs(short):
+    class Spinner:
+        def __init__(self, params, model):
+            self.reset = lambda state: None
+            self.wrench = lambda state, target, dt: (0, 0, 0, 0, 0, 1.0)
+
+    spun = tune.attempt(Spinner, short)
+    assert spun.orbit > 0.1
+    assert tune.cost(short, spun) > tune.cost(short, Outcome(spun.score)) + 2
+    assert tune.attempt(Spinner, short.changed(mission={"kind": "line"})).orbit == 0
