@@ -140,9 +140,8 @@ def print_stages(run: Measured) -> None:
     print(f"A collection every {run.ticks / max(count, 1):.1f} ticks, {worst / 1000:.2f} ms at worst.")
     print(f"Just before one, the heap has at least {min(run.free_bytes)[0] / 1000:.1f} kB free.")
     print(f"{on_time:.0%} of outputs come 9 to 11 ms after the last.")
-    print(
-        f"With its interrupts and timers, the processor is awake {run.awake_us / run.seconds / 1e6:.0%} of the time."
-    )
+    awake = run.awake_us / run.seconds / 1e6
+    print(f"With its interrupts and timers, the processor is awake {awake:.0%} of the time.")
 
 
 def main() -> None:

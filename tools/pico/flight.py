@@ -43,6 +43,8 @@ class FlyingPico(Pico):
 
     def tick(self, uplink: bytes) -> bytes:
         downlink = self.run(STEP_S, radio=uplink if self.radio_on else b"")
+        if ">>> " in self.console:
+            raise BlimpError(f"The firmware has stopped. The board printed:\n{self.console}")
         self.pulses = [round(self.pins[pin]) for pin in self._pins]
         for message, fields in self._parser.feed(downlink):
             if message is messages.DEBUG_FLOAT_ARRAY and fields[2].startswith(b"health"):

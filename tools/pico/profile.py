@@ -17,6 +17,7 @@ def _list():
                 if deeper and isinstance(item, type):
                     show(item, name + '.', False)
     show(builtins, '', True)
+    show(machine.UART, 'stream.', False)
     for module in (array, gc, hashlib, machine, math, struct, time):
         show(module, module.__name__ + '.', True)
     for module in list(sys.modules.values()) + [__import__('__main__')]:

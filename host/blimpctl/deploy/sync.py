@@ -17,6 +17,7 @@ from blimpctl.errors import BlimpError
 
 STAGED = ".new"
 COPY_ATTEMPTS = 3
+RENAME_S = 10.0  # generous: giving up part way would be worse than waiting
 SPARE_BLOCKS = 8  # for folders and the firmware's saved parameters
 
 
@@ -70,7 +71,7 @@ def apply_plan(board: Connection, bundle: Bundle, plan: Plan, say: Callable[[str
         say(f"  copying {name}")
         _stage(board, name, bundle.files[name])
     renames = [*plan.set_aside.items(), *((name + STAGED, name) for name in plan.copy)]
-    board.call("switch", plan.remove, renames)
+    board.call("switch", plan.remove, renames, seconds=RENAME_S * len([*renames, *plan.remove]))
     for name, backup in plan.set_aside.items():
         say(f"Your {name} is kept on the board as {backup}.")
 
