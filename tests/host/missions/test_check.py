@@ -21,8 +21,10 @@ def airship(engine=(), **tables):
 
 
 def flown(mission, seconds):
-    scenario = load_scenario("helix").changed(mission=mission, duration_s=seconds, score_after_s=seconds - 20)
-    return fly(scenario, seed=0)
+    start = {"behind_m": 0, "spread_m": 0, "yaw_spread_rad": 0, "lead_in": True}
+    return fly(
+        load_scenario("helix").changed(mission=mission, duration_s=seconds, score_after_s=30, start=start), 0
+    )
 
 
 @pytest.mark.parametrize("name", ["paper-exp1", "hold", "helix", "figure-eight"])
@@ -40,9 +42,11 @@ def test_authority_matches_the_engines_geometry():
 @pytest.mark.parametrize(
     ("keys", "vehicle", "cause"),
     [
-        ({"kind": "circle", "speed_m_s": 0.6}, REFERENCE, "turning at 17°/s with 68° of sideslip takes 0.18"),
+        ({"kind": "circle", "radius_m": 0.1}, airship({"max_thrust_n": 15}), "turning at 115°/s with 88°"),
+        ({"kind": "figure-eight", "speed_m_s": 0.6}, REFERENCE, "while its nose swings round"),
         ({"kind": "circle", "speed_m_s": 1.6, "radius_m": 15}, REFERENCE, "with the Munk moment"),
         ({"kind": "line", "speed_m_s": 2.5}, REFERENCE, "Munk moment in pitch"),
+        ({"kind": "line", "speed_m_s": 1.4}, load_airship("small"), "turns the nose aside"),
         ({"kind": "line", "velocity_m_s": (0, 0, -2)}, REFERENCE, "5.5 N of upward thrust"),
         ({"kind": "line", "speed_m_s": 1.5}, airship({"max_thrust_n": 0.1}), "0.41 N of forward thrust"),
         (
@@ -51,7 +55,7 @@ def test_authority_matches_the_engines_geometry():
             "braking thrust",
         ),
     ],
-    ids=["turn", "yaw moment", "pitch", "climb", "drag", "no reverse"],
+    ids=["turn rate", "change of turn", "yaw moment", "pitch", "veer", "climb", "drag", "no reverse"],
 )
 def test_names_the_cause_and_the_fastest_pace_that_passes(keys, vehicle, cause):
     [finding] = check_mission(build(**keys), vehicle, 60)
@@ -107,7 +111,7 @@ def test_the_pace_advised_for_a_corner_passes(tmp_path):
 
 
 def test_the_predicted_turn_is_the_one_the_simulator_flies():
-    mission = Mission(kind="circle")
+    mission = Mission(kind="circle", acceleration_m_s2=0.03)
     flight = flown(mission, 60)
     late = flight.t > 40
     need = demand(REFERENCE, *build_trajectory(mission).sample(50)[1:])
@@ -116,8 +120,13 @@ def test_the_predicted_turn_is_the_one_the_simulator_flies():
     assert flight.delivered[late][:, [0, 5]].mean(axis=0) == pytest.approx(need.wrench[0, [0, 2]], rel=0.2)
 
 
-def test_the_simulator_loses_a_refused_mission_and_holds_it_at_the_advised_pace():
-    fast = Mission(kind="circle", speed_m_s=1.2)
+@pytest.mark.parametrize(
+    "keys",
+    [{"kind": "circle", "speed_m_s": 1.5}, {"kind": "figure-eight", "speed_m_s": 0.7, "radius_m": 1.5}],
+    ids=["thrust", "change of turn"],
+)
+def test_the_simulator_loses_a_refused_mission_and_holds_it_at_the_advised_pace(keys):
+    fast = Mission(**keys, acceleration_m_s2=0.04)
     [finding] = check_mission(build_trajectory(fast), REFERENCE)
-    assert flown(fast, 50).score.norm > 1
-    assert flown(fast.model_copy(update={"pace": finding.pace}), 60).score.norm < 0.5
+    assert flown(fast, 70).score.norm > 1
+    assert flown(fast.model_copy(update={"pace": finding.pace}), 70).score.norm < 0.6

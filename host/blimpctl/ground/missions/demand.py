@@ -20,11 +20,10 @@ class Demand(NamedTuple):
     """(N, 3): forward force, downward force and yaw moment."""
     sideslip: Array
     turn_rate: Array
-    turning: Array
-    """Acceleration across the path."""
-    braking: Array
     upset: Array
     """The Munk moment in pitch as a share of the pendulum's, which holds the hull level below 1."""
+    veer: Array
+    """The rate, per second, at which the Munk moment makes a small error of heading grow."""
 
 
 class Authority:
@@ -52,6 +51,13 @@ class Authority:
         return np.concatenate([(part @ self._faces).max(axis=1) for part in parts])
 
 
+def level_parts(v: Array, a: Array) -> tuple[Array, Array, Array]:
+    """Level speed, and acceleration along the path and to its right."""
+    speed = np.hypot(v[:, 0], v[:, 1]) + 1e-9
+    along, across = v[:, 0] * a[:, 0] + v[:, 1] * a[:, 1], v[:, 0] * a[:, 1] - v[:, 1] * a[:, 0]
+    return speed, along / speed, across / speed
+
+
 def demand(airship: Airship, v: Array, a: Array) -> Demand:
     """The demand of each world velocity and acceleration, taking each turn as steady."""
     hull = airship.hull
@@ -60,10 +66,8 @@ def demand(airship: Airship, v: Array, a: Array) -> Demand:
     def drag(axis: int, speed: Array) -> Array:
         return (hull.linear_drag[axis] + hull.quadratic_drag[axis] * np.abs(speed)) * speed
 
-    speed = np.hypot(v[:, 0], v[:, 1]) + 1e-9
-    along = (v[:, 0] * a[:, 0] + v[:, 1] * a[:, 1]) / speed
-    inward = np.abs(v[:, 0] * a[:, 1] - v[:, 1] * a[:, 0]) / speed
-    side = np.sign(v[:, 0] * a[:, 1] - v[:, 1] * a[:, 0])
+    speed, along, across = level_parts(v, a)
+    inward, side = np.abs(across), np.sign(across)
     turn_rate = inward / speed
 
     # Across the hull, with no thrust: m_x·u·r = drag(v), where u = V·cos β and v = V·sin β.
@@ -79,4 +83,4 @@ def demand(airship: Airship, v: Array, a: Array) -> Demand:
     munk = (mass[1] - mass[0]) * surge * sway
     wrench = np.column_stack([forward, down, side * (drag(5, turn_rate) - munk)])
     upset = (mass[2] - mass[0]) * surge**2 / (hull.displaced * GRAVITY * -hull.buoyancy_centre[2])
-    return Demand(wrench, low, turn_rate, inward, np.maximum(-along, 0), upset)
+    return Demand(wrench, low, turn_rate, upset, surge * np.sqrt((mass[1] - mass[0]) / mass[5]))

@@ -90,7 +90,10 @@ def as_page(trajectory: Trajectory, findings: list[Finding], airship: Airship, d
     if (high - low).max() < 10 * max(np.ptp(p, axis=0).max(), 2):
         figure.add_scatter3d(**_axes(_edges(low, high)), mode="lines", line_color="grey", name="geofence")
     titles = {"xaxis_title": "east (m)", "yaxis_title": "north (m)", "zaxis_title": "height (m)"}
-    figure.update_layout(scene=titles | {"aspectmode": "data"}, legend={"x": 0}, template="plotly_white")
+    scene = titles | {"aspectmode": "data", "camera_eye": {"x": 1.4, "y": -1.8, "z": 1.4}}
+    figure.update_layout(
+        scene=scene, legend={"x": 0}, margin=dict.fromkeys("lrtb", 10), template="plotly_white"
+    )
     return str(figure.to_html(include_plotlyjs=True))
 
 

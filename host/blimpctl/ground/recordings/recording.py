@@ -78,7 +78,9 @@ def from_angles(angles: Array, order: str | None) -> Array:
         rotation = Rotation.from_rotvec(known)
     else:
         rotation = Rotation.from_euler(order.upper(), known[:, [XYZ.index(axis) for axis in order]])
-    return np.where(np.isnan(angles).any(axis=1)[:, None], np.nan, np.roll(rotation.as_quat(), 1, axis=1))
+    return np.where(
+        np.isnan(angles.sum(axis=1, keepdims=True)), np.nan, np.roll(rotation.as_quat(), 1, axis=1)
+    )
 
 
 def attitude_of(table: Table, order: str | None) -> Array:

@@ -1,0 +1,130 @@
+"""How near each moment of a trajectory comes to an airship's limits, and in what words to say so."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from blimpctl.config.airship import Airship
+from blimpctl.config.control import core_config
+from blimpctl.ground.missions.demand import Authority, Demand, demand, level_parts
+from blimpctl.ground.missions.trajectory import Array
+
+# What is not used is left for the controller's corrections.
+USABLE_THRUST = 0.7
+USABLE_TURN_RATE = 0.8
+MAX_UPSET = 0.8
+MAX_DRIFT_M = 0.3
+_MAX_VEER = 1.7  # times the yaw loop's bandwidth; the simulated small airship is lost at 2.9
+
+# Below this speed the airship turns almost on the spot, and its heading hardly moves it off the path.
+_STEERAGE_M_S = 0.1
+# A shortfall of this acceleration, in m/s² or rad/s², takes five seconds to build up 5 cm or 3°.
+_SLACK = 0.004
+# From the sideslip of a turn to that of the opposite turn.
+_SWING_RAD = math.radians(125)
+
+
+class Moments(NamedTuple):
+    """Samples of a trajectory."""
+
+    v: Array
+    a: Array
+    swing: Array
+    """Acceleration that the engines can give only once the nose has come round."""
+    power: Array
+    """A pace of k scales `a` by k², but by k where it stands for a step in velocity."""
+
+    def pick(self, rows: slice | np.ndarray) -> "Moments":
+        return Moments(*(part[rows] for part in self))
+
+    def at_pace(self, k: float) -> "Moments":
+        return Moments(k * self.v, k ** self.power[:, None] * self.a, k * k * self.swing, self.power)
+
+
+class Limits:
+    def __init__(self, airship: Airship) -> None:
+        self._airship = airship
+        slack = _SLACK / USABLE_THRUST * np.diag(airship.hull.mass_matrix)[[0, 2, 5]]
+        self._authority = Authority(airship, slack)
+        gains = core_config(airship)["params"]
+        self._turn_rate = USABLE_TURN_RATE * gains["TRK_TURN_MAX"]
+        self._veer = _MAX_VEER * gains["TRK_YAW_BW"]
+        self._swing_s = _SWING_RAD / gains["TRK_TURN_MAX"] + gains["TRK_TURN_MAX"] / gains["TRK_TURN_ACCEL"]
+
+    def can_hover(self) -> bool:
+        return bool(self.strain(self.moments(1.0, np.zeros((1, 3)), np.zeros((1, 3)))).max() <= 1)
+
+    def moments(self, step: float, v: Array, a: Array) -> Moments:
+        """From samples `step` seconds apart."""
+        from scipy.ndimage import maximum_filter1d
+
+        _, along, across = level_parts(v, a)
+        window = min(max(2, round(self._swing_s / step)), len(v))
+        change = maximum_filter1d(across, window) + maximum_filter1d(-across, window)
+        # A kink in the path shows only in the velocities on either side of it.
+        between = np.diff(v, axis=0, append=v[-1:]) / step
+        kinked = np.linalg.norm(between, axis=1) > 2 * np.linalg.norm(a, axis=1) + 0.1
+        return Moments(v, np.where(kinked[:, None], between, a), change + np.maximum(-along, 0), 2.0 - kinked)
+
+    def strain(self, moments: Moments) -> Array:
+        """Thrust, upset, veer, turn rate and drift as shares of their limits, (N, 5)."""
+        need = demand(self._airship, moments.v, moments.a)
+        steering = np.hypot(moments.v[:, 0], moments.v[:, 1]) > _STEERAGE_M_S
+        need.wrench[~steering, 2] = 0
+        shares = (
+            self._authority.load(need.wrench) / USABLE_THRUST,
+            need.upset / MAX_UPSET,
+            need.veer / self._veer,
+            steering * need.turn_rate / self._turn_rate,
+            self._drift(moments) / MAX_DRIFT_M,
+        )
+        return np.column_stack(shares)
+
+    def worst(self, moments: Moments) -> tuple[int, str]:
+        """The sample that is farthest past the first limit broken, and the cause."""
+        strain = self.strain(moments)
+        limit = int(np.argmax(strain.max(axis=0) > 1))
+        row = int(strain[:, limit].round(3).argmax())
+        moment = moments.pick(slice(row, row + 1))
+        need = demand(self._airship, moment.v, moment.a)
+        causes = (
+            self._short_of_thrust(need),
+            f"the Munk moment in pitch is {need.upset[0]:.0%} of what holds it level (limit {MAX_UPSET:.0%})",
+            "the Munk moment turns the nose aside faster than the controller can answer",
+            f"{_turn(need)} is too fast (limit {math.degrees(self._turn_rate):.0f}°/s)",
+            f"it would drift {self._drift(moment)[0]:.2g} m while its nose swings round for a change of turn "
+            f"or a stop (limit {MAX_DRIFT_M:g} m)",
+        )
+        return row, causes[limit]
+
+    def fastest_pace(self, moments: Moments) -> float:
+        """The largest pace, up to 1, that is within every limit."""
+        near = moments.pick(self.strain(moments).max(axis=1) > 0.5)
+        low, high = math.log(1e-4), 0.0
+        for _ in range(12):
+            middle = (low + high) / 2
+            fits = self.strain(near.at_pace(math.exp(middle))).max() <= 1
+            low, high = (middle, high) if fits else (low, middle)
+        return math.exp(low)
+
+    def _drift(self, moments: Moments) -> Array:
+        """An acceleration that is missing for half the swing."""
+        return moments.swing * self._swing_s**2 / 8
+
+    def _short_of_thrust(self, need: Demand) -> str:
+        forward, down, moment = need.wrench[0]
+        axis = int(self._authority.load(np.diag(need.wrench[0])).argmax())
+        if axis == 1:
+            what = f"it needs {abs(down):.2g} N of {'downward' if down > 0 else 'upward'} thrust"
+        elif axis == 2 or need.sideslip[0] > math.radians(15):
+            what = f"{_turn(need)} needs {abs(forward):.2g} N, and {abs(moment):.2g} N·m with the Munk moment"
+        else:
+            what = f"it needs {abs(forward):.2g} N of {'forward' if forward > 0 else 'braking'} thrust"
+        load = self._authority.load(need.wrench)[0]
+        return f"{what}: {load:.0%} of what the engines give (limit {USABLE_THRUST:.0%})"
+
+
+def _turn(need: Demand) -> str:
+    rate, sideslip = math.degrees(need.turn_rate[0]), math.degrees(need.sideslip[0])
+    return f"turning at {rate:.0f}°/s with {sideslip:.0f}° of sideslip"
