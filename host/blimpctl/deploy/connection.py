@@ -91,6 +91,11 @@ class Connection:
         status = _parse_status(self._ask())
         if status and status.armed:
             raise BlimpError("The airship is armed, so the board was left alone. Disarm it and try again.")
+        self.clear_memory()
+        self.execute(AGENT.read_text(encoding="utf-8"))
+
+    def clear_memory(self) -> None:
+        """Restart MicroPython at its raw REPL, which does not run main.py."""
         with self._talking():
             try:
                 self.transport.enter_raw_repl(timeout_overall=REPLY_S)
@@ -99,7 +104,6 @@ class Connection:
                     f"MicroPython does not answer on {self.port.device}. Unplug the board and try again; "
                     "if it is new, run `blimpctl flash` first."
                 ) from None
-        self.execute(AGENT.read_text(encoding="utf-8"))
 
     def execute(self, source: str, seconds: float = 0) -> str:
         """Run `source`, allowing it `seconds` more than usual, and return what it printed."""

@@ -1,17 +1,14 @@
 """Runs on the board for `blimpctl selftest`, sent as text. It must stay valid MicroPython.
 
-The deployed flight loop is armed and flown on made-up signed messages. It is given no pins and no
-flash, so nothing moves and nothing is saved.
+The deployed flight loop is armed and flown on messages read from a file. It is given no pins and no
+flash, so nothing moves and nothing is saved. Making no garbage here keeps its collections as in flight.
 """
 
 import gc
 import json
-import math
 import time
 
-from blimpboard import messages
-from blimpboard.loop import FlightLoop
-from blimpboard.mavlink import Encoder
+from blimpboard.loop import PERIOD_US, FlightLoop
 from blimpboard.runner import Runner
 
 TYPE_CHECKING = False
@@ -20,77 +17,72 @@ if TYPE_CHECKING:
 
 _time: "Any" = time
 _MASK = 0x3FFFFFFF
-_ARM = 400
-_WARM_UP_TICKS = 60
 
 
 class Rehearsal(Runner):
-    """The loop's clock stands still while messages are made, and jumps over idle time."""
+    """Also the loop's link and outputs. `script` holds, for each tick, a length byte and that many bytes."""
 
-    def __init__(self, config: dict, ticks: int) -> None:
-        key = bytes(range(32))
-        config["secrets"]["key"] = key.hex()
-        config["board"]["esc_arming_s"] = 0
-        values = config["params"]
-        self.centre = [(values["FENCE_MIN_" + axis] + values["FENCE_MAX_" + axis]) / 2 for axis in "XYZ"]
-        self.encode = Encoder(255, 190, key).encode
-        self.pending = b""
-        self.shift = self.count = self.written = 0
-        self.last = _WARM_UP_TICKS + ticks
-        self.restart_counters()
-        super().__init__(FlightLoop(config, self, self, self.clock), self.clock)
-
-    def restart_counters(self) -> None:
-        self.began, self.idle_us, self.gap_us = self.clock(), 0, 0
-
-    def clock(self) -> int:
-        return _time.ticks_add(_time.ticks_us(), self.shift)
+    def __init__(self, config: dict, script: "Any", warm_up: int) -> None:
+        self.script, self.size, self.warm_up = script, bytearray(1), warm_up
+        self.ticks = self.began = self.idle_us = self.gap_us = self.written = 0
+        self.next_arrival = -1
+        super().__init__(FlightLoop(config, self, self, _time.ticks_us), _time.ticks_us)
 
     def idle(self, us: int) -> None:
-        self.shift += us
-        self.idle_us += us
-
-    def readinto(self, buffer: "Any") -> int:
-        count = len(self.pending)
-        buffer[:count], self.pending = self.pending, b""
-        return count
-
-    def write(self, data: "Any") -> None:
-        """Stands in for both the radio and the outputs, which come as a list."""
-        if isinstance(data, list):
-            now = self.clock()
-            self.gap_us, self.written = max(self.gap_us, (now - self.written) & _MASK), now
+        before = _time.ticks_us()
+        _time.sleep_us(us)
+        self.idle_us += (_time.ticks_us() - before) & _MASK
 
     def chores(self, ticks: int) -> None:
-        paused = _time.ticks_us()
-        self.count += 1
-        self.pending += self.next_messages()
-        self.shift -= _time.ticks_diff(_time.ticks_us(), paused)
-        if self.count == _WARM_UP_TICKS:
-            self.restart_counters()
-        self.running = self.count < self.last
+        self.ticks += 1
+        if self.ticks == self.warm_up:
+            self.began, self.idle_us, self.gap_us = _time.ticks_us(), 0, 0
 
-    def next_messages(self) -> bytes:
-        (x, y, z), t = self.centre, self.count / 100
-        x += 0.05 * math.sin(t)
-        frames = self.encode(messages.ATT_POS_MOCAP, self.clock(), 0.9987, 0.01, 0.02, 0.045, x, y, z)
-        if self.count % 10 == 0 and self.loop.armed:
-            ahead = (x + 0.3, y + 0.1, z - 0.1, 0.1, 0.02, 0, 0, 0, 0, 0, 0)
-            frames += self.encode(messages.SET_POSITION_TARGET_LOCAL_NED, 0, *(ahead + (0xC00, 0, 0, 1)))
-        elif self.count % 10 == 0:
-            frames += self.encode(messages.COMMAND_LONG, 1, 0, 0, 0, 0, 0, 0, _ARM, 0, 0, 0)
-        return bytes(frames)
+    def readinto(self, buffer: "Any") -> int:
+        now = _time.ticks_us()
+        if self.next_arrival < 0:
+            self.next_arrival = (now - PERIOD_US // 2) & _MASK
+        if (now - self.next_arrival) & _MASK > _MASK >> 1:
+            return 0
+        self.next_arrival = (self.next_arrival + PERIOD_US) & _MASK
+        self.running = self.script.readinto(self.size) == 1
+        return self.script.readinto(buffer, self.size[0])
+
+    def write(self, data: "Any") -> None:
+        """Pulses come as a list, and telemetry as bytes."""
+        if isinstance(data, list):
+            now = _time.ticks_us()
+            self.gap_us, self.written = max(self.gap_us, (now - self.written) & _MASK), now
 
 
-def rehearse(config_path: str, ticks: int) -> dict:
+def _prepare(config_path: str, script: "Any", key: str, warm_up: int) -> Rehearsal:
     with open(config_path) as file:
-        rehearsal = Rehearsal(json.load(file), ticks)
-    rehearsal.run()
-    busy_us = ((rehearsal.clock() - rehearsal.began) & _MASK) - rehearsal.idle_us
+        config = json.load(file)
+    config["secrets"]["key"] = key
+    config["board"]["esc_arming_s"] = 0
+    config["link"]["system_id"] = 1
+    for axis in "XYZ":
+        config["params"]["FENCE_MIN_" + axis], config["params"]["FENCE_MAX_" + axis] = -10.0, 10.0
+    rehearsal = Rehearsal(config, script, warm_up)
+    config.clear()
+    try:
+        from blimpboard.boot import forget_tables
+    except ImportError:  # desktop MicroPython has no pins to import
+        return rehearsal
+    forget_tables()
+    return rehearsal
+
+
+def rehearse(config_path: str, script_path: str, key: str, warm_up: int) -> dict:
+    with open(script_path, "rb") as script:
+        rehearsal = _prepare(config_path, script, key, warm_up)
+        rehearsal.run()
+    busy_us = ((_time.ticks_us() - rehearsal.began) & _MASK) - rehearsal.idle_us
+    loop = rehearsal.loop
     gc.collect()
     return {
-        "problem": "" if rehearsal.loop.armed else rehearsal.loop.supervisor.reason or "it did not arm",
-        "mean_ms": busy_us / ticks / 1000,
+        "problem": "" if loop.armed else loop.monitor.refusal() or "it did not stay armed",
+        "mean_ms": busy_us / max(rehearsal.ticks - warm_up, 1) / 1000,
         "gap_ms": rehearsal.gap_us / 1000,
         "free_kb": gc.mem_free() / 1000,  # type: ignore[attr-defined]
     }
