@@ -65,6 +65,7 @@ def test_a_whole_flight(tmp_path, link):
         advice = next(line for line in process.stdout if "blimpctl fly" in line).split()[1:]
         status, said = blimpctl(*advice, "mission.toml", "--yes", "--out", "flight")
     assert status == 0, said
+    assert process.returncode == 0  # after SIGTERM
     assert re.search(r"udp:127.0.0.1:\d+, unsigned" if key is None else r"/dev/\S+, signed", said)
     assert re.search("HOLD: armed.*TRACK.*landing.*DISARMED: landed.*the motors are off", said)
     flight = read_log("flight/log.mcap").flights[0]
@@ -122,6 +123,18 @@ def test_with_the_terminal_stuck_the_pose_flows_and_the_kill_key_works(tmp_path)
         assert status == 1 and "--release-kill" in said
         status, said = blimpctl(*fly, "--release-kill", "--duration", "0.1", "--then", "stop")
         assert status == 0 and "HOLD: armed" in said
+
+
+def test_unattended_a_mission_that_is_broken_off_ends_the_flight_with_an_error(tmp_path):
+    ship = load_airship(airship_file(tmp_path, safety="fence_max_m = [0.05, 9, 9]"))
+    Path("mission.toml").write_text(MISSION.replace("0.25", "40"))
+    with simulated(ship) as bench:
+        fly = ["fly", "ship.toml", "mission.toml", "--pose", bench.pose, "--yes"]
+        status, said = blimpctl(*fly, "--force", "--then", "stop")
+    assert status == 1
+    assert re.search(
+        "warn mission .*leaves the geofence.*the motors are off.*error: the mission was broken", said
+    )
 
 
 def test_the_python_example(tmp_path):

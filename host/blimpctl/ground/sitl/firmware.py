@@ -48,13 +48,13 @@ class Firmware:
             config["secrets"]["password"] = None
             (folder / "config.json").write_text(json.dumps(config))
             self._output = folder / "stderr.txt"
-            roots = dict.fromkeys(
-                str(Path(package.__path__[0]).parent) for package in (blimpcore, blimpboard)
-            )
+            # As on a board, the firmware sees its two packages and nothing else that is installed.
+            for package in (blimpcore, blimpboard):
+                (folder / package.__name__).symlink_to(Path(package.__path__[0]).resolve())
             self.process = subprocess.Popen(
                 [micropython, "-m", "blimpboard.sitl", "config.json"],
                 cwd=folder,
-                env=os.environ | {"MICROPYPATH": ":".join([".frozen", *roots])},
+                env=os.environ | {"MICROPYPATH": ".frozen:."},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=stack.enter_context(self._output.open("w")),
