@@ -1,5 +1,6 @@
 """Talking to the person at the bench."""
 
+import sys
 from dataclasses import dataclass
 
 import typer
@@ -17,12 +18,13 @@ class Fault:
 
 
 class Dialogue:
-    """No question has a default, so that leaning on Enter never passes a check or starts a motor."""
+    """No question has a default, so that leaning on Enter never passes a check."""
 
     def say(self, text: str = "") -> None:
         typer.echo(text)
 
     def ask(self, question: str) -> str:
+        _forget_typing()
         return str(typer.prompt(question, default="", show_default=False, prompt_suffix=" ")).strip()
 
     def wait(self, instruction: str) -> None:
@@ -42,6 +44,21 @@ class Dialogue:
 
     def propellers_off(self) -> None:
         self.insist("Motors and servos will move. Take every propeller off.", "off")
+
+
+def _forget_typing() -> None:
+    """A key pressed before the question was asked must not start a motor."""
+    if not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def engine_name(airship: Airship, index: int) -> str:

@@ -85,7 +85,7 @@ def run_from(contents: Contents, path: str | Path) -> Run:
         )
     except BlimpError as error:
         raise BlimpError(f"{path}: {error}") from None
-    except (KeyError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise BlimpError(f"{path}: the log's contents are damaged ({error!r})") from None
     if not flights:
         raise BlimpError(f"{path}: the log is cut off before its first sample")

@@ -97,7 +97,7 @@ def write_page(page: Page, path: str | Path) -> None:
         data=_packed(json.dumps(_data(page), separators=(",", ":"), allow_nan=False).encode()),
         plotly=_packed(plotly),
     )
-    write_text(path, html)
+    write_text(path, html.encode(errors="replace").decode())  # a file name need not be valid Unicode
 
 
 def _packed(data: bytes) -> str:

@@ -1,10 +1,13 @@
+import os
 import re
+import select
 import time
 from types import SimpleNamespace
 
 import pytest
 
 from blimpctl.bringup import radio
+from blimpctl.bringup.dialogue import Dialogue
 from blimpctl.bringup.outputs import Outputs, on_the_bench
 from blimpctl.bringup.wiring import direction
 from blimpctl.config.airship import load_airship
@@ -100,6 +103,17 @@ def test_nothing_moves_on_a_board_with_other_pins(airship_file, deploy):
     result = check_outputs(airship_file, board)
     assert (result.exit_code, "blimpctl deploy" in result.output) == (1, True)
     assert set(board.history) == {board.rest}
+
+
+def test_keys_pressed_before_a_question_do_not_answer_it(monkeypatch):
+    keyboard, terminal = os.openpty()
+    with open(terminal) as stdin:
+        os.write(keyboard, b"\n")
+        assert select.select([stdin], [], [], 30)[0]
+        monkeypatch.setattr("sys.stdin", stdin)
+        monkeypatch.setattr("typer.prompt", lambda *_, **__: os.write(keyboard, b"no\n") and stdin.readline())
+        assert Dialogue().ask("Start the motor?") == "no"
+    os.close(keyboard)
 
 
 def test_an_armed_board_is_refused(airship_file):
