@@ -59,7 +59,7 @@ class Guidance:
         # A doubtful position is chased gently: most of what it shows is noise.
         doubt = motion.doubt / self._tolerance
         near = self._tolerance + 2.5 * motion.doubt
-        gain = self._position_gain / (1.0 + 0.7 * doubt)
+        gain = self._position_gain / (1.0 + 0.3 * doubt)
 
         # The error, and the reference's velocity through the air. A distant reference adds the way there.
         north, east = target.p[0] - motion.p[0], target.p[1] - motion.p[1]
@@ -73,7 +73,10 @@ class Guidance:
         bend = (air_north * accel_east - air_east * accel_north) / (squared + self._nose_first**2)
         braking = air_north * accel_north + air_east * accel_east < -_BRAKING * squared
         if not braking:
-            air_north, air_east = air_north + _LOOK_AHEAD_S * accel_north, air_east + _LOOK_AHEAD_S * accel_east
+            air_north, air_east = (
+                air_north + _LOOK_AHEAD_S * accel_north,
+                air_east + _LOOK_AHEAD_S * accel_east,
+            )
         airspeed = sqrt(air_north * air_north + air_east * air_east)
         under_way = airspeed > self._nose_first
         regime = self._under_way if under_way else self._at_rest
@@ -88,7 +91,7 @@ class Guidance:
 
         # The side force that is missing, and how much of it a turn of 1 rad/s supplies within the horizon.
         feed_ahead, feed_across = c * target.a[0] + s * target.a[1], c * target.a[1] - s * target.a[0]
-        stiffness = mass_y * regime.velocity_gain / (1.0 + 3.0 * doubt)
+        stiffness = mass_y * regime.velocity_gain / (1.0 + 1.5 * doubt)
         form = model.quadratic_drag[1] * abs(v)
         drag = model.linear_drag[1] + form
         bend = clamp(bend, self._at_rest.most_turn) if under_way else 0.0
@@ -110,7 +113,12 @@ class Guidance:
             turn += regime.calm * clamp(0.3 * wrap(target.yaw - attitude.yaw), regime.most_turn)
         self.turn = clamp(bend + turn / (squared + regime.calm), regime.most_turn)
         if under_way or self._about:
-            self._turn_about(under_way and not braking, c * air_north + s * air_east, c * air_east - s * air_north, airspeed)
+            self._turn_about(
+                under_way and not braking,
+                c * air_north + s * air_east,
+                c * air_east - s * air_north,
+                airspeed,
+            )
 
         # In a turn, speed along the hull becomes speed across it. Using that is what drains an orbit.
         gentle = self._gentle_turn

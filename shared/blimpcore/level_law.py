@@ -6,6 +6,8 @@ left to do. What remains takes the board a third of the time. A test holds it eq
 
 from math import sqrt
 
+from blimpcore.compat import micropython
+
 
 class LevelLaw:
     """k, delta and layer are pairs for pe and ke; gain is M̂P's diagonal for surge, heave and yaw."""
@@ -17,6 +19,7 @@ class LevelLaw:
         self._gain_u, self._gain_w, self._gain_r = gain
         self.pe, self.ke = delta
 
+    @micropython.native
     def wrench(
         self, x: float, y: float, z: float, u: float, w: float, r: float
     ) -> "tuple[float, float, float]":

@@ -2,6 +2,7 @@
 
 from math import atan2, cos, pi, sin, sqrt
 
+from blimpcore.compat import micropython
 from blimpcore.model import TURN
 
 TYPE_CHECKING = False
@@ -31,7 +32,7 @@ class _Engine:
         # These are zero for engines level with the centre of mass.
         cross = (x[2], x[3], x[4], z[0], z[5])
         self.cross = cross if any(cross) else None
-        self.fx = self.fz = self.size = self.preload = 0.0
+        self.fx = self.fz = self.size = self.steady = 0.0
         self.square, self.curve = _throttle_map(data["curve"])
 
 
@@ -69,23 +70,27 @@ class Mixer:
         """Motors off. The servos stay where they are."""
         if self._running:
             for engine in self._engines:
-                self.thrust[engine.index] = self.throttle[engine.index] = engine.preload = 0.0
+                self.thrust[engine.index] = self.throttle[engine.index] = 0.0
             self._preload = self._lift = 0.0
+            self._level(0.0, 0.0)
             self._lifting = self._running = False
             self._strained = True
             self.pushed = (0.0, 0.0, 0.0)
 
+    @micropython.native
     def mix(self, tau: "Sequence[float]", review: bool = True) -> None:
         """Command the engines for one 10 ms tick. `pushed` becomes the (Fx, Fz, Nz) that they will give.
 
         The preload rises as soon as a servo cannot follow; it falls only at a `review`, due every 80 ms.
         """
         surge, _, heave, roll, pitch, yaw = tau
+        if roll != self._roll or pitch != self._pitch:
+            self._level(roll, pitch)
         self._running = fits = True
         for engine in self._engines:
             # f = B⁺ τ, plus the preload in B's null space
             fx = engine.by_fx * surge + engine.by_nz * yaw
-            fz = engine.by_fz * heave + engine.by_nx * roll + engine.by_ny * pitch + engine.preload
+            fz = engine.by_fz * heave + engine.steady
             if engine.cross:
                 cross = engine.cross
                 fx += cross[0] * heave + cross[1] * roll + cross[2] * pitch
@@ -101,6 +106,13 @@ class Mixer:
         self.pushed = (surge, heave, yaw)
         self._point()
 
+    def _level(self, roll: float, pitch: float) -> None:
+        """The part of fz that seldom changes."""
+        self._roll, self._pitch = roll, pitch
+        for engine in self._engines:
+            engine.steady = engine.by_nx * roll + engine.by_ny * pitch + engine.share * self._preload
+
+    @micropython.native
     def _point(self) -> None:
         self._strained = False
         tilts, thrusts, throttles = self.tilt, self.thrust, self.throttle
@@ -162,11 +174,13 @@ class Mixer:
             needed = self._preload + ((least if engine.share > 0.0 else -least) - engine.fz) / engine.share
             if needed > preload:
                 preload = needed if needed < self._total else self._total
-        self._preload = preload = 0.0 if self._lifting else preload
+        change = (0.0 if self._lifting else preload) - self._preload
+        self._preload += change
         fits = True
         for engine in self._engines:
-            before, engine.preload = engine.preload, engine.share * preload
-            engine.fz = fz = engine.fz + engine.preload - before
+            extra = engine.share * change
+            engine.steady += extra
+            engine.fz = fz = engine.fz + extra
             engine.size = size = sqrt(engine.fx * engine.fx + fz * fz)
             fits = fits and size <= engine.most
         return fits

@@ -58,11 +58,11 @@ class Pilot:
 
     def track(self, now: int, target: "Target") -> None:
         state, mixer = self.estimator, self._mixer
-        state.step(now, mixer.pushed)
+        filters = state.filters
+        filters.step(now, mixer.pushed)
         if self._target is None:
             self.controller.reset(state)
         self._target = target
-        filters = state.filters
         self.commanded = tau = self.controller.wrench(state, target, filters.dt)
         mixer.mix(tau, filters.phase == _REVIEW_PHASE)
 

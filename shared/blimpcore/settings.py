@@ -8,7 +8,7 @@ PARAMS = (
     ("EST_LATENCY", 0.05, 0.0, 0.5),
     ("EST_JUMP", 0.3, 0.02, 10.0),
     ("EST_ATT_BW", 4.0, 0.5, 30.0),
-    ("EST_ACC_NOISE", 0.002, 0.0001, 1.0),
+    ("EST_ACC_NOISE", 0.0015, 0.0001, 1.0),
     ("EST_VEL_NOISE", 0.02, 0.001, 2.0),
     ("EST_WIND_NOISE", 0.003, 0.0, 1.0),
     ("TRK_POSITION", 0.135, 0.01, 2.0),

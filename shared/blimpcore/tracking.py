@@ -2,6 +2,7 @@
 
 from math import cos, sin, sqrt
 
+from blimpcore.compat import micropython
 from blimpcore.estimator.filters import GUIDANCE_PHASE, ROUND
 from blimpcore.guidance import Guidance
 from blimpcore.level_law import LevelLaw
@@ -33,27 +34,26 @@ class TrackingController:
         self._guidance = Guidance(params, model)
         self._approach = params["TRK_APPROACH"]
         self._turn_accel, self._turn_follow = params["TRK_TURN_ACCEL"], params["TRK_TURN_BW"]
-        self._share = 0.01 / (params["TRK_SMOOTHING"] + 0.01)
+        self._share = share = 0.01 / (params["TRK_SMOOTHING"] + 0.01)
+        self._keep = 1.0 - share
         self._lead = lead = lead_delta(model.length)[0]
+        self._lead_step = 0.01 * lead
         mass_x, _, mass_z, roll_inertia, pitch_inertia, inertia = model.mass
         yaw, height, surge = params["TRK_YAW_BW"], params["TRK_HEIGHT_BW"], params["TRK_SURGE_BW"]
         self._height_gain = 0.5 * height
 
         # Inside its boundary layer the law is a spring and a damper. These gains give each axis its bandwidth.
         k, most_surge = 2.0 * yaw, _SURGE_SHARE * model.authority[0] + 1e-6
+        spring = share * 2.0 * _LAYER
         self.law = LevelLaw(
             k=(1e-3, k),
             delta=(lead, _DELTA),
             layer=(most_surge / (mass_x * surge), k * _LAYER),
-            gain=(
-                most_surge,
-                2.0 * _LAYER * mass_z * (lead * height) ** 2,
-                2.0 * _LAYER * inertia * yaw * yaw,
-            ),
+            gain=(share * most_surge, spring * mass_z * (lead * height) ** 2, spring * inertia * yaw * yaw),
         )
         # The law damps only towards the point; the rest is damped here.
         self._heave_damping = mass_z * height * max(0.0, 1.8 - height / k)
-        self._yaw_damping = 1.2 * inertia * yaw
+        self._yaw_damping = share * 1.2 * inertia * yaw
         late = model.lag + 0.5 * _ROUND_S
         self._swings = [
             _swing_damper(params["TRK_SWING_DAMP"], model.stiffness, swing_inertia, late)
@@ -69,23 +69,21 @@ class TrackingController:
     def aux_error(self) -> "tuple[float, float, float]":
         return (self.law.pe, self.law.ke, 0.0)
 
+    @micropython.native
     def wrench(self, state: "Estimator", target: "Target", dt: float) -> "Sequence[float]":
-        attitude, motion = state.attitude, state.motion
         if state.filters.phase == GUIDANCE_PHASE or self._fresh:
             self._guide(state, target)
-        self._heading += self._turn * dt
-        ahead = self._heading - attitude.yaw
-        if not -1.0 < ahead < 1.0:
-            ahead = wrap(ahead)
-        rate = attitude.yaw_rate - self._turn
-        lead = self._lead
-        fx, fz, nz = self.law.wrench(lead, lead * ahead, self._height - motion.p[2], self._u, self._w, rate)
-        self._height += self._height_step
+        # Between two turns of guidance, the point drifts by the airship's motion relative to it.
+        rate = state.attitude.yaw_rate - self._turn
+        self._aside = aside = self._aside - rate * self._lead_step
+        self._below = below = self._below - self._sink_step
+        fx, fz, nz = self.law.wrench(self._lead, aside, below, self._u, self._w, rate)
 
-        share = self._share
-        self._fx = fx = self._fx + share * (fx + self._feed_x - self._fx)
-        self._fz = fz = self._fz + share * (fz + self._feed_z - self._fz)
-        self._nz = nz = self._nz + share * (nz + self._feed_yaw - self._yaw_damping * rate - self._nz)
+        # A first-order filter; the gains and the feeds carry its factor already.
+        keep = self._keep
+        self._fx = fx = keep * self._fx + fx + self._feed_x
+        self._fz = fz = keep * self._fz + fz + self._feed_z
+        self._nz = nz = keep * self._nz + nz + self._feed_yaw - self._yaw_damping * rate
         return (fx, 0.0, fz, self._nx, self._ny, nz)
 
     def _guide(self, state: "Estimator", target: "Target") -> None:
@@ -98,19 +96,21 @@ class TrackingController:
         # A heading that the airship can follow: bounded in acceleration, and never far from its own.
         turn_accel = clamp((guidance.turn - self._turn) * self._turn_follow, self._turn_accel)
         self._turn += turn_accel * _ROUND_S
-        self._heading = attitude.yaw + clamp(wrap(self._heading - attitude.yaw), _LEASH)
+        ahead = clamp(wrap(self._heading - attitude.yaw), _LEASH)
+        self._heading, self._aside = attitude.yaw + ahead + self._turn * _ROUND_S, self._lead * ahead
 
         # A height near its own, too. What is left of a large error becomes a steady climb.
-        z, sinking = motion.p[2], motion.v[2]
-        error = target.p[2] - z
+        error, sinking = target.p[2] - motion.p[2], motion.v[2]
         near = clamp(error, 0.15 * self._lead)
         sink = target.v[2] + clamp(self._height_gain * (error - near), self._approach)
-        self._height, self._height_step, self._w = z + near, 0.01 * sink, sinking - sink
+        self._below, self._w = near, sinking - sink
+        self._sink_step = 0.01 * self._w
 
         lift = model.mass[2] * (target.a[2] - motion.sink) + model.drag(2, sinking)
-        self._feed_x = guidance.surge - lift * attitude.pitch
-        self._feed_z = lift - self._heave_damping * self._w
-        self._feed_yaw = model.mass[5] * (turn_accel - attitude.yaw_bias) + motion.hull_torque
+        share = self._share
+        self._feed_x = share * (guidance.surge - lift * attitude.pitch)
+        self._feed_z = share * (lift - self._heave_damping * self._w)
+        self._feed_yaw = share * (model.mass[5] * (turn_accel - attitude.yaw_bias) + motion.hull_torque)
         self._nx = self._ny = 0.0
         if state.filters.gap_us < _SEEN_US:
             roll, pitch = self._swings

@@ -45,7 +45,7 @@ class Estimator:
 
     @property
     def p(self) -> "tuple[float, float, float]":
-        return self.motion.p
+        return self.filters.position()
 
     @property
     def v(self) -> "tuple[float, float, float]":

@@ -1,6 +1,6 @@
 """Run the estimator's filters in turn.
 
-Every tick advances position and yaw. The rest is spread over a round of eight ticks:
+Yaw advances every tick, and position whenever it is asked for. The rest is spread over a round of eight:
 
     0, 4     attitude
     1        the model's forces; the samples against the model
@@ -11,6 +11,7 @@ Every tick advances position and yaw. The rest is spread over a round of eight t
 
 from math import sqrt
 
+from blimpcore.compat import micropython
 from blimpcore.estimator.attitude import Attitude, angles
 from blimpcore.estimator.clock import MASK, elapsed
 from blimpcore.estimator.intake import Intake
@@ -36,18 +37,20 @@ class Filters:
         self.latency_us, self.jump = 0, 0.0
         self._lag, self._inertia = model.lag, model.mass[5]
         self._now = -1
-        self._first_at = self._measured_at = self._span_us = self._attitude_us = self._motion_us = 0
+        self._first_at = self._measured_at = self._attitude_us = self._motion_us = 0
         self._let_go()
 
     def _let_go(self) -> None:
         self._surge = self._heave = self._torque = 0.0  # as the motors give them, after their lag
         self._surges = self._heaves = self._torques = 0.0  # as commanded, summed over ticks
 
+    @micropython.native
     def step(self, now: int, pushed: "tuple[float, float, float] | None") -> None:
         """Advance to `now` under the (Fx, Fz, Nz) that the engines were last given; None if they are off."""
         span_us = (now - self._now) & MASK if self._now >= 0 else 10_000
-        self._now, self._span_us = now, span_us if span_us < 50_000 else 50_000
-        self.dt = dt = self._span_us * 1e-6
+        span_us = span_us if span_us < 50_000 else 50_000
+        self._now = now
+        self.dt = dt = span_us * 1e-6
         self.phase = phase = (self.phase + 1) & (ROUND - 1)
         intake, motion, attitude = self.intake, self.motion, self.attitude
         if pushed:
@@ -59,17 +62,19 @@ class Filters:
         if intake.moved:
             self._move(now, intake.moved)
         elif intake.started:
-            p, v = motion.p, motion.v
-            motion.p = (p[0] + v[0] * dt, p[1] + v[1] * dt, p[2] + v[2] * dt)
             attitude.yaw += attitude.yaw_rate * dt
-            self._attitude_us += self._span_us
-            self._motion_us += self._span_us
+            self._attitude_us += span_us
+            self._motion_us += span_us
             if not phase & 3:
                 self._update_attitude(now)
             elif phase == 1:
                 self._update_motion(now)
             elif phase != GUIDANCE_PHASE and phase != IDLE_PHASE:
                 motion.work()
+
+    def position(self) -> "tuple[float, float, float]":
+        """At this tick; `motion.p` is as of the last phase 1."""
+        return self.motion.ahead(self._motion_us * 1e-6)
 
     def age(self, now: int) -> int:
         """Microseconds since both position and attitude were last accepted."""
@@ -124,6 +129,7 @@ class Filters:
     def _update_motion(self, now: int) -> None:
         intake, motion = self.intake, self.motion
         dt, self._motion_us = self._motion_us * 1e-6, 0
+        motion.p = motion.ahead(dt)
         if motion.flying:
             share = dt / (self._lag + dt)
             self._surge += share * (0.125 * self._surges - self._surge)

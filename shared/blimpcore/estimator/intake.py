@@ -2,13 +2,15 @@
 
 from math import acos, sqrt
 
+from blimpcore.compat import micropython
 from blimpcore.estimator.clock import MASK, OUT_OF_ORDER, SenderClock, elapsed
 
 REASONS = ("accepted", "not a pose", "out of order", "stale", "position jump", "attitude flip")
 ACCEPTED, _INVALID, _REORDERED, _STALE, _JUMP, _FLIP = range(6)
 
 _BELIEVE_US = 500_000  # samples that agree with each other for this long are a true move
-_TURN_GATE = 0.35  # rad between samples, plus _FASTEST_TURN for the time between them
+_NEAR = 0.06  # in each part of a quaternion: a turn of 0.12 to 0.24 rad
+_TURN_GATE = 0.5  # rad between samples, plus _FASTEST_TURN for the time between them
 _FASTEST_TURN = 1.2e-6  # rad/µs
 _HALF_TURN = 2.0  # rad: no airship in flight turns this far between samples, however long the tracker insists
 
@@ -41,7 +43,7 @@ class Intake:
         self.rejected = self.position_at = self.attitude_at = self.offered_at = 0
         self._candidate: "tuple | None" = None
         self._candidate_at = 0
-        self._qw = self._qx = self._qy = self._qz = 0.0
+        self._expect_attitude((1.0, 0.0, 0.0, 0.0))
         self.expect(0.0, 0.0, 0.0, 0.0)
 
     def expect(self, x: float, y: float, z: float, gate: float) -> None:
@@ -50,6 +52,18 @@ class Intake:
         self._x_low, self._y_low, self._z_low = x - gate, y - gate, z - gate
         self._x_high, self._y_high, self._z_high = x + gate, y + gate, z + gate
 
+    def _expect_attitude(self, q: tuple) -> None:
+        """Quaternions close to this one pass at a glance. The first that is not is examined, and replaces it."""
+        self._q = w, x, y, z = q
+        self._qw_low, self._qx_low, self._qy_low, self._qz_low = w - _NEAR, x - _NEAR, y - _NEAR, z - _NEAR
+        self._qw_high, self._qx_high, self._qy_high, self._qz_high = (
+            w + _NEAR,
+            x + _NEAR,
+            y + _NEAR,
+            z + _NEAR,
+        )
+
+    @micropython.native
     def pose(
         self, now: int, stamp: int, x: float, y: float, z: float, qw: float, qx: float, qy: float, qz: float
     ) -> int:
@@ -62,15 +76,18 @@ class Intake:
             and self._y_low < y < self._y_high
             and self._z_low < z < self._z_high
         )
-        # The cosine of half the turn since the last attitude. Like the box, it lets no NaN through.
-        near = qw * self._qw + qx * self._qx + qy * self._qy + qz * self._qz
-        plain = near > 0.985 and 0.98 < qw * qw + qx * qx + qy * qy + qz * qz < 1.02
+        # Comparisons make no garbage on the board, and let no NaN through.
+        plain = (
+            self._qw_low < qw < self._qw_high
+            and self._qx_low < qx < self._qx_high
+            and self._qy_low < qy < self._qy_high
+            and self._qz_low < qz < self._qz_high
+        )
         if not (plain and self.started and (inside or (x != x and y != y and z != z))):
             verdict = self._examine(now, (x, y, z, qw, qx, qy, qz), inside)
             if verdict or self.moved or not self.started:
                 return verdict
-            qw, qx, qy, qz = self._qw, self._qx, self._qy, self._qz
-        self._qw, self._qx, self._qy, self._qz = qw, qx, qy, qz
+            qw, qx, qy, qz = self._q
         self.attitude_at = at = (now - late) & MASK
         total = self.attitudes
         total.w += qw
@@ -121,15 +138,19 @@ class Intake:
         norm = qw * qw + qx * qx + qy * qy + qz * qz
         if not (0.8 < norm < 1.25 and (located or (x != x and y != y and z != z))):
             return self._reject(_INVALID)
-        near = qw * self._qw + qx * self._qx + qy * self._qy + qz * self._qz
-        scale = (-1.0 if near < 0.0 else 1.0) / sqrt(norm)  # q and -q are one attitude
+        last = self._q
+        near = qw * last[0] + qx * last[1] + qy * last[2] + qz * last[3]
+        scale = 1.0 / sqrt(norm)
         sample = (x, y, z, qw * scale, qx * scale, qy * scale, qz * scale)
         if not self.started:
             return self._move(now, sample) if located else ACCEPTED
-        turn = 2.0 * acos(min(1.0, near * scale))
+        turn = 2.0 * acos(min(1.0, abs(near) * scale))
         flipped = turn > min(_HALF_TURN, _TURN_GATE + _FASTEST_TURN * elapsed(now, self.attitude_at))
         if not flipped and (inside or not located):
-            self._qw, self._qx, self._qy, self._qz = sample[3:]
+            self._expect_attitude(sample[3:])
+            if near < 0.0:  # q and -q are one attitude: the sum follows the sender's sign
+                total = self.attitudes
+                total.w, total.x, total.y, total.z = -total.w, -total.x, -total.y, -total.z
             return ACCEPTED
         if located and self._persists(now, sample) and not (self.flying and turn > _HALF_TURN):
             return self._move(now, sample)
@@ -148,7 +169,7 @@ class Intake:
 
     def _move(self, now: int, sample: tuple) -> int:
         self.moved, self._candidate = sample, None
-        self._qw, self._qx, self._qy, self._qz = sample[3:]
+        self._expect_attitude(sample[3:])
         self.position_at = self.attitude_at = self.offered_at = now
         return ACCEPTED
 

@@ -1,5 +1,7 @@
 """A small error-state Kalman filter whose measurements are single states."""
 
+from blimpcore.compat import micropython
+
 
 class Kalman:
     """`error` is the correction found so far; its owner applies and clears it."""
@@ -15,6 +17,7 @@ class Kalman:
         self.P[i][i] = deviation * deviation
         self.error[i] = 0.0
 
+    @micropython.native
     def couple(self, i: int, j: int, factor: float) -> None:
         """P ← F P Fᵀ for the step: state i += factor · state j."""
         P = self.P
@@ -25,6 +28,7 @@ class Kalman:
                 P[k][i] = target[k] = target[k] + factor * source[k]
         target[i] += factor * (before + target[j])
 
+    @micropython.native
     def measure(self, i: int, value: float, variance: float) -> None:
         """Take in a measurement of the error in state `i`."""
         P, error = self.P, self.error

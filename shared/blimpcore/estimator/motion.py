@@ -61,9 +61,13 @@ class Motion:
         self.surge_bias = 0.0  # m/s² along the hull
         self.hull_torque = 0.0  # N·m against the turn: the Munk moment and drag
         self.sink = self._model.heaviness / self._model.mass[2]  # m/s² with no thrust
-        for state, deviation in ((_WIND_X, 0.08), (_WIND_Y, 0.08), (_SURGE_BIAS, 0.002)):
+        for state, deviation in ((_WIND_X, 0.06), (_WIND_Y, 0.06), (_SURGE_BIAS, 0.002)):
             self._level.forget(state, deviation)
         self._upright.forget(2, 0.2)
+
+    def ahead(self, dt: float) -> "tuple[float, float, float]":
+        p, v = self.p, self.v
+        return (p[0] + v[0] * dt, p[1] + v[1] * dt, p[2] + v[2] * dt)
 
     def push(self, attitude: Attitude, surge: float, heave: float, dt: float) -> None:
         """Account for the last `dt` under the engines' forces, the drag and the added mass."""
@@ -84,7 +88,7 @@ class Motion:
         self._a = ax, ay, az = c * ahead - s * across, s * ahead + c * across, down
         self.v = (vx + ax * dt, vy + ay * dt, w + az * dt)
         x, y, z = self.p
-        late = half * dt  # position has been advancing with the old velocity
+        late = half * dt  # position has been advanced with the old velocity
         self.p = (x + ax * late, y + ay * late, z + az * late)
         self.air = (u + v * r * half + ahead * dt, v - u * r * half + across * dt, w)
         self.hull_torque = model.keel * u * v + model.drag(5, r)
@@ -208,7 +212,7 @@ class Motion:
         P[_WIND_Y][_WIND_Y] += self.wind_wander * span
         P[_SURGE_BIAS][_SURGE_BIAS] += 0.002 * ahead
         upright[1][1] += down
-        upright[2][2] += 0.05 * down
+        upright[2][2] += 0.004 * down
 
 
 def _add(total: list, count: int, x: float, y: float, z: float) -> None:
