@@ -1,5 +1,6 @@
 """Runs at power-on. The firmware starts only if every one of its files is from the same deploy."""
 
+import gc
 import json
 import os
 from binascii import hexlify
@@ -56,6 +57,8 @@ def start() -> None:
     # The flight needs the memory.
     for name in ("verify", "_digest", "_exists"):
         del globals()[name]
+    # Collecting often while the modules load packs them together, which makes allocation faster ever after.
+    gc.threshold(8192)  # type: ignore[attr-defined]
     from blimpboard.boot import main
 
     main(build)

@@ -2,12 +2,11 @@
 
 import gc
 import json
-import sys
 import time
 
 import machine
 
-from blimpboard import mavlink, supervisor
+from blimpboard import heap, supervisor
 from blimpboard.actuators import Actuators
 from blimpboard.hardware import led, watchdog
 from blimpboard.hardware.console import Console
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
     from blimpboard.ports import Config
 
 _time: "Any" = time
-_SETUP = ("__init__", "_connect", "_open_link", "handlers", "restore")
 
 
 class Board(Runner):
@@ -110,26 +108,13 @@ def _battery(config: "Config") -> "Any":
     return Battery(config["battery"]["pin"], config["battery"]["divider"]).volts
 
 
-def forget_tables() -> None:
-    """Free the 17 kB of tables and code that only building a loop needs. No second one can be built."""
-    del mavlink.Parser
-    for package in ("blimpcore", "blimpboard"):
-        del sys.modules[package + ".settings"]
-        delattr(sys.modules[package], "settings")
-    for name, module in sys.modules.items():
-        for item in module.__dict__.values() if name.startswith("blimpboard.") else ():
-            if isinstance(item, type) and getattr(item, "__module__", "") == name:
-                for method in _SETUP:
-                    if method in item.__dict__:
-                        delattr(item, method)
-
-
 def main(build: str) -> None:
     with open("/blimp_config.json") as file:
         config = json.load(file)
     gc.collect()
     board = Board(config, build)
     config.clear()
-    forget_tables()
+    heap.forget_tables()
+    gc.threshold(-1)  # type: ignore[attr-defined]
     board.run()
     machine.reset()

@@ -1,15 +1,18 @@
 """What lets native and viper code run unchanged on CPython.
 
-MicroPython's compiler recognises the decorators and `ptr8` by name, whatever they are bound to.
+MicroPython's compiler recognises the decorators and the pointer types by name, whatever they are bound to.
 """
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import TypeVar
+    from array import array
+    from typing import Any, TypeAlias, TypeVar
 
     Function = TypeVar("Function")
-
-ptr8 = bytearray
+    ptr8: TypeAlias = Any
+    ptr32: TypeAlias = array[int]
+else:
+    ptr8 = ptr32 = object
 
 
 class micropython:

@@ -1,16 +1,40 @@
 """Keeps MicroPython's garbage collection short enough to fit between two outputs.
 
-The collector marks depth first with a stack of 64 entries. If that overflows it goes over the whole
-heap a second time, which on a Pico takes 11 ms more. Entered at the top, the firmware overflows it;
-entered at the leaves, it does not. The order of marking changes nothing but the time taken.
+Nothing here changes what the firmware computes, only how long it takes.
 """
 
+import gc
 import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+# Allocation is slow among the small holes between live objects, and after a collection it starts at the
+# bottom of the heap. This keeps a clear stretch there, for the tick that follows.
+gc.collect()
+_clearing = [bytearray(6144)]
+
+
+def open_clearing() -> None:
+    """Call once all that lasts has been allocated."""
+    _clearing.clear()
+
+
+def forget_tables() -> None:
+    """Free the tables and code that only building a loop needs. No second one can be built."""
+    del sys.modules["blimpboard.mavlink"].Parser
+    for package in ("blimpcore", "blimpboard"):
+        del sys.modules[package + ".settings"]
+        delattr(sys.modules[package], "settings")
+    for name, module in sys.modules.items():
+        for item in module.__dict__.values() if name.startswith("blimpboard.") else ():
+            if isinstance(item, type) and getattr(item, "__module__", "") == name:
+                for method in ("__init__", "_connect", "_open_link", "handlers", "restore"):
+                    if method in item.__dict__:
+                        # Deleting it would leave the function in its slot, where the collector still sees it.
+                        setattr(item, method, None)
 
 
 def _add_with_imports(name: str, seen: "set[str]", order: "list[Any]") -> None:
@@ -42,6 +66,8 @@ def _leaves_first(objects: "tuple[Any, ...]") -> "Any":
 def run_in_order(function: "Callable[[], None]", *objects: "Any") -> None:
     """While `function` runs, the modules are marked first, then each of `objects`, then all else.
 
-    Marking starts from the locals of the innermost `eval`.
+    The collector marks depth first, from the locals of the innermost `eval`, with a stack of 64 entries.
+    If that overflows it goes over the whole heap again, which on a Pico doubles its time. Entered at the
+    top, the firmware overflows it; entered at the leaves, it does not.
     """
     eval("function()", {"function": function}, {"order": _leaves_first(objects)})

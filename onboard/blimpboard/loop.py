@@ -83,8 +83,7 @@ class FlightLoop:
             self._floor, problem = 0, "saved signing time: %s" % error
         encoder = Encoder(self._system, COMPONENT, unhexlify(key) if key else None, self._floor)
         self._signer = encoder.signer
-        # Nine tenths of the link, in bytes a tick.
-        self.outbox = Outbox(self._link, encoder, link_bytes_per_second(config) * 9 // 1000)
+        self.outbox = Outbox(self, self._link, encoder, link_bytes_per_second(config))
         self.telemetry = Telemetry(self, config)
         self.poses = Poses(self)
         self._service = ParameterService(self)
@@ -99,24 +98,29 @@ class FlightLoop:
         `pause` is called once the outputs are written, and returns True if it has taken a long time
         (to collect garbage). All but the control then waits until the next outputs are written.
         """
+        # Native, so that its frame is not on the heap. Freed and taken again every tick, a frame would
+        # stay low in the heap, and send the allocator's search for a free block back there each time.
         try:
-            hurried, self._hurried = self._hurried, False
-            self._keep_time()
-            if not hurried:
-                self.receiver.poll(self._link)
-            self.control()
-            if self.ms >= self.monitor.due and not hurried:
-                self.monitor.check()
-            self.actuate()
-            if hurried:
-                self.report()
-            elif pause and pause():
-                self._hurried = True
-                return
-            self.report()
+            self._step(pause)
         except BaseException as error:
             self._fail(error)
             raise error
+
+    def _step(self, pause: "Callable[[], bool] | None") -> None:
+        hurried, self._hurried = self._hurried, False
+        self._keep_time()
+        if not hurried:
+            self.receiver.poll(self._link)
+        self.control()
+        if self.ms >= self.monitor.due and not hurried:
+            self.monitor.check()
+        self.actuate()
+        if hurried:
+            self.report()
+        elif pause and pause():
+            self._hurried = True
+            return
+        self.report()
 
     def _fail(self, error: BaseException) -> None:
         self.stop()
@@ -167,12 +171,19 @@ class FlightLoop:
             self.timing.gap_max_us = gap
 
     def report(self) -> None:
+        if self.outbox.queue or self._service.remaining or not self.armed:
+            self._reply()
+        self.telemetry.tick()
+
+    def _reply(self) -> None:
+        """One reply a tick. A parameter is in flash before its new value is sent."""
+        outbox = self.outbox
         if not self.armed:
             self.save_parameters()
-        if self._service.remaining and not self.outbox.queue:
+        if self._service.remaining and not outbox.queue:
             self._service.post_next()
-        self.outbox.tick()
-        self.telemetry.tick()
+        if outbox.queue and outbox.has_room():
+            outbox.send(outbox.queue.pop(0))
 
     def addressed(self, system: int, component: int) -> bool:
         return (system == self._system or system == 0) and component <= COMPONENT

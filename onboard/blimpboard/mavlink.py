@@ -25,28 +25,39 @@ _LONGEST_FRAME = 280
 _PATIENCE = 25
 
 
+@micropython.viper
+def _frame(data: ptr8, size: int, ident: int) -> int:
+    """Drop the payload's trailing zeros and finish the header. Returns where the checksum goes."""
+    while size > 1 and not data[9 + size]:
+        size -= 1
+    data[1] = size
+    data[4] = (data[4] + 1) & 0xFF
+    data[7] = ident & 0xFF
+    data[8] = ident >> 8
+    return 10 + size
+
+
 class Encoder:
     def __init__(self, system: int, component: int, key: "bytes | None" = None, floor: int = 0) -> None:
         self.signer = Signer(key, floor) if key else None
-        self._system = system
-        self._component = component
-        self._sequence = 0
+        self._buffer = bytearray(_LONGEST_FRAME)
+        self._buffer[:7] = bytes((0xFD, 0, 1 if key else 0, 0, 0xFF, system, component))
+        self._view = memoryview(self._buffer)
 
+    @micropython.native
     def encode(self, message: "Message", *fields: "Any") -> bytearray:
         ident, extra, layout = message
-        payload = pack(layout, *fields).rstrip(b"\0") or b"\0"
-        size, signer, sequence = len(payload), self.signer, self._sequence
-        self._sequence = (sequence + 1) & 0xFF
-        frame = bytearray(
-            pack(
-                "<7BHB", 0xFD, size, 1 if signer else 0, 0, sequence, self._system, self._component, ident, 0
-            )
-        )
-        frame += payload
-        frame += pack("<H", crc(frame, 1, size + 10, extra))
+        data, signer = self._buffer, self.signer
+        payload = pack(layout, *fields)
+        size = len(payload)
+        data[10 : 10 + size] = payload
+        end = _frame(data, size, ident)
+        checksum = crc(data, 1, end, extra)
+        data[end], data[end + 1] = checksum & 0xFF, checksum >> 8
         if signer:
-            signer.sign(frame)
-        return frame
+            signer.sign(self._view, end + 2)
+            return data[: end + 15]
+        return data[: end + 2]
 
 
 @micropython.viper
@@ -93,7 +104,6 @@ class Receiver:
         self._view = memoryview(self._buffer)
         self._start = self._end = self._header = self._silent = 0
 
-    @micropython.native
     def poll(self, link: "Source") -> bool:
         """Do a bounded amount of work. True if more may be waiting."""
         frames, more, unread = FRAMES_PER_POLL, False, True

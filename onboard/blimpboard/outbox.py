@@ -6,39 +6,39 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from blimpboard.loop import FlightLoop
     from blimpboard.mavlink import Encoder, Message
     from blimpboard.ports import Link
 
 CRITICAL, WARNING, INFO = 2, 4, 6
 # The UART's transmit buffer must hold this and one more frame.
-BURST_BYTES = 384
+_BURST_BYTES = 384
 _QUEUE = 24
-_REPEAT_TICKS = 500
+_REPEAT_MS = 5000
 
 
 class Outbox:
-    def __init__(self, link: "Link", encoder: "Encoder", bytes_per_tick: int) -> None:
-        # Bytes that may be sent now. A frame may overdraw it.
-        self.credit = BURST_BYTES
+    def __init__(self, loop: "FlightLoop", link: "Link", encoder: "Encoder", bytes_per_second: int) -> None:
         self.queue: "list[tuple[Any, ...]]" = []
+        self._loop = loop
         self._link = link
         self._encoder = encoder
-        self._allowance = bytes_per_tick
-        self._ticks = self._texts = 0
+        # Nine tenths of the link's rate.
+        self._rate = bytes_per_second * 9 // 10
+        # Bytes that the link had still to send at `_counted` ms, times 1000.
+        self._backlog = self._counted = self._texts = 0
         self._warned: "dict[str, int]" = {}
 
-    def tick(self) -> None:
-        """Earn a tick's credit, and send one reply."""
-        self._ticks += 1
-        credit = self.credit + self._allowance
-        self.credit = credit if credit < BURST_BYTES else BURST_BYTES
-        if self.queue and credit > 0:
-            self.send(self.queue.pop(0))
+    def has_room(self) -> bool:
+        ms = self._loop.ms
+        backlog, self._counted = self._backlog - (ms - self._counted) * self._rate, ms
+        self._backlog = backlog if backlog > 0 else 0
+        return backlog < _BURST_BYTES * 1000
 
     def send(self, entry: "tuple[Any, ...]") -> None:
         """Send (message, field, field, ...) at once."""
         frame = self._encoder.encode(*entry)
-        self.credit -= len(frame)
+        self._backlog += 1000 * len(frame)
         self._link.write(frame)
 
     def post(self, message: "Message", *fields: "Any") -> None:
@@ -59,6 +59,6 @@ class Outbox:
 
     def warn(self, text: str) -> None:
         """For what can happen on every frame. `text` must be a constant, since each one is remembered."""
-        if self._ticks >= self._warned.get(text, 0):
-            self._warned[text] = self._ticks + _REPEAT_TICKS
+        if self._loop.ms >= self._warned.get(text, 0):
+            self._warned[text] = self._loop.ms + _REPEAT_MS
             self.say(WARNING, text)

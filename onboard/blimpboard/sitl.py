@@ -90,6 +90,8 @@ class Process(Runner):
         super().__init__(FlightLoop(config, link, outputs, self.clock, store), self.clock)
         if self._external:
             self.loop.telemetry.set_interval(messages.SERVO_OUTPUT_RAW[0], -1)
+            for message in (messages.ATTITUDE, messages.LOCAL_POSITION_NED):
+                self.loop.telemetry.set_interval(message[0], 50_000)
 
     def clock(self) -> int:
         return int(_time.ticks_us() * self._speed) & 0x3FFFFFFF
@@ -103,7 +105,7 @@ class Process(Runner):
             self.running = False
 
     def mirror_outputs(self) -> None:
-        if self._external:
+        if self._external and self.loop.outbox.has_room():
             self.loop.outbox.send(self.loop.telemetry.servos())
 
 

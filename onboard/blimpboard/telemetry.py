@@ -30,8 +30,8 @@ STREAMS = (
     (m.HEARTBEAT[0], 21, 100),
     (m.SYS_STATUS[0], 43, 100),
     (m.DEBUG_FLOAT_ARRAY[0], 72, 100),
-    (m.ATTITUDE[0], 40, 10),
-    (m.LOCAL_POSITION_NED[0], 40, 10),
+    (m.ATTITUDE[0], 40, 20),
+    (m.LOCAL_POSITION_NED[0], 40, 20),
     (m.SERVO_OUTPUT_RAW[0], 49, 20),
     (m.DEBUG_FLOAT_ARRAY[0], 92, 20),
     (m.POSITION_TARGET_LOCAL_NED[0], 63, 50),
@@ -78,6 +78,12 @@ class Timing:
     def __init__(self) -> None:
         self.busy_us = self.ticks = self.busy_max_us = self.gap_max_us = self.heap_free = 0
 
+    def add(self, busy_us: int) -> None:
+        self.ticks += 1
+        self.busy_us += busy_us
+        if busy_us > self.busy_max_us:
+            self.busy_max_us = busy_us
+
 
 class Telemetry:
     def __init__(self, loop: "FlightLoop", config: "Config") -> None:
@@ -108,16 +114,8 @@ class Telemetry:
 
     def tick(self) -> None:
         self._turn = turn = (self._turn + 1) % _WHEEL
-        index = self._wheel[turn] - 1
-        if index < 0:
-            return
-        self._wheel[turn] = 0
-        if self._periods[index]:
-            self._book(index, self._periods[index])
-            outbox = self._loop.outbox
-            entry = self._builders[index]() if outbox.credit > 0 or not index else None
-            if entry:
-                outbox.send(entry)
+        if self._wheel[turn]:
+            self._send(turn)
 
     def request(self, ident: int) -> "Fields | None":
         """One message of a stream, if it has anything to say."""
@@ -160,6 +158,16 @@ class Telemetry:
     def servos(self) -> "Fields":
         pulses = tuple(self._loop.actuators.pulses) + self._padding
         return (m.SERVO_OUTPUT_RAW, self._loop.ms % 4294967 * 1000) + pulses[:8] + (0,) + pulses[8:]
+
+    def _send(self, turn: int) -> None:
+        index, outbox = self._wheel[turn] - 1, self._loop.outbox
+        self._wheel[turn] = 0
+        if self._periods[index]:
+            self._book(index, self._periods[index])
+            # The heartbeat goes out however busy the link is.
+            entry = self._builders[index]() if outbox.has_room() or not index else None
+            if entry:
+                outbox.send(entry)
 
     def _index(self, ident: int) -> int:
         """The last match, so that DEBUG_FLOAT_ARRAY means "control"."""
