@@ -115,6 +115,8 @@ class UsbBoard(Transport):
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
             )
+        elif soft_reset and self._process:
+            self.exec("import sys; sys.modules.clear(); globals().clear()")
         self.at_repl, self.armed = True, False
 
     def exec_raw_no_follow(self, source):

@@ -33,7 +33,7 @@ def command(
     from blimpctl.deploy.flash import copy_image, run_mpflash
 
     if airship and not image and airship.lower().endswith(".uf2"):
-        airship, image = None, Path(airship)
+        image, airship = Path(airship), None
     loaded = load_airship(airship) if airship else None
     if image:
         copy_image(image, loaded.board.type if loaded else None, drive, print)

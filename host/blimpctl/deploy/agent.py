@@ -35,7 +35,7 @@ def listing(folder: str) -> list:
         paths = [folder + "/" + name for name in os.listdir(folder)]
     except OSError:
         return []
-    files = []
+    files: list = []
     for path in paths:
         files += listing(path) if os.stat(path)[0] & _DIRECTORY else [path]
     return files

@@ -8,6 +8,7 @@ import gc
 import json
 import time
 
+from blimpboard.heap import forget_tables
 from blimpboard.loop import PERIOD_US, FlightLoop
 from blimpboard.runner import Runner
 
@@ -65,10 +66,6 @@ def _prepare(config_path: str, script: "Any", key: str, warm_up: int) -> Rehears
         config["params"]["FENCE_MIN_" + axis], config["params"]["FENCE_MAX_" + axis] = -10.0, 10.0
     rehearsal = Rehearsal(config, script, warm_up)
     config.clear()
-    try:
-        from blimpboard.boot import forget_tables
-    except ImportError:  # desktop MicroPython has no pins to import
-        return rehearsal
     forget_tables()
     return rehearsal
 
