@@ -15,31 +15,30 @@ if TYPE_CHECKING:
     from blimpcore.estimator.motion import Motion
     from blimpcore.target import Target
 
-# Factors on (velocity gain, horizon, calm, turn limit, slack), and the weight of surge in a turn.
-# At rest the airship brakes harder and turns less, or it would circle its target.
-_UNDER_WAY = (1.0, 1.0, 1.0, 1.0, 1.0, 1.9)
-_AT_REST = (8.0, 0.55, 2.4, 0.6, 0.32, 6.4)
 _LOOK_AHEAD_S = 5.0  # a reference that is gathering speed is judged by the speed it will have
 _BRAKING = 0.017  # share of its airspeed that a reference must lose each second to count as braking
 
 
 class _Regime:
-    def __init__(self, params: dict, mass: float, factors: "tuple[float, ...]") -> None:
-        self.velocity_gain = params["TRK_VELOCITY"] * factors[0]
-        self.horizon = params["TRK_HORIZON"] * factors[1]
-        self.calm = (params["TRK_CALM"] * mass * factors[2]) ** 2
-        self.most_turn = params["TRK_TURN_MAX"] * factors[3]
-        self.slack = params["TRK_POSITION"] * factors[4]
-        self.carving = factors[5]
+    """The gains for one kind of flight, as factors on the parameters."""
+
+    def __init__(self, params: dict, mass: float, at_rest: bool) -> None:
+        # At rest the airship brakes harder and turns less, or it would circle its target.
+        self.stiffness = mass * params["TRK_VELOCITY"] * (8.0 if at_rest else 1.0)  # N for each m/s missing
+        self.horizon = params["TRK_HORIZON"] * (0.55 if at_rest else 1.0)
+        self.calm = (mass * params["TRK_CALM"] * (2.4 if at_rest else 1.0)) ** 2
+        self.most_turn = params["TRK_TURN_MAX"] * (0.6 if at_rest else 1.0)
+        self.slack = params["TRK_POSITION"] * (0.32 if at_rest else 1.0)
+        self.carving = 6.4 if at_rest else 1.9
 
 
 class Guidance:
-    """`update` sets `turn` (rad/s), `speed_gap` (m/s to gain along the hull) and `surge` (N for the model)."""
+    """`update` sets `turn` (rad/s), `speed_gap` (m/s to gain along the hull) and `surge` (N fed forward)."""
 
     def __init__(self, params: dict, model: Model) -> None:
         self._model = model
-        self._under_way = _Regime(params, model.mass[1], _UNDER_WAY)
-        self._at_rest = _Regime(params, model.mass[1], _AT_REST)
+        self._moving = _Regime(params, model.mass[1], False)
+        self._resting = _Regime(params, model.mass[1], True)
         self._position_gain = params["TRK_POSITION"]
         self._approach = params["TRK_APPROACH"]
         self._tolerance = params["TRK_TOLERANCE"]
@@ -61,78 +60,80 @@ class Guidance:
         near = self._tolerance + 2.5 * motion.doubt
         gain = self._position_gain / (1.0 + 0.3 * doubt)
 
-        # The error, and the reference's velocity through the air. A distant reference adds the way there.
+        # The pull towards the reference. From afar it is the approach speed, and part of the course.
         north, east = target.p[0] - motion.p[0], target.p[1] - motion.p[1]
         distance = sqrt(north * north + east * east)
         air_north, air_east = target.v[0] - motion.wind[0], target.v[1] - motion.wind[1]
         if gain * distance > self._approach:
             gain = self._approach / distance
             air_north, air_east = air_north + gain * north, air_east + gain * east
-        accel_north, accel_east, _ = target.a
-        squared = air_north * air_north + air_east * air_east
-        bend = (air_north * accel_east - air_east * accel_north) / (squared + self._nose_first**2)
-        braking = air_north * accel_north + air_east * accel_east < -_BRAKING * squared
-        if not braking:
-            air_north, air_east = (
-                air_north + _LOOK_AHEAD_S * accel_north,
-                air_east + _LOOK_AHEAD_S * accel_east,
-            )
-        airspeed = sqrt(air_north * air_north + air_east * air_east)
-        under_way = airspeed > self._nose_first
-        regime = self._under_way if under_way else self._at_rest
+        self._read_course(air_north, air_east, target.a[0], target.a[1])
+        regime = self._moving if self._under_way else self._resting
 
         # The velocity missing along and across the hull. Once settled, a small error across is let be.
-        self._settled = not under_way and distance < (near + near if self._settled else near)
+        self._settled = not self._under_way and distance < (near + near if self._settled else near)
         gap_north, gap_east = target.v[0] - motion.v[0], target.v[1] - motion.v[1]
-        gap_ahead = c * (gap_north + gain * north) + s * (gap_east + gain * east)
-        if not self._settled:
-            gap_north, gap_east = gap_north + gain * north, gap_east + gain * east
-        gap_across = c * gap_east - s * gap_north
+        north, east = gap_north + gain * north, gap_east + gain * east
+        gap_ahead = c * north + s * east
+        gap_across = c * gap_east - s * gap_north if self._settled else c * east - s * north
 
         # The side force that is missing, and how much of it a turn of 1 rad/s supplies within the horizon.
         feed_ahead, feed_across = c * target.a[0] + s * target.a[1], c * target.a[1] - s * target.a[0]
-        stiffness = mass_y * regime.velocity_gain / (1.0 + 1.5 * doubt)
+        stiffness = regime.stiffness / (1.0 + 1.5 * doubt)
         form = model.quadratic_drag[1] * abs(v)
-        drag = model.linear_drag[1] + form
-        bend = clamp(bend, self._at_rest.most_turn) if under_way else 0.0
-        missing = mass_y * feed_across + stiffness * gap_across + (drag * v - model.keel * u * bend)
+        drag, keel = model.linear_drag[1] + form, model.keel * u
+        missing = mass_y * feed_across + stiffness * gap_across + drag * v - keel * self._bend
         push = mass_y * feed_ahead + stiffness * gap_ahead + (drag + form) * u
-        leverage = model.keel * (0.25 * u if braking and under_way else u) + regime.horizon * push
+        # Braking thrust undoes what the keel does, a little later.
+        leverage = (0.25 * keel if self._braking else keel) + regime.horizon * push
 
-        # With the force needed abeam there is no leverage until the nose has come round: commit to a side.
-        abeam = abs(missing) - stiffness * regime.slack * near
-        abeam = 0.16 * (regime.horizon * abeam) ** 2 if abeam > 0.0 else 0.0
-        leaning = leverage + 0.2 * mass_y * airspeed if under_way and not braking else leverage
-        if leaning * leaning > 0.3 * abeam:
-            self._forward = leaning > 0.0
-        squared = leverage * leverage + abeam
-
-        # Least squares between supplying the side force and turning as little as the heading asked for allows.
-        turn = missing * sqrt(squared) if self._forward else -missing * sqrt(squared)
-        if target.yaw is not None:
-            turn += regime.calm * clamp(0.3 * wrap(target.yaw - attitude.yaw), regime.most_turn)
-        self.turn = clamp(bend + turn / (squared + regime.calm), regime.most_turn)
-        if under_way or self._about:
-            self._turn_about(
-                under_way and not braking,
-                c * air_north + s * air_east,
-                c * air_east - s * air_north,
-                airspeed,
-            )
+        liked = 0.0 if target.yaw is None else clamp(0.3 * wrap(target.yaw - attitude.yaw), regime.most_turn)
+        self._steer(regime, missing, leverage, stiffness * regime.slack * near, liked)
+        if self._under_way or self._about:
+            self._turn_about(c, s)
 
         # In a turn, speed along the hull becomes speed across it. Using that is what drains an orbit.
         gentle = self._gentle_turn
         carve = regime.carving * gentle * yaw_rate / (gentle * gentle + yaw_rate * yaw_rate)
         self.speed_gap = gap_ahead - carve * clamp(missing / stiffness, 0.23 * self._approach)
-        self.surge = (
-            model.mass[0] * (feed_ahead - motion.surge_bias) + model.drag(0, u) - model.keel * v * yaw_rate
-        )
+        resistance = model.drag(0, u) - model.keel * v * yaw_rate
+        self.surge = model.mass[0] * (feed_ahead - motion.surge_bias) + resistance
 
-    def _turn_about(self, under_way: bool, ahead: float, across: float, airspeed: float) -> None:
+    def _read_course(self, north: float, east: float, accel_north: float, accel_east: float) -> None:
+        """Whether the reference is under way through the air, whether it brakes, and how fast it turns."""
+        squared = north * north + east * east
+        bend = (north * accel_east - east * accel_north) / (squared + self._nose_first * self._nose_first)
+        braking = north * accel_north + east * accel_east < -_BRAKING * squared
+        if not braking:
+            north, east = north + _LOOK_AHEAD_S * accel_north, east + _LOOK_AHEAD_S * accel_east
+        self._course_north, self._course_east = north, east
+        self._airspeed = sqrt(north * north + east * east)
+        self._under_way = under_way = self._airspeed > self._nose_first
+        self._braking = braking and under_way
+        self._bend = clamp(bend, self._resting.most_turn) if under_way else 0.0
+
+    def _steer(self, regime: _Regime, missing: float, leverage: float, slack: float, liked: float) -> None:
+        """Least squares between supplying the missing force and turning at the rate liked."""
+        # With the force needed abeam there is no leverage until the nose has come round: commit to a side.
+        abeam = abs(missing) - slack
+        abeam = 0.16 * (regime.horizon * abeam) ** 2 if abeam > 0.0 else 0.0
+        leaning = leverage
+        if self._under_way and not self._braking:
+            leaning += 0.2 * self._model.mass[1] * self._airspeed
+        if leaning * leaning > 0.3 * abeam:
+            self._forward = leaning > 0.0
+        squared = leverage * leverage + abeam
+        wanted = missing * sqrt(squared) if self._forward else -missing * sqrt(squared)
+        turn = (wanted + regime.calm * liked) / (squared + regime.calm)
+        self.turn = clamp(self._bend + turn, regime.most_turn)
+
+    def _turn_about(self, c: float, s: float) -> None:
         """Tail first is as stable as nose first, so an airship that finds itself going astern is turned."""
-        if not under_way or ahead > 0.6 * airspeed:
+        north, east = self._course_north, self._course_east
+        ahead = c * north + s * east
+        if not self._under_way or self._braking or ahead > 0.6 * self._airspeed:
             self._about = 0.0
-        elif not self._about and ahead < -0.4 * airspeed:
-            self._about = self._at_rest.most_turn if across > 0.0 else -self._at_rest.most_turn
+        elif not self._about and ahead < -0.4 * self._airspeed:
+            self._about = self._resting.most_turn if c * east > s * north else -self._resting.most_turn
         if self._about:
             self.turn, self._forward = self._about, True

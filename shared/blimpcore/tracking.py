@@ -42,7 +42,7 @@ class TrackingController:
         yaw, height, surge = params["TRK_YAW_BW"], params["TRK_HEIGHT_BW"], params["TRK_SURGE_BW"]
         self._height_gain = 0.5 * height
 
-        # Inside its boundary layer the law is a spring and a damper. These gains give each axis its bandwidth.
+        # Inside its boundary layer the law is a spring and a damper, here of the bandwidths asked for.
         k, most_surge = 2.0 * yaw, _SURGE_SHARE * model.authority[0] + 1e-6
         spring = share * 2.0 * _LAYER
         self.law = LevelLaw(
@@ -64,6 +64,9 @@ class TrackingController:
         self._guidance.reset()
         self._heading = state.attitude.yaw
         self._turn = self._fx = self._fz = self._nz = 0.0
+        # Guidance sets these before they are used.
+        self._aside = self._below = self._sink_step = self._u = self._w = 0.0
+        self._feed_x = self._feed_z = self._feed_yaw = self._nx = self._ny = 0.0
         self._fresh = True
 
     def aux_error(self) -> "tuple[float, float, float]":

@@ -34,7 +34,7 @@ def main() -> None:
         print(f"  {controller:9}{rate:9,.0f} steps/s")
     print(f"Ten times the flight length takes {seconds(long, 1) / seconds(short, 3):.1f} times as long")
     print(
-        f"Peak memory of a flight: {peak_megabytes(short):.1f} MB; ten times as long: {peak_megabytes(long):.1f} MB"
+        f"Peak memory: {peak_megabytes(short):.1f} MB; at ten times the length, {peak_megabytes(long):.1f} MB"
     )
 
 

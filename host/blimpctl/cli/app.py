@@ -1,7 +1,6 @@
 """The table of commands. Each module imports its heavy dependencies only when it runs."""
 
 import importlib
-import importlib.util
 from typing import Annotated
 
 import typer
@@ -45,8 +44,6 @@ def _root(
 
 
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"blimpctl.cli.{_name}") is None:
-        continue
     _module = importlib.import_module(f"blimpctl.cli.{_name}")
     if hasattr(_module, "app"):
         app.add_typer(_module.app, name=_name)

@@ -98,7 +98,7 @@ class PaperTable(Section):
 class Scenario(Document):
     name: str = Field("scenario", min_length=1, max_length=60)
     description: str = ""
-    airship: Airship = Field("reference", validate_default=True)  # type: ignore[assignment]
+    airship: Airship = Field("reference", validate_default=True)
     controller: ControllerName | None = None  # left out: the airship's
     flights: int = Field(15, ge=1, le=1000)
     seed: int = Field(0, ge=0)

@@ -72,7 +72,8 @@ class Run:
         if not len(rows):
             return None
         rms = float(np.sqrt(np.mean(rows[:, 4] ** 2)))
-        return Score(*rows[:, :4].max(axis=0).tolist(), rms, *rows[:, 5:].mean(axis=0).tolist())
+        x, y, z, norm = rows[:, :4].max(axis=0).tolist()
+        return Score(x, y, z, norm, rms, *rows[:, 5:].mean(axis=0).tolist())
 
 
 def to_body(quaternion: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -60,7 +60,7 @@ def _watch(viewer: "Viewer") -> Observer:
         time.sleep(max(0.0, began + t - time.monotonic()))
         plant, engines = world.plant, world.engines
         viewer.show(
-            Snapshot(t, plant.p, plant.q, reference, engines.thrust, engines.tilt, "TRACK", "simulated")
+            Snapshot(t, plant.p, plant.q, list(reference), engines.thrust, engines.tilt, "TRACK", "simulated")
         )
 
     return show

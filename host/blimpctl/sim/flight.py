@@ -134,13 +134,13 @@ class _Session:
         if not self._step % 50:
             self.send(self.uplink.heartbeat())
         sample = self._world.measure()
-        up = self.uplink.sample(sample) if sample else bytearray()
+        up = bytes(self.uplink.sample(sample)) if sample else b""
         while self._in_transit and self._in_transit[0][0] <= self._step:
             up += self._in_transit.popleft()[1]
         self._step += 1
         down = self._board.tick(up)
         if self._keep_frames and up:
-            self.frames.append((self._world.time, "up", bytes(up)))
+            self.frames.append((self._world.time, "up", up))
         if down:
             self._listen(down)
 

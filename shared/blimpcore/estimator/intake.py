@@ -53,7 +53,7 @@ class Intake:
         self._x_high, self._y_high, self._z_high = x + gate, y + gate, z + gate
 
     def _expect_attitude(self, q: tuple) -> None:
-        """Quaternions close to this one pass at a glance. The first that is not is examined, and replaces it."""
+        """Quaternions close to this one pass at a glance. The next one examined replaces it."""
         self._q = w, x, y, z = q
         self._qw_low, self._qx_low, self._qy_low, self._qz_low = w - _NEAR, x - _NEAR, y - _NEAR, z - _NEAR
         self._qw_high, self._qx_high, self._qy_high, self._qz_high = (

@@ -53,7 +53,7 @@ class Motion:
         self._work: "Iterator[None]" = iter(())
 
     def take_off(self, flying: bool) -> None:
-        """What a hand or the floor did to the airship says nothing of the air, so each flight starts afresh."""
+        """What a hand or the floor did says nothing of the air, so each flight starts afresh."""
         self.flying = flying
         self._a = self.air = (0.0, 0.0, 0.0)  # air: the airspeed ahead, to the right and down
         self._slopes = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
