@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from blimpcore.target import Target
 
 _LOOK_AHEAD_S = 5.0  # a reference that is gathering speed is judged by the speed it will have
+_STRAIGHT = 0.02  # rad/s of turn, below which a course counts as straight
 _BRAKING = 0.017  # share of its airspeed that a reference must lose each second to count as braking
 
 
@@ -76,16 +77,23 @@ class Guidance:
         north, east = gap_north + gain * north, gap_east + gain * east
         gap_ahead = c * north + s * east
         gap_across = c * gap_east - s * gap_north if self._settled else c * east - s * north
+        keel = lasting_keel = model.keel * u
+        if self._braking:
+            # What the keel does fades with the speed. For a straight stop, steer by what will be left:
+            # the sideways momentum. Any of it at the end would take a quarter turn to get rid of.
+            straight = 1.0 / (1.0 + (self._bend / _STRAIGHT) ** 2)
+            slip = model.keel / mass_y * (c * air_east - s * air_north)
+            gap_across += straight * (c * gap_east - s * gap_north - slip - gap_across)
+            lasting_keel = 0.25 * (1.0 - straight) * keel
 
         # The side force that is missing, and how much of it a turn of 1 rad/s supplies within the horizon.
         feed_ahead, feed_across = c * target.a[0] + s * target.a[1], c * target.a[1] - s * target.a[0]
         stiffness = regime.stiffness / (1.0 + 1.5 * doubt)
         form = model.quadratic_drag[1] * abs(v)
-        drag, keel = model.linear_drag[1] + form, model.keel * u
+        drag = model.linear_drag[1] + form
         missing = mass_y * feed_across + stiffness * gap_across + drag * v - keel * self._bend
         push = mass_y * feed_ahead + stiffness * gap_ahead + (drag + form) * u
-        # Braking thrust undoes what the keel does, a little later.
-        leverage = (0.25 * keel if self._braking else keel) + regime.horizon * push
+        leverage = lasting_keel + regime.horizon * push
 
         liked = 0.0 if target.yaw is None else clamp(0.3 * wrap(target.yaw - attitude.yaw), regime.most_turn)
         self._steer(regime, missing, leverage, stiffness * regime.slack * near, liked)
@@ -108,7 +116,8 @@ class Guidance:
             north, east = north + _LOOK_AHEAD_S * accel_north, east + _LOOK_AHEAD_S * accel_east
         self._course_north, self._course_east = north, east
         self._airspeed = sqrt(north * north + east * east)
-        self._under_way = under_way = self._airspeed > self._nose_first
+        # A stop is steered to its very end.
+        self._under_way = under_way = self._airspeed > (0.25 if braking else 1.0) * self._nose_first
         self._braking = braking and under_way
         self._bend = clamp(bend, self._resting.most_turn) if under_way else 0.0
 
