@@ -10,6 +10,7 @@ one set is a fair start for any airship. It shares the estimator and the mixer w
 
 from math import atan2, sqrt
 
+from blimpcore.estimator.filters import GUIDANCE_PHASE, ROUND
 from blimpcore.model import Model, clamp, wrap
 
 TYPE_CHECKING = False
@@ -46,7 +47,8 @@ class PidController:
         mass, most = model.mass, model.authority
         self._position, self._course = params["PID_POSITION"], params["PID_COURSE"]
         self._heading, self._height = params["PID_HEADING"], params["PID_HEIGHT"]
-        self._most_turn, self._smoothing = params["PID_TURN_MAX"], params["PID_SMOOTHING"]
+        self._most_turn = params["PID_TURN_MAX"]
+        self._share = 0.01 / (params["PID_SMOOTHING"] + 0.01)
         self._slip_time, self._drift_rate = params["PID_SLIP_TIME"], params["PID_COURSE_I"]
         self._approach = params["PID_APPROACH"] * model.length
         self._calm = (params["PID_CALM"] * model.length) ** 2
@@ -60,11 +62,25 @@ class PidController:
         self._surge.integral = self._turn.integral = 0.0
         self._climb.integral = -self._model.heaviness
         self._drift = 0.0
-        self._tau = [0.0, 0.0, -self._model.heaviness, 0.0, 0.0, 0.0]
+        self._fx, self._fz, self._nz = 0.0, -self._model.heaviness, 0.0
+        self._fresh = True
 
     def wrench(self, state: "Estimator", target: "Target", dt: float) -> "Sequence[float]":
+        if state.filters.phase == GUIDANCE_PHASE or self._fresh:
+            self._outer_loops(state, target, ROUND * dt)
+        fx, fz, nx, ny, turn = self._wanted
+        nz = self._turn.force(turn - state.attitude.yaw_rate, 0.0, dt)
+        share = self._share
+        self._fx += share * (fx - self._fx)
+        self._fz += share * (fz - self._fz)
+        self._nz += share * (nz - self._nz)
+        return (self._fx, 0.0, self._fz, nx, ny, self._nz)
+
+    def _outer_loops(self, state: "Estimator", target: "Target", dt: float) -> None:
+        """All but the turn-rate loop. They run as often as `tracking`'s guidance, to fit the tick."""
         model, attitude = self._model, state.attitude
         c, s, p, v = attitude.cos_yaw, attitude.sin_yaw, state.motion.p, state.motion.v
+        self._fresh = False
 
         # Position loops: the velocity that closes the error, at no more than the approach speed.
         north, east = target.p[0] - p[0], target.p[1] - p[1]
@@ -81,15 +97,10 @@ class PidController:
         ahead = model.mass[0] * (c * target.a[0] + s * target.a[1])
         fx = self._surge.force(c * gap_north + s * gap_east, ahead, dt)
         fz = self._climb.force(sink - v[2], model.mass[2] * target.a[2], dt)
-        nz = self._turn.force(turn - attitude.yaw_rate, 0.0, dt)
         nx = ny = 0.0
         if state.filters.gap_us < _SEEN_US:
             nx, ny = -self._swing[0] * attitude.roll_rate, -self._swing[1] * attitude.pitch_rate
-
-        share = dt / (self._smoothing + dt)
-        wanted = (fx - fz * attitude.pitch, 0.0, fz, nx, ny, nz)
-        self._tau = [last + share * (new - last) for last, new in zip(self._tau, wanted)]
-        return self._tau
+        self._wanted = (fx - fz * attitude.pitch, fz, nx, ny, turn)
 
     def _turn_rate(
         self, state: "Estimator", target: "Target", gap_north: float, gap_east: float, dt: float

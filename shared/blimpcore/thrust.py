@@ -76,12 +76,21 @@ class _Table:
                 )
             self._throttles.append(throttle)
             self._thrusts.append(max(thrust, self._thrusts[-1]))
+        self._recent = _piece(self.most, self._thrusts, self._throttles)
 
     def throttle(self, newtons: float) -> float:
-        return _interpolate(newtons, self._thrusts, self._throttles)
+        # Thrust seldom leaves its piece from one tick to the next, and a search is dear on the board.
+        low, high, offset, slope = self._recent
+        if newtons <= low or newtons > high:
+            newtons = min(newtons, self.most)
+            self._recent = _, _, offset, slope = _piece(newtons, self._thrusts, self._throttles)
+        throttle = offset + slope * newtons
+        return throttle if throttle < 1.0 else 1.0
 
     def thrust(self, throttle: float) -> float:
-        return _interpolate(throttle, self._throttles, self._thrusts)
+        throttle = min(throttle, self._throttles[-1])
+        _, _, offset, slope = _piece(throttle, self._throttles, self._thrusts)
+        return offset + slope * throttle
 
 
 class _Polynomial:
@@ -126,15 +135,14 @@ def _side(sign: int) -> str:
     return "positive" if sign > 0 else "negative"
 
 
-def _interpolate(x: float, xs: "Vector", ys: "Vector") -> float:
-    """Return y at x > 0, saturating at the end. Where xs repeats, the first such row counts."""
+def _piece(x: float, xs: "Vector", ys: "Vector") -> "tuple[float, float, float, float]":
+    """Return (low, high, offset, slope) of the line between the rows with low < x <= high."""
     low, high = 0, len(xs) - 1
-    if x > xs[high]:
-        x = xs[high]
     while high - low > 1:
         middle = (low + high) >> 1
         if xs[middle] < x:
             low = middle
         else:
             high = middle
-    return ys[low] + (ys[high] - ys[low]) * (x - xs[low]) / (xs[high] - xs[low])
+    slope = (ys[high] - ys[low]) / (xs[high] - xs[low])
+    return xs[low], xs[high], ys[low] - slope * xs[low], slope

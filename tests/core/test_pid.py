@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from blimpcore.estimator.filters import GUIDANCE_PHASE
 from blimpcore.model import Model
 from blimpcore.pid import PidController
 from blimpcore.target import Target
@@ -11,7 +12,7 @@ from blimpctl.config.control import core_config
 
 CONFIG = core_config(load_airship("reference"))
 AT_REST = SimpleNamespace(
-    filters=SimpleNamespace(gap_us=10_000),
+    filters=SimpleNamespace(gap_us=10_000, phase=GUIDANCE_PHASE),
     attitude=SimpleNamespace(yaw=0, pitch=0, cos_yaw=1, sin_yaw=0, yaw_rate=0, roll_rate=0, pitch_rate=0),
     motion=SimpleNamespace(p=(0, 0, 0), v=(0, 0, 0), wind=(0, 0)),
 )

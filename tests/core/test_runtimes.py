@@ -27,7 +27,7 @@ def test_self_checks_pass(runtime):
         (errors, "KICK", 0.0, "flight from dead astern, pure"),
         (errors, "TINY", 0.0, "singular places, pure"),
         (law, "switch", lambda sigma, width: float("nan"), "law against matrices, pure"),
-        (thrust, "_interpolate", lambda x, xs, ys: x / 2, "thrust curves"),
+        (thrust, "_piece", lambda x, xs, ys: (0, 9, 0, 0.5), "thrust curves"),
     ],
 )
 def test_self_checks_can_fail(monkeypatch, module, name, broken, caught_by):

@@ -61,3 +61,11 @@ def test_negative_rows_give_reverse_its_own_curve_in_any_order():
 def test_refusals_name_the_cause(curve, named):
     with pytest.raises(ValueError, match=named):
         ThrustCurve(curve)
+
+
+def test_a_table_answers_alike_whatever_it_was_asked_before():
+    throttles = np.linspace(0, 1, 11)
+    curve = ThrustCurve({"throttle": throttles, "thrust": 1.5 * throttles**2})
+    forces = np.random.default_rng(8).uniform(0, 1.7, 300)
+    expected = np.interp(forces, 1.5 * throttles**2, throttles)
+    np.testing.assert_allclose([curve.throttle(force) for force in forces], expected)
