@@ -1,6 +1,6 @@
 """Throttle and tilt to pulse widths, and the timed tests that move one output on the bench."""
 
-from blimpboard.compat import micropython
+from blimpcore.compat import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

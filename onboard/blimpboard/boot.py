@@ -36,7 +36,7 @@ class Board(Runner):
         pin = "LED" if board["led_pin"] is None and board["type"] != "esp32" else board["led_pin"]
         self._led = None if pin is None else led.Led(pin)
         self._console = Console()
-        loop = FlightLoop(config, self._link, outputs, _time.ticks_us, Store("/"), battery=_battery(config))
+        loop = FlightLoop(config, self._link, outputs, _time.ticks_us, Store("."), battery=_battery(config))
         super().__init__(loop, _time.ticks_us)
         self._pattern = led.WAITING
         self._watchdog_s = board["watchdog_s"]
@@ -89,7 +89,7 @@ class Board(Runner):
                 print("blimpctl armed=%d build=%s%s" % (busy, self._build, address))
             if byte is None or byte == b"?":
                 break
-        if self._wifi and not ticks and not busy:
+        if self._wifi and ticks == 990 and not busy:
             self._wifi.rejoin()
 
     def _resting_pattern(self, ticks: int) -> int:
@@ -109,7 +109,7 @@ def _battery(config: "Config") -> "Any":
 
 
 def main(build: str) -> None:
-    with open("/blimp_config.json") as file:
+    with open("blimp_config.json") as file:
         config = json.load(file)
     gc.collect()
     board = Board(config, build)

@@ -2,7 +2,7 @@
 
 import binascii
 
-from blimpboard.compat import micropython, ptr8
+from blimpcore.compat import micropython, ptr8
 
 
 @micropython.viper

@@ -22,6 +22,19 @@ def open_clearing() -> None:
     _clearing.clear()
 
 
+def top() -> int:
+    """The address at which an RP2's heap ends, and 0 on a port whose heap may be in several parts."""
+    if sys.platform != "rp2":
+        return 0
+    # The path is among the first things allocated.
+    return id(sys.path) + gc.mem_alloc() + gc.mem_free()  # type: ignore[attr-defined]
+
+
+def frontier(one: float = 1.0) -> int:
+    """The lowest free address, which is where a new float goes. Counting the free heap would take 7 ms."""
+    return id(one + one)
+
+
 def forget_tables() -> None:
     """Free the tables and code that only building a loop needs. No second one can be built."""
     del sys.modules["blimpboard.mavlink"].Parser
@@ -57,7 +70,7 @@ def _leaves_first(objects: "tuple[Any, ...]") -> "Any":
     seen: "set[str]" = set()
     for name in sys.modules:
         _add_with_imports(name, seen, order)
-    chain = None
+    chain: "Any" = None
     for item in reversed(order + list(objects)):
         chain = (chain, item)
     return chain

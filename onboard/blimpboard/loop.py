@@ -5,7 +5,6 @@ from binascii import unhexlify
 from blimpboard import supervisor as sv
 from blimpboard.actuators import Actuators
 from blimpboard.commands import Commands
-from blimpboard.compat import micropython
 from blimpboard.mavlink import Encoder, Receiver
 from blimpboard.monitor import Monitor
 from blimpboard.outbox import CRITICAL, INFO, WARNING, Outbox
@@ -16,6 +15,7 @@ from blimpboard.setpoints import Setpoints
 from blimpboard.signing import MINUTE
 from blimpboard.steering import Steering
 from blimpboard.telemetry import Telemetry, Timing, link_bytes_per_second
+from blimpcore.compat import micropython
 from blimpcore.pilot import Pilot
 
 TYPE_CHECKING = False

@@ -3,9 +3,9 @@
 from struct import calcsize, pack, unpack_from
 
 from blimpboard import messages
-from blimpboard.compat import micropython, ptr8
 from blimpboard.crc import crc
 from blimpboard.signing import Signer
+from blimpcore.compat import micropython, ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from math import cos, sin
 
 from blimpboard import messages
-from blimpboard.compat import micropython
+from blimpcore.compat import micropython
 from blimpcore.estimator import REASONS
 
 TYPE_CHECKING = False

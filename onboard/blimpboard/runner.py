@@ -3,7 +3,7 @@
 import gc
 import sys
 
-from blimpboard.heap import open_clearing, run_in_order
+from blimpboard import heap
 from blimpboard.loop import PERIOD_US
 
 TYPE_CHECKING = False
@@ -12,11 +12,10 @@ if TYPE_CHECKING:
     from blimpboard.ports import Clock
 
 _MASK = 0x3FFFFFFF
-# A collection has a large fixed cost, so it is done seldom, but always before the heap fills:
-# the collector would otherwise run at a time of its own choosing, between a pose and its outputs.
-_GARBAGE_PER_TICK = 6500
 # The core spreads its work over a round of this many ticks, one of which is short.
 _ROUND = 8
+# Bytes of garbage a tick, assumed where it cannot be measured.
+_MOST_GARBAGE = 12_000
 # A loop that fails this many times running cannot even report its fault.
 _FAILURES = 10
 
@@ -28,7 +27,10 @@ class Runner:
         self.loop = loop
         self.running = True
         self._clock = clock
-        self._uncollected = self._between = 0
+        self._top = heap.top()
+        # Ticks since the last collection, and the count at which to think about the next.
+        self._uncollected = self._review = 0
+        self._flew = False
 
     def idle(self, us: int) -> None:
         """Wait for `us` at most."""
@@ -42,7 +44,7 @@ class Runner:
         """Returns when a reboot is asked for or `running` is cleared."""
         try:
             pilot = self.loop.pilot
-            run_in_order(
+            heap.run_in_order(
                 self._pace, pilot.estimator.motion, pilot.estimator, pilot, self.loop.monitor, self.loop
             )
         finally:
@@ -51,16 +53,15 @@ class Runner:
     def _pace(self) -> None:
         """Everything is looked up once, before the loop: on a board a method lookup takes 20 us."""
         loop, clock, timing = self.loop, self._clock, self.loop.timing
-        tick, chores, wait, pause = loop.tick, self.chores, self._wait, self._collect_before_a_short_tick
-        open_clearing()
+        tick, chores, wait, pause = loop.tick, self.chores, self._wait, self._collect_if_due
+        heap.open_clearing()
         self._measure_heap()
-        self._between = between = min(max(timing.heap_free // _GARBAGE_PER_TICK - _ROUND, 1), 40)
         ticks, failures, due = 0, 0, clock()
         while self.running and not 0 < loop.reboot_at <= loop.ms:
             began = clock()
             self._uncollected += 1
             try:
-                tick(pause if self._uncollected > between else None)
+                tick(pause if self._uncollected >= self._review else None)
                 failures = 0
             except Exception as error:
                 # The loop has stopped the motors. It runs on so that the ground station learns why.
@@ -76,14 +77,26 @@ class Runner:
                 self._measure_heap()
             due = wait((due + PERIOD_US) & _MASK)
 
-    def _collect_before_a_short_tick(self) -> bool:
-        if self.loop.pilot.next_is_short() or self._uncollected > self._between + _ROUND:
-            self.collect()
-            return True
-        return False
+    def _collect_if_due(self) -> bool:
+        """A collection has a large fixed cost, so it waits for the last short tick before the heap fills.
+
+        Left to itself, the collector would run at any moment, such as between a pose and its outputs.
+        """
+        loop, ticks = self.loop, self._uncollected
+        free = loop.timing.heap_free
+        room = self._top - heap.frontier() if self._top else free - ticks * _MOST_GARBAGE
+        if not loop.pilot.next_is_short():
+            if room > _MOST_GARBAGE:
+                return False
+        # Ticks on the ground say nothing of the garbage of a flight, which may begin at any of them.
+        elif self._flew and room * ticks > (free - room) * (_ROUND + 2):
+            self._review = ticks + _ROUND - 2
+            return False
+        self.collect()
+        return True
 
     def collect(self) -> None:
-        self._uncollected = 0
+        self._uncollected, self._review, self._flew = 0, _ROUND - 2, self.loop.armed
         gc.collect()
 
     def _measure_heap(self) -> None:

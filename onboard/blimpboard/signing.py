@@ -7,7 +7,7 @@ integer for a frame. `times` holds the newest timestamp as (high, low), then (id
 from array import array
 from hashlib import sha256
 
-from blimpboard.compat import micropython, ptr8, ptr32
+from blimpcore.compat import micropython, ptr8, ptr32
 
 MINUTE = 6_000_000
 _STREAMS = 16

@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from blimpboard.compat import micropython
+from blimpcore.compat import micropython
 from blimpcore.model import wrap
 from blimpcore.target import Target
 

@@ -2,7 +2,7 @@
 
 from machine import PWM, Pin
 
-from blimpboard.compat import micropython
+from blimpcore.compat import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

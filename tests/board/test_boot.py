@@ -1,0 +1,64 @@
+"""Start-up and shut-down on each kind of board, against the made-up hardware in fake_board.py."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from blimpctl.config.airship import load_airship
+from blimpctl.config.firmware import board_config
+from tools import fuzz
+
+pytestmark = pytest.mark.skipif(not fuzz.micropython(), reason="needs the micropython command")
+BOARDS = {
+    "pico": ("RP2040", ["mem32", "0x4005b000", "0x40000000"]),
+    "pico2-w": ("RP2350", ["mem32", "0x400db000", "0x40000000"]),
+    "esp32": ("ESP32", ["watchdog", 86_400_000]),
+}
+
+
+def boot(folder, board, ending):
+    config = board_config(load_airship("reference")) | {"battery": {"pin": 26, "divider": 3}}
+    config["board"] |= {"type": board, "esc_arming_s": 0}
+    config["outputs"][0]["rate_hz"] = 400
+    if board != "pico":
+        config["link"] |= {"kind": "wifi", "ssid": "lab"}
+        config["secrets"]["password"] = "sesame"
+    (folder / "blimp_config.json").write_text(json.dumps(config))
+    done = subprocess.run(
+        [fuzz.micropython(), Path(__file__).with_name("fake_board.py"), BOARDS[board][0], ending],
+        cwd=folder,
+        env=os.environ | {"MICROPYPATH": f"{fuzz.ROOT / 'shared'}:{fuzz.ROOT / 'onboard'}"},
+        input="?",
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    *console, log = done.stdout.splitlines()
+    return console, json.loads(log)
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_starts_with_the_motors_off_and_reboots_when_asked(tmp_path, board):
+    console, log = boot(tmp_path, board, "reboot")
+    assert log[:2] == [["pwm", 2, 400, 0], ["pwm", 3, 50, 0]]
+    assert log[8:12] == [["pulse", pin, 1000] for pin in (2, 3, 4, 5)]
+    assert log.index(["watchdog", 1000]) < log.index(["feed"])
+    assert (["connect", ["lab", "sesame"]] in log) == (["power saving", 0] in log) == (board != "pico")
+    assert (["led", "LED", 1] in log) == (board != "esp32")
+    assert next(entry[1] for entry in log if entry[0] == "millivolts") == pytest.approx(7500, abs=2)
+    assert console == ["blimpctl armed=0 build=test" + ("" if board == "pico" else " ip=none")]
+    assert log[-2:] == [BOARDS[board][1], ["reset"]]
+
+
+@pytest.mark.parametrize(
+    ("ending", "raised"),
+    [("ctrl-c", "KeyboardInterrupt"), ("soft-reset", "SystemExit"), ("error", "OSError")],
+)
+@pytest.mark.parametrize("board", ["pico", "esp32"])
+def test_the_motors_stop_before_the_watchdog_stands_down(tmp_path, board, ending, raised):
+    _, log = boot(tmp_path, board, ending)
+    assert [entry[2] for entry in log if entry[:2] == ["pulse", 2]] == [1000, 1100, 1000]
+    assert log[-2:] == [BOARDS[board][1], ["raised", raised]]
