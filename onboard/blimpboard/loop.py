@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from blimpboard.ports import Clock, Config, Link, Outputs
+    from blimpboard.ports import Clock, Config, Link, Outputs, Pause
     from blimpboard.store import Store
 
 CONFIG_VERSION = 1
@@ -56,7 +56,7 @@ class FlightLoop:
 
         # `now` is the clock, which wraps; `ms` counts from the first tick, and does not.
         self.now = self._written = -1
-        self.ms = self._us = self._elapsed_us = 0
+        self.ms = self._us = self._unsteered_us = 0
         self.armed = self._hurried = False
         # An index into `supervisor.MODE_NAMES`. While disarmed it may be a mode chosen for the next flight.
         # Not a property: on MicroPython, one property slows every store to the instance tenfold.
@@ -65,7 +65,7 @@ class FlightLoop:
         self.reboot_at = 0
         self.timing = Timing()
         self.pilot = Pilot(config, controller)
-        self.steering = Steering()
+        self.steering = Steering(self.pilot.estimator.motion)
         self.target = self.steering.target
         self.supervisor = sv.Supervisor(self._changed)
         self.monitor = Monitor(self, battery, config["board"]["esc_arming_s"])
@@ -92,11 +92,10 @@ class FlightLoop:
         self.outbox.say(WARNING if problem else INFO, "Booted, disarmed" + (problem and "; " + problem))
 
     @micropython.native
-    def tick(self, pause: "Callable[[], bool] | None" = None) -> None:
+    def tick(self, pause: "Pause | None" = None) -> None:
         """Whatever is raised, the motors are off before it leaves here, and stay off until a reboot.
 
-        `pause` is called once the outputs are written, and returns True if it has taken a long time
-        (to collect garbage). All but the control then waits until the next outputs are written.
+        Between the outputs before and after a `pause` (to collect garbage), only the control runs.
         """
         # Native, so that its frame is not on the heap. Freed and taken again every tick, a frame would
         # stay low in the heap, and send the allocator's search for a free block back there each time.
@@ -106,21 +105,27 @@ class FlightLoop:
             self._fail(error)
             raise error
 
-    def _step(self, pause: "Callable[[], bool] | None") -> None:
-        hurried, self._hurried = self._hurried, False
+    def _step(self, pause: "Pause | None") -> None:
         self._keep_time()
-        if not hurried:
-            self.receiver.poll(self._link)
-        self.control()
-        if self.ms >= self.monitor.due and not hurried:
-            self.monitor.check()
-        self.actuate()
-        if hurried:
+        if self._hurried:
+            self._hurried = False
+            self.control()
+            self.actuate()
             self.report()
-        elif pause and pause():
-            self._hurried = True
+            self.report()
             return
-        self.report()
+        self.receiver.poll(self._link)
+        self._steer()
+        self.control()
+        if self.ms >= self.monitor.due:
+            self.monitor.check()
+        slow_work = pause() if pause else None
+        self.actuate()
+        if slow_work:
+            self._hurried = True
+            slow_work()
+        else:
+            self.report()
 
     def _fail(self, error: BaseException) -> None:
         self.stop()
@@ -137,26 +142,29 @@ class FlightLoop:
         now = self._clock()
         if self.now < 0:
             self.now = self._written = now
-        self._elapsed_us = elapsed = (now - self.now) & 0x3FFFFFFF
+        elapsed = (now - self.now) & 0x3FFFFFFF
+        self._unsteered_us += elapsed
         elapsed += self._us
         self.now = now
         self.ms += elapsed // 1000
         self._us = elapsed % 1000
 
+    def _steer(self) -> None:
+        state, elapsed, self._unsteered_us = self.supervisor.state, self._unsteered_us, 0
+        if state == sv.TRACK or state == sv.LAND:
+            self.steering.extrapolate(elapsed)
+        elif state == sv.RETURN and self.steering.head_home(elapsed):
+            self.supervisor.fire(sv.ARRIVED)
+
     def control(self) -> None:
-        state, pilot, steering = self.supervisor.state, self.pilot, self.steering
         if not self.armed:
             # The pilot may be what failed, and the fault must still be reported.
-            if state != sv.FAULT:
-                pilot.idle(self.now)
-        elif state == sv.MANUAL:
-            pilot.manual(self.now, *steering.sticks)
+            if self.supervisor.state != sv.FAULT:
+                self.pilot.idle(self.now)
+        elif self.supervisor.state == sv.MANUAL:
+            self.pilot.manual(self.now, *self.steering.sticks)
         else:
-            if state == sv.TRACK or state == sv.LAND:
-                steering.extrapolate(self._elapsed_us, pilot.estimator.motion.p)
-            elif state == sv.RETURN and steering.head_home(self._elapsed_us, pilot.estimator.motion.p):
-                self.supervisor.fire(sv.ARRIVED)
-            pilot.track(self.now, self.target)
+            self.pilot.track(self.now, self.target)
 
     def actuate(self) -> None:
         actuators = self.actuators

@@ -8,6 +8,8 @@ Fields: TypeAlias = tuple[Any, ...]
 Vector: TypeAlias = tuple[float, float, float]
 # Microseconds modulo 2**30.
 Clock: TypeAlias = Callable[[], int]
+# Asked each tick for slow work, to be done as soon as the outputs are written.
+Pause: TypeAlias = Callable[[], Callable[[], object] | None]
 
 class Source(Protocol):
     # Never blocks. Gives all that is waiting and fits; 0 if nothing is.

@@ -42,7 +42,11 @@ class Poses:
     def _mocap(self, fields: "Fields") -> None:
         low, high, qw, qx, qy, qz, x, y, z = fields
         stamp = (high & 0x3FFF) << 16 | low
-        self._count(self._estimator.pose(self._loop.now, stamp, x, y, z, qw, qx, qy, qz))
+        rejected = self._estimator.pose(self._loop.now, stamp, x, y, z, qw, qx, qy, qz)
+        if rejected or self.problem:
+            self._count(rejected)
+        else:
+            self.accepted += 1
 
     def _vision(self, fields: "Fields") -> None:
         low, high, x, y, z, roll, pitch, yaw = fields

@@ -8,6 +8,8 @@ from blimpboard.loop import PERIOD_US
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from blimpboard.loop import FlightLoop
     from blimpboard.ports import Clock
 
@@ -16,6 +18,9 @@ _MASK = 0x3FFFFFFF
 _ROUND = 8
 # Bytes of garbage a tick, assumed where it cannot be measured.
 _MOST_GARBAGE = 12_000
+# Until this long into a flight there is a collection in every round. The garbage of the ticks before it is
+# no guide, and all the servos slew at once, which makes the tick after a collection longer.
+_TAKE_OFF_MS = 1000
 # A loop that fails this many times running cannot even report its fault.
 _FAILURES = 10
 
@@ -29,8 +34,7 @@ class Runner:
         self._clock = clock
         self._top = heap.top()
         # Ticks since the last collection, and the count at which to think about the next.
-        self._uncollected = self._review = 0
-        self._flew = False
+        self._uncollected = self._review = self._settled = 0
 
     def idle(self, us: int) -> None:
         """Wait for `us` at most."""
@@ -53,7 +57,7 @@ class Runner:
     def _pace(self) -> None:
         """Everything is looked up once, before the loop: on a board a method lookup takes 20 us."""
         loop, clock, timing = self.loop, self._clock, self.loop.timing
-        tick, chores, wait, pause = loop.tick, self.chores, self._wait, self._collect_if_due
+        tick, chores, wait, pause = loop.tick, self.chores, self._wait, self._collection_due
         heap.open_clearing()
         self._measure_heap()
         ticks, failures, due = 0, 0, clock()
@@ -77,7 +81,7 @@ class Runner:
                 self._measure_heap()
             due = wait((due + PERIOD_US) & _MASK)
 
-    def _collect_if_due(self) -> bool:
+    def _collection_due(self) -> "Callable[[], object] | None":
         """A collection has a large fixed cost, so it waits for the last short tick before the heap fills.
 
         Left to itself, the collector would run at any moment, such as between a pose and its outputs.
@@ -87,21 +91,19 @@ class Runner:
         room = self._top - heap.frontier() if self._top else free - ticks * _MOST_GARBAGE
         if not loop.pilot.next_is_short():
             if room > _MOST_GARBAGE:
-                return False
-        # Ticks on the ground say nothing of the garbage of a flight, which may begin at any of them.
-        elif self._flew and room * ticks > (free - room) * (_ROUND + 2):
+                return None
+        elif not loop.armed:
+            self._settled = loop.ms + _TAKE_OFF_MS
+        elif loop.ms > self._settled and room * ticks > (free - room) * (_ROUND + 2):
             self._review = ticks + _ROUND - 2
-            return False
-        self.collect()
-        return True
-
-    def collect(self) -> None:
-        self._uncollected, self._review, self._flew = 0, _ROUND - 2, self.loop.armed
-        gc.collect()
+            return None
+        self._uncollected, self._review = 0, _ROUND - 2
+        return gc.collect
 
     def _measure_heap(self) -> None:
         """Counting takes 7 ms on a Pico, so never in flight."""
-        self.collect()
+        gc.collect()
+        self._uncollected = self._review = 0
         self.loop.timing.heap_free = gc.mem_free()  # type: ignore[attr-defined]
 
     def _wait(self, due: int) -> int:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from blimpboard.ports import Vector
+    from blimpcore.estimator.motion import Motion
 
 ZERO = (0.0, 0.0, 0.0)
 # A target that the firmware moves by itself gets no farther than this from the airship, in metres.
@@ -20,7 +21,8 @@ _ACCELERATE_US = 40_000
 
 
 class Steering:
-    def __init__(self) -> None:
+    def __init__(self, motion: "Motion") -> None:
+        self._motion = motion
         self.target = Target()
         self.home = ZERO
         self.sticks = ZERO
@@ -52,7 +54,7 @@ class Steering:
         self.follow((p[0], p[1], p[2]), (0.0, 0.0, self._land_speed), ZERO, None, 0.0, 4)
 
     @micropython.native
-    def extrapolate(self, elapsed_us: int, position: "Sequence[float]") -> None:
+    def extrapolate(self, elapsed_us: int) -> None:
         target = self.target
         if self._fresh:
             self._fresh = False
@@ -67,13 +69,13 @@ class Steering:
             target.v = u, v, w = u + ax * span, v + ay * span, w + az * span
         target.p = (x + u * dt, y + v * dt, z + w * dt)
         if self._free:
-            self._leash(position)
+            self._leash()
         if self._yaw_rate and target.yaw is not None:
             target.yaw = wrap(target.yaw + self._yaw_rate * dt)
 
-    def head_home(self, elapsed_us: int, position: "Sequence[float]") -> bool:
+    def head_home(self, elapsed_us: int) -> bool:
         """Move the target along the straight line home. True once it is there."""
-        target, speed = self.target, self._return_speed
+        target, speed, position = self.target, self._return_speed, self._motion.p
         x, y, z = target.p
         dx, dy, dz = self.home[0] - x, self.home[1] - y, self.home[2] - z
         distance, dt = sqrt(dx * dx + dy * dy + dz * dz), elapsed_us * 1e-6
@@ -86,8 +88,8 @@ class Steering:
             target.p = (x + u * dt, y + v * dt, z + w * dt)
         return False
 
-    def _leash(self, position: "Sequence[float]") -> None:
-        p = list(self.target.p)
+    def _leash(self) -> None:
+        p, position = list(self.target.p), self._motion.p
         for axis in range(3):
             if self._free >> axis & 1:
                 p[axis] = min(max(p[axis], position[axis] - LEASH), position[axis] + LEASH)

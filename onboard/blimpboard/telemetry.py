@@ -38,8 +38,8 @@ STREAMS = (
     (m.ATTITUDE_QUATERNION[0], 44, 0),
 )
 _FIXED = 3
-_WHEEL = 1024
-_LONGEST = 1000
+_WHEEL = 512
+_LONGEST = 500
 # Telemetry's share of a serial link: a half-duplex radio needs the rest for the pose.
 _SHARE = 0.4
 

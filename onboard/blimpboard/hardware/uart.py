@@ -23,5 +23,6 @@ class UartLink:
 
     def readinto(self, buffer: "bytearray | memoryview") -> int:
         # Asked for more than has arrived, the driver waits for as long as bytes keep coming.
+        # It never reads past the end of the buffer.
         waiting = self._uart.any()
-        return waiting and (self._uart.readinto(buffer, min(waiting, len(buffer))) or 0)
+        return waiting and (self._uart.readinto(buffer, waiting) or 0)
