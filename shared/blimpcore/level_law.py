@@ -10,13 +10,13 @@ from blimpcore.compat import micropython
 
 
 class LevelLaw:
-    """k, delta and layer are pairs for pe and ke; gain is M̂P's diagonal for surge, heave and yaw."""
+    """k, delta and layer are pairs for pe and ke; `gain` is M̂P's diagonal for surge, heave and yaw."""
 
     def __init__(self, k: tuple, delta: tuple, layer: tuple, gain: tuple) -> None:
         self._k_p, self._k_k = k
         self._delta_p, self._delta_k = delta
         self._layer_p, self._layer_k = layer
-        self._gain_u, self._gain_w, self._gain_r = gain
+        self.gain = gain
         self.pe, self.ke = delta
 
     @micropython.native
@@ -43,8 +43,5 @@ class LevelLaw:
         s_k /= self._layer_k + s_k if s_k > 0.0 else self._layer_k - s_k
 
         # τ = −M̂ P Ξᵀ s
-        return (
-            self._gain_u * (ix * s_p - ku * s_k),
-            self._gain_w * (iz * s_p + kw * s_k),
-            self._gain_r * kr * s_k,
-        )
+        gain = self.gain
+        return gain[0] * (ix * s_p - ku * s_k), gain[1] * (iz * s_p + kw * s_k), gain[2] * kr * s_k

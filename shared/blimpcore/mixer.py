@@ -141,7 +141,10 @@ class Mixer:
         # Push only the share of the force that lies along the servo as it stands.
         along_x, along_z = cos(tilt), sin(tilt)
         thrust = engine.fx * along_x + engine.fz * along_z
-        if thrust < 0.0 and not engine.reversible:
+        if self._lifting and engine.fz * along_z > 0.0 and not -0.5 < along_z < 0.5:
+            # Except that an engine carrying the airship keeps its lift: losing it would rock the hull.
+            thrust = min(engine.fz / along_z, engine.most)
+        elif thrust < 0.0 and not engine.reversible:
             thrust = 0.0
         self.thrust[i], self.throttle[i] = thrust, engine.curve(thrust)
         short, (surge, heave, yaw) = thrust * along_x - engine.fx, self.pushed

@@ -25,7 +25,7 @@ PARAMS = (
     ("TRK_HEIGHT_BW", 0.6, 0.05, 5.0),
     ("TRK_YAW_BW", 0.9, 0.05, 5.0),
     ("TRK_SWING_DAMP", 0.03, 0.0, 1.0),
-    ("TRK_SMOOTHING", 0.08, 0.0, 1.0),
+    ("TRK_SMOOTHING", 0.05, 0.0, 1.0),
     ("PID_POSITION", 0.1, 0.005, 2.0),
     ("PID_APPROACH", 0.04, 0.002, 1.0),
     ("PID_SURGE", 0.8, 0.05, 6.0),

@@ -3,7 +3,7 @@
 from math import cos, sin, sqrt
 
 from blimpcore.compat import micropython
-from blimpcore.estimator.filters import GUIDANCE_PHASE, ROUND
+from blimpcore.estimator.filters import GUIDANCE_PHASE, ROUND, SEEN_US
 from blimpcore.guidance import Guidance
 from blimpcore.level_law import LevelLaw
 from blimpcore.model import Model, clamp, wrap
@@ -20,7 +20,6 @@ _DELTA = 1e-4  # of ke
 _LEASH = 0.4  # rad by which the point may run ahead of the heading
 _SURGE_SHARE = 0.25  # of the engines' authority that the law may spend on speed
 _LAYER = 0.2  # ke at which the law reaches half of its most
-_SEEN_US = 150_000  # damping a swing that is sampled more slowly than this would feed it
 
 
 def lead_delta(length: float) -> "tuple[float, float, float]":
@@ -44,16 +43,17 @@ class TrackingController:
 
         # Inside its boundary layer the law is a spring and a damper, here of the bandwidths asked for.
         k, most_surge = 2.0 * yaw, _SURGE_SHARE * model.authority[0] + 1e-6
-        spring = share * 2.0 * _LAYER
+        spring = 2.0 * _LAYER
+        self._gain = (most_surge, spring * mass_z * (lead * height) ** 2, spring * inertia * yaw * yaw)
         self.law = LevelLaw(
             k=(1e-3, k),
             delta=(lead, _DELTA),
             layer=(most_surge / (mass_x * surge), k * _LAYER),
-            gain=(share * most_surge, spring * mass_z * (lead * height) ** 2, spring * inertia * yaw * yaw),
+            gain=self._gain,
         )
         # The law damps only towards the point; the rest is damped here.
         self._heave_damping = mass_z * height * max(0.0, 1.8 - height / k)
-        self._yaw_damping = share * 1.2 * inertia * yaw
+        self._turn_damping = 1.2 * inertia * yaw
         late = model.lag + 0.5 * _ROUND_S
         self._swings = [
             _swing_damper(params["TRK_SWING_DAMP"], model.stiffness, swing_inertia, late)
@@ -65,7 +65,7 @@ class TrackingController:
         self._heading = state.attitude.yaw
         self._turn = self._fx = self._fz = self._nz = 0.0
         # Guidance sets these before they are used.
-        self._aside = self._below = self._sink_step = self._u = self._w = 0.0
+        self._aside = self._below = self._sink_step = self._u = self._w = self._yaw_damping = 0.0
         self._feed_x = self._feed_z = self._feed_yaw = self._nx = self._ny = 0.0
         self._fresh = True
 
@@ -82,7 +82,7 @@ class TrackingController:
         self._below = below = self._below - self._sink_step
         fx, fz, nz = self.law.wrench(self._lead, aside, below, self._u, self._w, rate)
 
-        # A first-order filter; the gains and the feeds carry its factor already.
+        # A first-order filter; the gains and the feeds carry its factor, and the engines' strength, already.
         keep = self._keep
         self._fx = fx = keep * self._fx + fx + self._feed_x
         self._fz = fz = keep * self._fz + fz + self._feed_z
@@ -110,12 +110,14 @@ class TrackingController:
         self._sink_step = 0.01 * self._w
 
         lift = model.mass[2] * (target.a[2] - motion.sink) + model.drag(2, sinking)
-        share = self._share
+        share, gain = self._share / state.filters.strength.value, self._gain
+        self.law.gain = (share * gain[0], share * gain[1], share * gain[2])
+        self._yaw_damping = share * self._turn_damping
         self._feed_x = share * (guidance.surge - lift * attitude.pitch)
         self._feed_z = share * (lift - self._heave_damping * self._w)
         self._feed_yaw = share * (model.mass[5] * (turn_accel - attitude.yaw_bias) + motion.hull_torque)
         self._nx = self._ny = 0.0
-        if state.filters.gap_us < _SEEN_US:
+        if state.filters.gap_us < SEEN_US:  # damping a swing that cannot be seen would feed it
             roll, pitch = self._swings
             roll_accel, pitch_accel = attitude.swing_accelerations()
             self._nx = roll[0] * attitude.roll_rate + roll[1] * roll_accel

@@ -130,3 +130,11 @@ def test_a_thrust_table_gives_the_throttle():
     mixer = mixer_for([engine(p, curve=curve) for p in FOUR])
     settled(mixer, (2, 0, 0, 0, 0, 0))
     assert [ThrustCurve(curve).thrust(throttle) for throttle in mixer.throttle] == pytest.approx(mixer.thrust)
+
+
+def test_a_heavy_airship_keeps_its_lift_when_a_servo_meets_its_stop():
+    mixer = mixer_for(LAYOUTS["four"])
+    settled(mixer, (0, 0, -2, 0, 0, 0), 400)
+    delivered = settled(mixer, (0, 0, -2, 0, 0, 3))
+    assert min(mixer.tilt) == pytest.approx(math.radians(-135))
+    assert delivered[2:5] == pytest.approx([-2, 0, 0], abs=1e-6)

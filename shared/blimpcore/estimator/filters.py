@@ -16,11 +16,13 @@ from blimpcore.estimator.attitude import Attitude, angles
 from blimpcore.estimator.clock import MASK, elapsed
 from blimpcore.estimator.intake import Intake
 from blimpcore.estimator.motion import Motion
+from blimpcore.estimator.strength import Strength
 from blimpcore.model import Model, wrap
 
 ROUND = 8
 GUIDANCE_PHASE = 2
 IDLE_PHASE = 7
+SEEN_US = 150_000  # attitude that comes more slowly than this does not show a swing or a turn in time
 
 _FORGET_US = 6_000_000  # with no pose for this long, start again
 _READY_US = 200_000
@@ -30,12 +32,13 @@ _UNSEEN_M_PER_US = 0.5e-6  # how fast the airship may have strayed while no posi
 class Filters:
     def __init__(self, model: Model) -> None:
         self.intake, self.attitude, self.motion = Intake(), Attitude(model), Motion(model)
+        self.strength = Strength()
         self.ready = False
         self.phase = 0
         self.dt = 0.01
         self.gap_us = 40_000  # between attitude updates
         self.latency_us, self.jump = 0, 0.0
-        self._lag, self._inertia = model.lag, model.mass[5]
+        self._lag, self._heave_mass, self._inertia = model.lag, model.mass[2], model.mass[5]
         self._now = -1
         self._first_at = self._measured_at = self._attitude_us = self._motion_us = 0
         self._let_go()
@@ -88,6 +91,7 @@ class Filters:
         self.motion.take_off(flying)
         self.intake.flying, self.intake.clock.accept_backlog = flying, not flying
         self.attitude.yaw_bias = 0.0
+        self.strength.reset()
         self._let_go()
 
     def _move(self, now: int, pose: tuple) -> None:
@@ -114,7 +118,7 @@ class Filters:
         dt, self._attitude_us = self._attitude_us * 1e-6, 0
         self._torque += (0.25 * self._torques - self._torque) * dt / (self._lag + dt)
         self._torques = 0.0
-        attitude.predict(dt, (self._torque - self.motion.hull_torque) / self._inertia)
+        attitude.predict(dt, (self.strength.value * self._torque - self.motion.hull_torque) / self._inertia)
         if total.count:
             age_us = total.age_us(now)
             measured_at = (now - age_us) & MASK
@@ -135,7 +139,13 @@ class Filters:
             self._surge += share * (0.125 * self._surges - self._surge)
             self._heave += share * (0.125 * self._heaves - self._heave)
             self._surges = self._heaves = 0.0
-            motion.push(self.attitude, self._surge, self._heave, dt)
+            strength = before = self.strength.value
+            if self.gap_us < SEEN_US:
+                self.strength.learn(self._torque / self._inertia, self.attitude.yaw_bias, dt)
+                strength = self.strength.value
+                # The lift that holds the airship up is what it was, whatever it is put down to.
+                motion.sink += (before - strength) * self._heave / self._heave_mass
+            motion.push(self.attitude, strength * self._surge, strength * self._heave, dt)
         motion.compare(now, intake.positions, intake.velocities, dt)
         self._expect(now)
         if self.age(now) > _FORGET_US:

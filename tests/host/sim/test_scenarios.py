@@ -89,3 +89,11 @@ def test_delay_loss_gusts_and_a_wrong_model_together():
         truth={"mass_scale": 0.7, "thrust_scale": 1.3, "drag_scale": 0.7},
     )
     assert run.score.norm < 0.25
+
+
+@pytest.mark.parametrize(("thrust", "mass", "heaviness_g"), [(0.7, 1.3, 0), (1.3, 0.7, 200)])
+def test_engines_half_or_twice_as_strong_as_stated_do_not_make_it_weave(thrust, mass, heaviness_g):
+    truth = {"thrust_scale": thrust, "mass_scale": mass, "heaviness_g": heaviness_g}
+    flight = flown("helix", duration_s=120, radio={"delay_s": 0.15}, truth=truth).flights[0]
+    assert flight.score.norm < 0.1
+    assert yaw_travel(flight, 80) == pytest.approx(0.1 * 40, rel=0.05)
