@@ -72,7 +72,7 @@ class Guidance:
         regime = self._moving if self._under_way else self._resting
 
         # The velocity missing along and across the hull. Once settled, a small error across is let be.
-        self._settled = not self._under_way and distance < (near + near if self._settled else near)
+        self._settled = not self._under_way and distance < (2.5 * near if self._settled else near)
         gap_north, gap_east = target.v[0] - motion.v[0], target.v[1] - motion.v[1]
         north, east = gap_north + gain * north, gap_east + gain * east
         gap_ahead = c * north + s * east
@@ -83,7 +83,7 @@ class Guidance:
             # the sideways momentum. Any of it at the end would take a quarter turn to get rid of.
             straight = 1.0 / (1.0 + (self._bend / _STRAIGHT) ** 2)
             slip = model.keel / mass_y * (c * air_east - s * air_north)
-            gap_across += straight * (c * gap_east - s * gap_north - slip - gap_across)
+            gap_across += straight * (0.6 * (c * gap_east - s * gap_north - gap_across) - slip)
             lasting_keel = 0.25 * (1.0 - straight) * keel
 
         # The side force that is missing, and how much of it a turn of 1 rad/s supplies within the horizon.

@@ -15,6 +15,7 @@ class Model:
         self.quadratic_drag = tuple(data["quadratic_drag"])
         self.authority = tuple(data["authority"])  # N and N·m that the engines give on one axis alone
         self.stiffness = data["stiffness"]  # N·m/rad of the pendulum in roll and pitch
+        self.pivot = data["pivot"]  # m above the centre of mass: the point that stands still in a roll
         self.heaviness = data["heaviness"]  # N
         self.length = data["length"]  # m
         self.lag = data["lag"]  # s, of the motors

@@ -146,7 +146,7 @@ class Filters:
                 # The lift that holds the airship up is what it was, whatever it is put down to.
                 motion.sink += (before - strength) * self._heave / self._heave_mass
             motion.push(self.attitude, strength * self._surge, strength * self._heave, dt)
-        motion.compare(now, intake.positions, intake.velocities, dt)
+        motion.compare(now, self.attitude, intake.positions, intake.velocities, dt)
         self._expect(now)
         if self.age(now) > _FORGET_US:
             intake.started = self.ready = False

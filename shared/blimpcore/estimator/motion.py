@@ -94,24 +94,30 @@ class Motion:
         self.hull_torque = model.keel * u * v + model.drag(5, r)
         self._slopes = (c, s, keel, drag_u + form_u, drag_v + form_v, ahead, across)
 
-    def compare(self, now: int, positions: Sum, velocities: Sum, dt: float) -> None:
-        """Add the samples of the last `dt` to this cycle's residuals."""
+    def compare(self, now: int, attitude: Attitude, positions: Sum, velocities: Sum, dt: float) -> None:
+        """Add the samples of the last `dt` to this cycle's residuals.
+
+        A rolling hull sways its centre of mass, which no controller should chase, so that is taken out.
+        """
+        pivot, c, s = self._model.pivot, attitude.cos_yaw, attitude.sin_yaw
         self._span += dt
         vx, vy, vz = self.v
         count = positions.count
         if count:
             age, share = self.latency + positions.age_us(now) * 1e-6, 1.0 / count
             x, y, z = self.p
-            x = positions.x * share - x + vx * age
-            y = positions.y * share - y + vy * age
+            sway = pivot * (attitude.roll - attitude.roll_rate * age)
+            x = positions.x * share - x + vx * age - s * sway
+            y = positions.y * share - y + vy * age + c * sway
             z = positions.z * share - z + vz * age
             self._learn_noise(x, y, z, count)
             _add(self._positions, count, x, y, z)
         count = velocities.count
         if count:
             age, share, (ax, ay, az) = self.latency + 0.5 * dt, 1.0 / count, self._a
-            x = velocities.x * share - vx + ax * age
-            y = velocities.y * share - vy + ay * age
+            sway = pivot * (attitude.roll_rate - attitude.swing_accelerations()[0] * age)
+            x = velocities.x * share - vx + ax * age - s * sway
+            y = velocities.y * share - vy + ay * age + c * sway
             z = velocities.z * share - vz + az * age
             if x * x + y * y + z * z < _WILD_M_S:
                 _add(self._velocities, count, x, y, z)
