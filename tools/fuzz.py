@@ -18,6 +18,7 @@ from blimpctl.config.firmware import board_config
 from tools import fuzz_target
 
 ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = os.environ | {"MICROPYPATH": f"{ROOT / 'shared'}:{ROOT / 'onboard'}"}
 CASES = tuple(case.__name__ for case in fuzz_target.CASES)
 RUNTIMES = ("cpython", "micropython")
 AIRSHIPS = ("reference", "small", "large")
@@ -43,7 +44,7 @@ def fuzz(runtime: str, case: str, seed: int, ticks: int) -> dict[str, int]:
         config.write_text(json.dumps(board_config(load_airship(AIRSHIPS[seed % len(AIRSHIPS)]))))
         done = subprocess.run(
             [program, fuzz_target.__file__, str(config), case, str(seed), str(ticks)],
-            env=os.environ | {"MICROPYPATH": f"{ROOT / 'shared'}:{ROOT / 'onboard'}"},
+            env=ENVIRONMENT,
             capture_output=True,
             text=True,
         )

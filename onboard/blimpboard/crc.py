@@ -9,12 +9,14 @@ from blimpcore.compat import micropython, ptr8
 def portable_crc(data: ptr8, start: int, stop: int, extra: int) -> int:
     """The checksum of data[start:stop] followed by the byte `extra`."""
     crc = 0xFFFF
-    while start <= stop:
-        mixed = ((data[start] if start < stop else extra) ^ crc) & 0xFF
-        mixed = (mixed ^ (mixed << 4)) & 0xFF
+    while start < stop:
+        mixed = (data[start] ^ crc) & 0xFF
+        mixed ^= (mixed << 4) & 0xFF
         crc = (crc >> 8) ^ (mixed << 8) ^ (mixed << 3) ^ (mixed >> 4)
         start += 1
-    return crc
+    mixed = (extra ^ crc) & 0xFF
+    mixed ^= (mixed << 4) & 0xFF
+    return (crc >> 8) ^ (mixed << 8) ^ (mixed << 3) ^ (mixed >> 4)
 
 
 crc = portable_crc

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 CONFIG_VERSION = 1
 PERIOD_US = 10_000
 COMPONENT = 1
+_MASK = 0x3FFFFFFF
+_MOVING = (sv.TRACK, sv.LAND)
 _ROUTINE = (sv.ARM, sv.DISARM, sv.RELEASE, sv.LANDED, sv.ARRIVED, sv.SETPOINT) + tuple(
     sv.MODE_EVENTS.values()
 )
@@ -55,8 +57,8 @@ class FlightLoop:
         outputs.write(self.actuators.pulses)
 
         # `now` is the clock, which wraps; `ms` counts from the first tick, and does not.
-        self.now = self._written = -1
-        self.ms = self._us = self._unsteered_us = 0
+        self.now = self._written = self._steered = -1
+        self.ms = self._us = 0
         self.armed = self._hurried = False
         # An index into `supervisor.MODE_NAMES`. While disarmed it may be a mode chosen for the next flight.
         # Not a property: on MicroPython, one property slows every store to the instance tenfold.
@@ -106,26 +108,31 @@ class FlightLoop:
             raise error
 
     def _step(self, pause: "Pause | None") -> None:
-        self._keep_time()
+        now = self._clock()
+        if self.now < 0:
+            self.now = self._written = self._steered = now
+        elapsed = ((now - self.now) & _MASK) + self._us
+        self.now, self._us = now, elapsed % 1000
+        self.ms += elapsed // 1000
         if self._hurried:
             self._hurried = False
-            self.control()
+            self.control(False)
             self.actuate()
-            self.report()
-            self.report()
-            return
-        self.receiver.poll(self._link)
-        self._steer()
-        self.control()
-        if self.ms >= self.monitor.due:
-            self.monitor.check()
-        slow_work = pause() if pause else None
-        self.actuate()
-        if slow_work:
-            self._hurried = True
-            slow_work()
+            self.telemetry.tick()
         else:
-            self.report()
+            self.receiver.poll(self._link)
+            self.control(True)
+            if self.ms >= self.monitor.due:
+                self.monitor.check()
+            slow_work = pause() if pause else None
+            self.actuate()
+            if slow_work:
+                self._hurried = True
+                slow_work()
+                return
+        if self.outbox.queue or self._service.remaining or not self.armed:
+            self.reply()
+        self.telemetry.tick()
 
     def _fail(self, error: BaseException) -> None:
         self.stop()
@@ -138,33 +145,25 @@ class FlightLoop:
         self.actuators.stop_motors()
         self._outputs.write(self.actuators.pulses)
 
-    def _keep_time(self) -> None:
-        now = self._clock()
-        if self.now < 0:
-            self.now = self._written = now
-        elapsed = (now - self.now) & 0x3FFFFFFF
-        self._unsteered_us += elapsed
-        elapsed += self._us
-        self.now = now
-        self.ms += elapsed // 1000
-        self._us = elapsed % 1000
-
-    def _steer(self) -> None:
-        state, elapsed, self._unsteered_us = self.supervisor.state, self._unsteered_us, 0
-        if state == sv.TRACK or state == sv.LAND:
-            self.steering.extrapolate(elapsed)
-        elif state == sv.RETURN and self.steering.head_home(elapsed):
-            self.supervisor.fire(sv.ARRIVED)
-
-    def control(self) -> None:
+    def control(self, steer: bool) -> None:
+        state = self.supervisor.state
+        if steer:
+            elapsed, self._steered = (self.now - self._steered) & _MASK, self.now
+            if state in _MOVING:
+                self.steering.extrapolate(elapsed)
+            elif state == sv.RETURN and self.steering.head_home(elapsed):
+                self.supervisor.fire(sv.ARRIVED)
         if not self.armed:
             # The pilot may be what failed, and the fault must still be reported.
-            if self.supervisor.state != sv.FAULT:
+            if state != sv.FAULT:
                 self.pilot.idle(self.now)
-        elif self.supervisor.state == sv.MANUAL:
-            self.pilot.manual(self.now, *self.steering.sticks)
+        elif state == sv.MANUAL:
+            self._fly_by_sticks()
         else:
             self.pilot.track(self.now, self.target)
+
+    def _fly_by_sticks(self) -> None:
+        self.pilot.manual(self.now, *self.steering.sticks)
 
     def actuate(self) -> None:
         actuators = self.actuators
@@ -174,16 +173,11 @@ class FlightLoop:
             actuators.rest(self.pilot.tilt, self.ms)
         self._outputs.write(actuators.pulses)
         now = self._clock()
-        gap, self._written = (now - self._written) & 0x3FFFFFFF, now
+        gap, self._written = (now - self._written) & _MASK, now
         if gap > self.timing.gap_max_us:
             self.timing.gap_max_us = gap
 
-    def report(self) -> None:
-        if self.outbox.queue or self._service.remaining or not self.armed:
-            self._reply()
-        self.telemetry.tick()
-
-    def _reply(self) -> None:
+    def reply(self) -> None:
         """One reply a tick. A parameter is in flash before its new value is sent."""
         outbox = self.outbox
         if not self.armed:

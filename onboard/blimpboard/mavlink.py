@@ -106,23 +106,21 @@ class Receiver:
 
     def poll(self, link: "Source") -> bool:
         """Do a bounded amount of work. True if more may be waiting."""
-        frames, more, unread = FRAMES_PER_POLL, False, True
-        while frames:
-            if self._start < self._end:
-                found = _find(self._buffer, self._start, self._end, self._slots)
-                self._start = found >> 17
-                if found & 0xFF:
-                    frames -= 1
-                    self._take(found >> 8 & 0x1FF, found & 0xFF)
-                    continue
-            if unread:
-                # Once only: on a serial line a few more bytes have always arrived by now.
-                unread, more = False, self._read(link)
-            elif self._silent > _PATIENCE and self._start < self._end:
-                self._start += 1
+        # One read only: on a serial line a few more bytes have always arrived by the time of a second.
+        more, frames, end = self._read(link), FRAMES_PER_POLL, self._end
+        while self._start < end:
+            if not frames:
+                return True
+            found = _find(self._buffer, self._start, end, self._slots)
+            if found & 0xFF:
+                frames -= 1
+                self._take(found)
+            elif self._silent > _PATIENCE and found >> 17 < end:
+                self._start = (found >> 17) + 1
             else:
-                return more
-        return True
+                self._start = found >> 17
+                break
+        return more
 
     def sender(self) -> "tuple[int, int]":
         """System and component of the frame being handled."""
@@ -138,14 +136,14 @@ class Receiver:
             self._buffer[: end - start] = self._buffer[start:end]
             self._start, end = 0, end - start
         count = link.readinto(self._view[end:] if end else self._buffer)
-        self._end = end + count
         self._silent = 0 if count or not end else self._silent + 1
-        return end + count == BYTES_PER_POLL
+        self._end = end = end + count
+        return end == BYTES_PER_POLL
 
     @micropython.native
-    def _take(self, size: int, slot: int) -> None:
-        data, start = self._buffer, self._start
-        extra, layout, wanted, handler = self._entries[slot]
+    def _take(self, found: int) -> None:
+        data, start = self._buffer, found >> 17
+        extra, layout, wanted, handler = self._entries[found & 0xFF]
         payload = start + (10 if data[start] == 0xFD else 6)
         stop = payload + data[start + 1]
         if crc(data, start + 1, stop, extra) != data[stop] | data[stop + 1] << 8:
@@ -153,7 +151,7 @@ class Receiver:
             self._start = start + 1
             self.corrupt += 1
             return
-        self._start = end = start + size
+        self._start = end = start + (found >> 8 & 0x1FF)
         signer = self._signer
         if signer and not (end - stop == 15 and signer.verify(self._view, start, end)):
             self.unauthentic += 1

@@ -95,9 +95,9 @@ class Runner:
         elif not loop.armed:
             self._settled = loop.ms + _TAKE_OFF_MS
         elif loop.ms > self._settled and room * ticks > (free - room) * (_ROUND + 2):
-            self._review = ticks + _ROUND - 2
+            self._review = ticks + _ROUND - 1
             return None
-        self._uncollected, self._review = 0, _ROUND - 2
+        self._uncollected, self._review = 0, _ROUND - 1
         return gc.collect
 
     def _measure_heap(self) -> None:

@@ -1,7 +1,6 @@
 """Start-up and shut-down on each kind of board, against the made-up hardware in fake_board.py."""
 
 import json
-import os
 import subprocess
 from pathlib import Path
 
@@ -30,7 +29,7 @@ def boot(folder, board, ending):
     done = subprocess.run(
         [fuzz.micropython(), Path(__file__).with_name("fake_board.py"), BOARDS[board][0], ending],
         cwd=folder,
-        env=os.environ | {"MICROPYPATH": f"{fuzz.ROOT / 'shared'}:{fuzz.ROOT / 'onboard'}"},
+        env=fuzz.ENVIRONMENT,
         input="?",
         capture_output=True,
         text=True,

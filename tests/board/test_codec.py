@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import random
 import re
 import struct
@@ -138,7 +137,7 @@ def test_viper_code_decodes_and_encodes_the_same_bytes(key):
     done = subprocess.run(
         [fuzz.micropython(), "-c", ON_MICROPYTHON],
         input=json.dumps([key and key.hex(), STAMP, frames]),
-        env=os.environ | {"MICROPYPATH": str(fuzz.ROOT / "onboard")},
+        env=fuzz.ENVIRONMENT,
         capture_output=True,
         text=True,
     )
