@@ -24,7 +24,7 @@ def open_clearing() -> None:
 
 def top() -> int:
     """The address at which an RP2's heap ends, and 0 on a port whose heap may be in several parts."""
-    if sys.platform != "rp2":
+    if "rp2" not in sys.platform:
         return 0
     # The path is among the first things allocated.
     return id(sys.path) + gc.mem_alloc() + gc.mem_free()  # type: ignore[attr-defined]

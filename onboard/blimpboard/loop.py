@@ -135,6 +135,7 @@ class FlightLoop:
         self.telemetry.tick()
 
     def _fail(self, error: BaseException) -> None:
+        self.armed = False
         self.stop()
         self.supervisor.fire(sv.ERROR)
         self.outbox.say(CRITICAL, "%s: %s" % (type(error).__name__, error))
@@ -163,6 +164,7 @@ class FlightLoop:
             self.pilot.track(self.now, self.target)
 
     def _fly_by_sticks(self) -> None:
+        """Apart, so that `control` has a frame small enough to stay off the heap."""
         self.pilot.manual(self.now, *self.steering.sticks)
 
     def actuate(self) -> None:
@@ -216,19 +218,20 @@ class FlightLoop:
         self.steering.configure(values)
 
     def _changed(self, event: str) -> None:
-        state, steering, position = self.supervisor.state, self.steering, self.pilot.estimator.p
-        was_armed, self.armed = self.armed, self.supervisor.armed
+        """On the way out of flight this uses nothing of the pilot, which may be what failed."""
+        self.armed = self.supervisor.armed
+        state, steering = self.supervisor.state, self.steering
         self.mode = sv.MODES[state]
         self.actuators.tests.clear()
         if self.armed:
-            steering.hold(steering.home if event == sv.ARRIVED else position)
+            steering.hold(steering.home if event == sv.ARRIVED else self.pilot.estimator.p)
             steering.updated = self.ms
         if event == sv.ARM:
             steering.home = self.target.p
             self.monitor.begin_flight()
         elif state == sv.LAND:
-            steering.descend(position)
+            steering.descend(self.target.p)
             self.monitor.begin_landing()
-        severity = INFO if event in _ROUTINE else WARNING if self.armed or not was_armed else CRITICAL
+        severity = INFO if event in _ROUTINE else WARNING if self.armed else CRITICAL
         self.outbox.say(severity, "%s: %s" % (sv.MODE_NAMES[self.mode], event))
         self.outbox.post(*self.telemetry.heartbeat())

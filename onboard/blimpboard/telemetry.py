@@ -60,10 +60,14 @@ def _load(signed: bool, periods: "list[int]") -> float:
 
 
 def _periods(signed: bool, capacity: int) -> "list[int]":
-    periods = [row[2] for row in STREAMS]
-    fixed = _load(signed, periods[:_FIXED])
-    stretch = max(1.0, (_load(signed, periods) - fixed) / (_SHARE * capacity - fixed))
-    return periods[:_FIXED] + [min(-int(-period * stretch // 1), _LONGEST) for period in periods[_FIXED:]]
+    """The default periods, stretched by the least whole factor that fits the link."""
+    for stretch in range(1, 30):
+        periods = [
+            min(row[2] * (stretch if index >= _FIXED else 1), _LONGEST) for index, row in enumerate(STREAMS)
+        ]
+        if _load(signed, periods) <= _SHARE * capacity:
+            break
+    return periods
 
 
 def bytes_per_second(config: "Config") -> float:

@@ -273,6 +273,14 @@ def test_exception_ctrl_c_or_soft_reset(failure):
     assert f"{failure.__name__}: oh" in rig.texts and rig.mode == "FAULT"
 
 
+def test_estimator_breaks_for_good():
+    rig = flying()
+    rig.loop.pilot.estimator.filters.position = rig.loop.pilot.estimator.step = None
+    with pytest.raises(TypeError):
+        rig.step()
+    assert rig.motors_off and not rig.loop.armed and rig.mode == "FAULT"
+
+
 def test_core_gives_nan():
     rig = flying()
     rig.loop.pilot.track = lambda now, target: rig.loop.pilot.throttle.__setitem__(2, NAN)
