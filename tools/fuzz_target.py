@@ -174,6 +174,9 @@ def main(path: str, name: str, seed: int, ticks: int) -> None:
     random.seed(seed)
     with open(path) as file:
         bench = Bench(json.load(file), KEY if name == "unsigned" else None)
+    # A controller's module is loaded when it is first chosen, which would look like growth.
+    for kind in (1, 2, 0):
+        bench.loop.params.set(bench.loop.params.index("CTL_KIND"), kind)
     case = next(case for case in CASES if case.__name__ == name)
     armed_ticks, heap = 0, []
     for _ in range(10):

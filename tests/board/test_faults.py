@@ -275,7 +275,8 @@ def test_exception_ctrl_c_or_soft_reset(failure):
 
 def test_estimator_breaks_for_good():
     rig = flying()
-    rig.loop.pilot.estimator.filters.position = rig.loop.pilot.estimator.step = None
+    filters = rig.loop.pilot.estimator.filters
+    filters.position = filters.step = None
     with pytest.raises(TypeError):
         rig.step()
     assert rig.motors_off and not rig.loop.armed and rig.mode == "FAULT"
