@@ -1,4 +1,4 @@
-"""Real mpremote against rp2040py running the official image. It takes several minutes."""
+"""Real mpremote against rp2040py running the official image. It takes ten minutes of one core."""
 
 import json
 
@@ -14,7 +14,7 @@ from blimpctl.errors import BlimpError
 from tools.pico.image import NO_IMAGE, have_image
 from tools.pico.usb import plugged_in
 
-pytestmark = [pytest.mark.skipif(not have_image(), reason=NO_IMAGE), pytest.mark.timeout(1800)]
+pytestmark = [pytest.mark.skipif(not have_image(), reason=NO_IMAGE), pytest.mark.timeout(3600)]
 MINE = {"main.py": b"print('my own program')\n", "blimp_params.json": b"calibration", "notes.txt": b"notes"}
 
 

@@ -22,6 +22,7 @@ from tools.pico.snippet import time_snippet
 
 LAW_SNIPPET = Path(__file__).parents[1] / "pico" / "law_snippet.py"
 WAITING = "Runner._wait"
+BURST_US = 500  # one tick's writes to the PWM registers come closer together than this
 DRIFT_LIMIT_BYTES = 512
 # A stage is the time in these functions, less any part of it that belongs to another stage.
 STAGES = {
@@ -33,7 +34,7 @@ STAGES = {
     "allocation": ("Mixer.mix",),
     "supervise": ("Monitor.check",),
     "PWM": ("FlightLoop.actuate",),
-    "telemetry": ("FlightLoop.report",),
+    "telemetry": ("Telemetry.tick", "FlightLoop.reply"),
     "collection": ("gc.collect",),
 }
 
@@ -83,8 +84,8 @@ def measure_flight(seconds: float, controller: str | None) -> Measured:
         pico.interrupt()
         calls = name_tree(tree, function_names(pico))
     ticks = sum(call.calls for call in calls.find("FlightLoop.actuate"))
-    # From each channel's write to its next.
-    gaps = [(later - earlier) / 1000 for earlier, later in pairwise(writes[:: len(pico.pulses)])]
+    bursts = [later for earlier, later in pairwise(writes) if later - earlier > BURST_US]
+    gaps = [(later - earlier) / 1000 for earlier, later in pairwise(bursts)]
     return Measured(calls, ticks, span_us / 1e6, span_us - idle_us, gaps, pico.poses_sent, lost, tree["free"])
 
 
