@@ -68,9 +68,9 @@ class Bench:
         self.stop = self.loop.actuators.pulses[: self.loop.actuators.motors]
 
     def readinto(self, buffer: "Any") -> int:
-        data = self.waiting or self.repeating
+        data = self.waiting + self.repeating
         count = min(len(buffer), len(data), pick((7, 100, 300, 2000, 2000)))
-        buffer[:count], self.waiting = data[:count], data[count:]
+        buffer[:count], self.waiting = data[:count], self.waiting[count:]
         self.bytes_read += count
         return count
 
@@ -144,7 +144,11 @@ def flight(bench: Bench) -> None:
     """Anything at all, while a true operator keeps trying to get the airship flying again."""
     loop, data = bench.loop, bench.any_frame(bench.ground, may_arm=True)
     loop.reboot_at = 0
-    if not loop.armed and not below(10):
+    if loop.armed and not below(100):
+        data += bench.ground.encode(m.COMMAND_LONG, 0, 0, 0, 0, 0, 0, 0, 400, 1, 1, 0)
+        for name, _, low, high in [pick(core_settings.PARAMS) for _ in range(4)]:
+            data += bench.ground.encode(m.PARAM_SET, pick((low, high)), 1, 1, name.encode(), 9)
+    elif not loop.armed and not below(10):
         steps = ((185, 0, 0), (400, 0, 0), (245, pick((0, 0, 2)), 0), (176, 1, pick((1, 3, 3))), (400, 1, 0))
         for command, first, second in steps:
             data += bench.ground.encode(m.COMMAND_LONG, first, second, 0, 0, 0, 0, 0, command, 1, 1, 0)

@@ -76,7 +76,9 @@ def _find(data: ptr8, start: int, end: int, slots: ptr8) -> int:
         elif marker == 0xFE:
             if start + 6 > end:
                 break
-            slot = slots[data[start + 5]]
+            # The longest version 1 payload in use. Without this, too much noise looks like a header.
+            if data[start + 1] <= 53:
+                slot = slots[data[start + 5]]
             size = data[start + 1] + 8
         if slot:
             if start + size > end:

@@ -3,13 +3,13 @@ import pytest
 from tools import fuzz
 
 TICKS = 3000
-# What each case must have met, or it has tested nothing.
+# What each case must have met in a tick, or it has tested nothing. The true pose is one accepted frame.
 REACHED = {
-    "garbage": "corrupt",
-    "nonsense": "accepted",
-    "unsigned": "unauthentic",
-    "flight": "armed_ticks",
-    "flood": "accepted",
+    "garbage": ("corrupt", 0.5),
+    "nonsense": ("accepted", 1.5),
+    "unsigned": ("unauthentic", 0.5),
+    "flight": ("armed_ticks", 0.3),
+    "flood": ("accepted", 1.5),
 }
 
 
@@ -19,4 +19,5 @@ def test_no_exception_no_arming_no_growth_and_bounded_work(case, runtime):
     if runtime == "micropython" and not fuzz.micropython():
         pytest.skip("needs the micropython command")
     counts = fuzz.fuzz(runtime, case, seed=0, ticks=TICKS)
-    assert counts[REACHED[case]] > TICKS / 10
+    counter, least = REACHED[case]
+    assert counts[counter] > least * TICKS
