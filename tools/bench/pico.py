@@ -13,15 +13,16 @@ from pathlib import Path
 from statistics import mean
 
 from blimpboard import messages
-from blimpboard.mavlink import Parser
+from blimpboard.mavlink import Encoder, Parser
 from blimpctl.errors import BlimpError
-from tools.pico.flight import FlyingPico, experiment_one
+from tools.pico.flight import KEY, FlyingPico, experiment_one
 from tools.pico.image import NO_IMAGE, have_image
 from tools.pico.profile import Call, collector_address, function_names, name_tree
 from tools.pico.snippet import time_snippet
 
 LAW_SNIPPET = Path(__file__).parents[1] / "pico" / "law_snippet.py"
 WAITING = "Runner._wait"
+ARM = 400
 BURST_US = 500  # one tick's writes to the PWM registers come closer together than this
 DRIFT_LIMIT_BYTES = 512
 # A stage is the time in these functions, less any part of it that belongs to another stage.
@@ -51,6 +52,17 @@ class CountingPico(FlyingPico):
     def tick(self, uplink: bytes) -> bytes:
         self.poses_sent += sum(message is messages.ATT_POS_MOCAP for message, _ in self._uplink.feed(uplink))
         return super().tick(uplink)
+
+    def boot(self) -> None:
+        """The first request to arm saves the signing time, and the UART overruns while flash is written.
+
+        That is on the ground, so have it over before any pose is counted.
+        """
+        super().boot()
+        system = self.scenario.airship.link.system_id
+        self.tick(Encoder(255, 1, KEY).encode(messages.COMMAND_LONG, 1, 0, 0, 0, 0, 0, 0, ARM, system, 1, 0))
+        for _ in range(30):
+            self.tick(b"")
 
     def observe(self, time: float, *_: object) -> None:
         if not self.began_us:

@@ -51,8 +51,11 @@ class FlyingPico(Pico):
                 self.health.append(dict(zip(HEALTH, fields[3:], strict=False)))
         return downlink
 
-    def fly(self, seed: int = 0, observer: Observer | None = None) -> Flight:
+    def boot(self) -> None:
         while not self.tick(b""):
             if self.time_us > BOOT_LIMIT_S * 1e6:
                 raise BlimpError(f"The firmware did not start. The board printed:\n{self.console}")
+
+    def fly(self, seed: int = 0, observer: Observer | None = None) -> Flight:
+        self.boot()
         return fly(self.scenario, seed, board=self, key=KEY, observer=observer)
