@@ -52,6 +52,11 @@ class Pilot:
         if kind not in (0, 1, 2):
             raise ValueError("CTL_KIND must be 0, 1 or 2")
         self.controller = (self._factory or _built_in(int(kind)))(params, self._model)
+        self._aux_errors: "Callable[..., Sequence[float]] | None" = None
+        if not hasattr(self.controller, "aux_error"):
+            from blimpcore.errors import aux_errors  # now, because reading flash in flight stalls the loop
+
+            self._aux_errors = aux_errors
         self.estimator.configure(params)
         self._mixer.configure(params["MIX_PRELOAD"])
         self._target = None
@@ -89,8 +94,6 @@ class Pilot:
         """The law's (pe, ke, oe). For a controller without the law, the same measures of the reference."""
         if self._target is None:
             return (0.0, 0.0, 0.0)
-        if hasattr(self.controller, "aux_error"):
+        if self._aux_errors is None:
             return self.controller.aux_error()
-        from blimpcore.errors import aux_errors
-
-        return aux_errors(self.estimator.p, self.estimator.R, self._target.p)
+        return self._aux_errors(self.estimator.p, self.estimator.R, self._target.p)

@@ -208,3 +208,14 @@ def test_kalman_steps_match_the_matrix_form():
         error, P = error + gain * (value - error[k]), P - np.outer(gain, P[k])
     assert np.array(kalman.P) == pytest.approx(P)
     assert kalman.error == pytest.approx(error)
+
+
+@pytest.mark.parametrize("flying", [False, True])
+@pytest.mark.parametrize("velocity", [(0, 0, -8.0), (4.0, 0, 0), (-30.0, 30.0, 30.0)])
+def test_it_recovers_from_a_wildly_wrong_velocity(velocity, flying):
+    feed = Feed(flying=flying)
+    feed.run(2)
+    feed.state.motion.v = velocity
+    feed.run(10)
+    assert feed.run(2) == {"accepted"}
+    assert (*feed.state.p, *feed.state.v) == pytest.approx((1, 2, -1, 0, 0, 0), abs=0.05)

@@ -25,6 +25,7 @@ IDLE_PHASE = 7
 SEEN_US = 150_000  # attitude that comes more slowly than this does not show a swing or a turn in time
 
 _FORGET_US = 6_000_000  # with no pose for this long, start again
+_SETTLE_US = 3_000_000
 _READY_US = 200_000
 _UNSEEN_M_PER_US = 0.5e-6  # how fast the airship may have strayed while no position came
 
@@ -40,6 +41,7 @@ class Filters:
         self.latency_us, self.jump = 0, 0.0
         self._lag, self._heave_mass, self._inertia = model.lag, model.mass[2], model.mass[5]
         self._now = -1
+        self._settled_us = 0  # since the last true move, up to _SETTLE_US
         self._first_at = self._measured_at = self._attitude_us = self._motion_us = 0
         self._let_go()
 
@@ -98,8 +100,11 @@ class Filters:
         intake, attitude = self.intake, self.attitude
         roll, pitch, yaw = angles(*pose[3:])
         if not intake.started:
-            self.motion.restart(*pose[:3])
             self._first_at = now
+        if not intake.started or self._settled_us < _SETTLE_US:
+            # A second move so soon shows that the velocity is what is wrong.
+            self.motion.restart(*pose[:3])
+        self._settled_us = 0 if intake.started else _SETTLE_US
         self.motion.move_to(*pose[:3])
         turned = max(
             abs(wrap(roll - attitude.roll)), abs(pitch - attitude.pitch), abs(wrap(yaw - attitude.yaw))
@@ -132,6 +137,7 @@ class Filters:
 
     def _update_motion(self, now: int) -> None:
         intake, motion = self.intake, self.motion
+        self._settled_us += self._motion_us if self._settled_us < _SETTLE_US else 0
         dt, self._motion_us = self._motion_us * 1e-6, 0
         motion.p = motion.ahead(dt)
         if motion.flying:
