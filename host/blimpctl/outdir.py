@@ -1,6 +1,7 @@
 """Where a command puts its results."""
 
 import itertools
+import os
 import re
 import time
 from pathlib import Path
@@ -10,6 +11,7 @@ from blimpctl.errors import BlimpError
 
 def output_folder(name: str, chosen: Path | None = None) -> Path:
     """Make and return `chosen`, or else a new folder `out/<name>-<time>`."""
+    require_writable(chosen)
     if chosen is None:
         stem = re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60] or "run"
         chosen = unused(Path("out") / f"{stem}-{time.strftime('%Y%m%d-%H%M%S')}", suffix="")
@@ -18,6 +20,16 @@ def output_folder(name: str, chosen: Path | None = None) -> Path:
     except OSError as error:
         raise BlimpError(f"{chosen}: cannot make this folder: {error.strerror}") from None
     return chosen
+
+
+def require_writable(chosen: Path | None) -> None:
+    """Refuse a folder that could not take the results. It makes nothing, so it can come before the work."""
+    folder = chosen or Path("out")
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
+    if not existing.is_dir():
+        raise BlimpError(f"{existing}: this is a file; give --out a folder")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise BlimpError(f"{existing}: this folder cannot be written to; give --out another")
 
 
 def unused(path: Path, suffix: str | None = None) -> Path:

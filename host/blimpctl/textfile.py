@@ -24,6 +24,10 @@ def read_text(path: str | Path, limit_bytes: int) -> str:
     Text that is not Unicode is read in this computer's code page, which is what Notepad and Excel use, or
     else as Windows-1252.
     """
+    if os.path.isdir(path):
+        raise BlimpError(f"{path}: this is a folder, and a file is needed")
+    if Path(path).suffix.lower() == ".mcap":
+        raise BlimpError(f"{path}: this is a log, which only report, export and replay read")
     try:
         with open(path, "rb") as file:
             data = b"" if os.fstat(file.fileno()).st_size > limit_bytes else file.read(limit_bytes + 1)
@@ -80,5 +84,7 @@ def write_text(path: str | Path, text: str) -> None:
             os.fsync(file.fileno())
         os.replace(scratch, target)
     except OSError as error:
-        scratch.unlink(missing_ok=True)
         raise BlimpError(f"{path}: cannot be written: {error.strerror}") from None
+    finally:
+        if os.path.exists(scratch):
+            scratch.unlink()

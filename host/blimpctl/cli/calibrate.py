@@ -7,23 +7,21 @@ import typer
 
 from blimpctl.cli.fly import LinkOption
 
-app = typer.Typer(rich_markup_mode=None, no_args_is_help=True)
-
-_Airship = Annotated[str, typer.Argument(help="Your airship file. The results are written into it.")]
-_Engine = Annotated[str | None, typer.Option(metavar="N", help="An engine's number or name. Default: all.")]
-_DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the results, but leave the file as it is.")]
-
-
-@app.callback()
-def _group() -> None:
-    """Calibrate servos, ESCs and thrust, and write the results into the airship file.
+app = typer.Typer(
+    no_args_is_help=True,
+    help="""Calibrate servos, ESCs and thrust, and write the results into the airship file.
 
     \b
     Examples:
       blimpctl calibrate servo my-airship.toml
       blimpctl calibrate esc my-airship.toml
       blimpctl calibrate thrust my-airship.toml readings.csv
-    """
+    """,
+)
+
+_Airship = Annotated[str, typer.Argument(help="Your airship file. The results are written into it.")]
+_Engine = Annotated[str | None, typer.Option(metavar="N", help="An engine's number or name. Default: all.")]
+_DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the results, but leave the file as it is.")]
 
 
 @app.command()

@@ -22,4 +22,5 @@ def command(
 
     airship, scenario = write_starter(name)
     print(f"Wrote {airship} and {scenario}.")
-    print(f"Put your airship's measurements in the first, then: blimpctl sim {shlex.quote(str(scenario))}")
+    word = shlex.quote(f"./{scenario}" if str(scenario).startswith("-") else str(scenario))
+    print(f"Put your airship's measurements in the first, then: blimpctl sim {word}")

@@ -15,6 +15,24 @@ def complete_scenario(typed: str) -> list[str]:
     return sorted(name for name in names if name.startswith(typed))
 
 
+def _refuse_other_kinds(name: str) -> None:
+    """An airship or a path is a natural thing to give `sim`, so the refusal has the command that flies it."""
+    import shlex
+
+    from blimpctl.config.base import bundled_names, kind_of
+    from blimpctl.errors import BlimpError
+
+    path, quoted = Path(name), shlex.quote(name)
+    if path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".tum", ".py"):
+        raise BlimpError(
+            f"{name} is not a scenario. To fly it as a mission: blimpctl sim hold --mission {quoted}"
+        )
+    if kind_of(path) == "airship" if path.is_file() else name.lower() in bundled_names("airship"):
+        beside = path.with_name(f"{path.stem}-scenario.toml")
+        words = shlex.quote(str(beside)) if beside.is_file() else f"figure-eight --airship {quoted}"
+        raise BlimpError(f"{name} is an airship, and sim takes a scenario. Try: blimpctl sim {words}")
+
+
 def command(
     scenario: Annotated[
         str, typer.Argument(help="A scenario file, or a bundled name.", autocompletion=complete_scenario)
@@ -59,17 +77,18 @@ def command(
     from blimpctl.logs import summary
     from blimpctl.logs.mcapfile import write_run
     from blimpctl.logs.report import write_report
-    from blimpctl.outdir import output_folder, unused
+    from blimpctl.outdir import output_folder, require_writable, unused
     from blimpctl.sim.console import run_with_progress
     from blimpctl.sim.run import Simulation, adapted
 
     # A user's controller or mission may print, and standard output is for the result alone.
     with contextlib.redirect_stdout(sys.stderr):
+        _refuse_other_kinds(scenario)
         loaded = adapted(load_scenario(scenario), airship, mission)
         simulation = Simulation(loaded, controller, flights, seed)
-        folder = output_folder(loaded.name, out) if out else None
+        require_writable(out)
         run = run_with_progress(simulation, live)
-    folder = folder or output_folder(loaded.name)
+    folder = output_folder(loaded.name, out)
     log = unused(folder / "log.mcap")
     report = unused(folder / f"report{log.stem.removeprefix('log')}.html")
     write_run(log, run)

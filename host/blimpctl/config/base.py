@@ -1,6 +1,7 @@
 """Load a TOML file into a model, with errors that name the key and suggest the fix."""
 
 import difflib
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -25,6 +26,7 @@ FORMAT_VERSION = 1
 SIZE_LIMIT = 2**20
 DATA = Path(__file__).parent.parent / "data"
 
+Kind = Literal["airship", "scenario"]
 Vector = tuple[float, float, float]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
@@ -108,20 +110,47 @@ class Document(Section):
         return name
 
 
-def bundled_names(kind: Literal["airship", "scenario"]) -> list[str]:
+def bundled_names(kind: Kind) -> list[str]:
     return sorted(path.stem for path in (DATA / f"{kind}s").glob("*.toml"))
 
 
-def locate(kind: Literal["airship", "scenario"], name: str | Path, folder: Path = Path()) -> Path:
+def locate(kind: Kind, name: str | Path, folder: Path = Path()) -> Path:
     """The file that `name` means: a path (relative to `folder`) or else a bundled name."""
     path = folder / Path(str(name).replace("\\", "/")).expanduser()
     names, plain = bundled_names(kind), str(name).strip().lower()
     if not path.is_file() and plain in names:
         return DATA / f"{kind}s" / f"{plain}.toml"
-    if not path.exists():
-        hint = "" if path.suffix else f", and no bundled {kind} of that name; {suggest(plain, names)}"
-        raise BlimpError(f"{path}: no such file{hint}")
-    return path
+    if path.exists():
+        return path
+    if path.suffix:
+        raise BlimpError(f"{path}: no such file{_near_file(path)}")
+    if plain in bundled_names("airship") + bundled_names("scenario"):
+        other = "a scenario" if kind == "airship" else "an airship"
+        raise BlimpError(f"{plain} is {other}; the bundled {kind}s are {', '.join(names)}")
+    hint = _near_file(path) or f"; {suggest(plain, names)}"
+    raise BlimpError(f"{path}: no such file, and no bundled {kind} of that name{hint}")
+
+
+def _near_file(path: Path) -> str:
+    """People leave out ".toml", and Notepad adds ".txt"."""
+    near = [name for name in (f"{path}.toml", f"{path}.txt", f"{path}.toml.txt") if os.path.isfile(name)]
+    return f"; did you mean {near[0]}?" if near else ""
+
+
+def kind_of(path: str | Path) -> str:
+    """What the file's top-level keys make it: "airship", "scenario", "mission", or "" if they do not say."""
+    return _kind(_parsed(read_text(path, SIZE_LIMIT), path))
+
+
+def _kind(data: Mapping[str, Any]) -> str:
+    keys = set(map(plain_key, data))
+    if "airship" in keys:
+        return "scenario"
+    if keys & {"envelope", "engines"}:
+        return "airship"
+    if "mission" in keys:
+        return "mission" if keys <= {"version", "mission"} else "scenario"
+    return ""
 
 
 def load_toml(path: str | Path, model: type[Model]) -> Model:
@@ -129,13 +158,24 @@ def load_toml(path: str | Path, model: type[Model]) -> Model:
 
 
 def parse_toml(text: str, path: str | Path, model: type[Model]) -> Model:
+    data = _parsed(text, path)
+    found, wants_airship = _kind(data), "envelope" in model.model_fields
+    if found == "airship" and "mission" in model.model_fields:
+        raise BlimpError(f"{path}: this is an airship, not a mission or a scenario")
+    if found in ("scenario", "mission") and wants_airship:
+        raise BlimpError(f"{path}: this is a {found}, not an airship; give the file with the [envelope]")
+    return validate(data, model, str(path), Path(path).parent)
+
+
+def _parsed(text: str, path: str | Path) -> dict[str, Any]:
     try:
-        data = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if ".toml" not in Path(path).name.lower():
+            raise BlimpError(f"{path}: a TOML file is needed here, and this is not one: {error}") from None
         raise BlimpError(f"{path}: not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
     except (RecursionError, ValueError):
         raise BlimpError(f"{path}: not valid TOML: a value is too long or nested too deeply") from None
-    return validate(data, model, str(path), Path(path).parent)
 
 
 def validate(data: Any, model: type[Model], place: str, folder: Path = Path()) -> Model:

@@ -1,20 +1,17 @@
 """`sitl` and `fly` take an airship, or a scenario that names one."""
 
-import re
 from contextlib import suppress
 
 from blimpctl.config.airship import Airship, load_airship
-from blimpctl.config.base import SIZE_LIMIT, bundled_names, locate
+from blimpctl.config.base import bundled_names, kind_of, locate
 from blimpctl.config.mission import Mission
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.errors import BlimpError
-from blimpctl.textfile import read_text
 
 
 def load_subject(name: str) -> tuple[Airship, Scenario | None]:
     path = locate("scenario" if name.strip().lower() in bundled_names("scenario") else "airship", name)
-    text = read_text(path, SIZE_LIMIT)
-    if not re.search(r"(?im)^\s*\[?\s*mission\b", text):
+    if kind_of(path) not in ("scenario", "mission"):
         return load_airship(path), None
     scenario = load_scenario(path)
     if scenario.simplified is not None:

@@ -18,14 +18,15 @@ def find_log(path: str | Path) -> Path:
     logs = sorted(found for found in path.iterdir() if found.suffix.lower() == ".mcap")
     if len(logs) != 1:
         names = ", ".join(log.name for log in logs)
-        raise BlimpError(
-            f"{path}: holds several logs; name one of {names}" if logs else f"{path}: holds no log"
-        )
+        if logs:
+            raise BlimpError(f"{path}: holds several logs; name one of {names}")
+        newest = max(path.glob("*/*.mcap"), key=lambda log: log.lstat().st_mtime, default=None)
+        raise BlimpError(f"{path}: holds no log" + (f"; the newest below it is {newest}" if newest else ""))
     return logs[0]
 
 
 def folder_for(log: Path, out: Path | None) -> Path:
-    return log.parent if out is None else output_folder(log.stem, out)
+    return output_folder(log.stem, out or log.parent)
 
 
 @contextmanager

@@ -27,7 +27,7 @@ from blimpctl.ground.sources.recorded import RecordedSource
 from blimpctl.ground.station import BrokenOff, Station
 from blimpctl.ground.subject import load_flight
 from blimpctl.live import open_viewer
-from blimpctl.outdir import unused
+from blimpctl.outdir import require_writable, unused
 
 POLL_S = 0.05
 KILLED_STATUS = 3
@@ -59,6 +59,7 @@ def fly(airship_name: str, mission_name: str | None, options: Options, **changes
         raise BlimpError(
             "there is no terminal to ask before arming, nor for the kill key; --yes flies without"
         )
+    require_writable(options.out)
     if not options.dry_run:
         options = replace(options, duration=options.duration or scenario_s)
     # A busy thread hands the interpreter to the pose's thread after this long.

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from blimpctl.config.base import SIZE_LIMIT, load_toml, locate, plain_key, validate
+from blimpctl.config.base import SIZE_LIMIT, kind_of, load_toml, locate, validate
 from blimpctl.config.mission import Mission, MissionFile
 from blimpctl.config.scenario import load_scenario
 from blimpctl.errors import BlimpError
@@ -26,25 +26,20 @@ def load_mission(name_or_path: str | Path, **changes: Any) -> Mission:
     if path.name.lower().removesuffix(".txt").endswith(".toml"):
         keys = dict(_from_toml(path))
     else:
-        keys = {"kind": _kind_of(path, changes.get("units")), "file": path}
+        keys = {"kind": _mission_kind(path, changes.get("units")), "file": path}
     return validate(keys | changes, Mission, str(path))
 
 
 def _from_toml(path: Path) -> Mission:
-    """A file is a scenario if it has a table or key that only scenarios have."""
-    top = re.split(r"(?m)^\s*\[", text := read_text(path, SIZE_LIMIT))[0]
-    keys = re.findall(r"(?m)^\s*(\w+)\s*=", top) + re.findall(r"(?m)^\s*\[+\s*([a-zA-Z]\w*)", text)
-    found = set(map(plain_key, keys))
-    if "engines" in found or "envelope" in found:
-        raise BlimpError(f"{path}: this is an airship, not a mission")
-    if "kind" in found:
+    kind = kind_of(path)
+    if kind == "scenario":
+        return load_scenario(path).mission
+    if not kind and re.search(r"(?im)^[ \t]*kind[ \t]*=", read_text(path, SIZE_LIMIT)):
         raise BlimpError(f"{path}: put a line [mission] above the mission's keys")
-    if found <= MissionFile.model_fields.keys():
-        return load_toml(path, MissionFile).mission
-    return load_scenario(path).mission
+    return load_toml(path, MissionFile).mission
 
 
-def _kind_of(path: Path, units: str | None) -> str:
+def _mission_kind(path: Path, units: str | None) -> str:
     if path.suffix.lower() == ".py":
         return "python"
     if is_recording(path):
