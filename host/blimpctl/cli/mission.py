@@ -1,6 +1,8 @@
 """`blimpctl mission`."""
 
+import contextlib
 import json
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -41,12 +43,14 @@ def command(
     if plot is not None and plot.exists():
         raise BlimpError(f"{plot}: already exists; give --plot a new name")
     vehicle = load_airship(airship)
-    plan = load_mission(mission, speed_m_s=speed, pace=pace, axes=axes, units=units, body=body)
-    trajectory = build_trajectory(plan)
-    findings = check_mission(trajectory, vehicle, duration)
-    summary = preview.summarise(plan, trajectory, findings, duration)
-    if plot is not None:
-        write_text(plot, preview.as_page(trajectory, findings, vehicle, duration))
+    # A user's function may print, and standard output is for the result alone.
+    with contextlib.redirect_stdout(sys.stderr):
+        plan = load_mission(mission, speed_m_s=speed, pace=pace, axes=axes, units=units, body=body)
+        trajectory = build_trajectory(plan)
+        findings = check_mission(trajectory, vehicle, duration)
+        summary = preview.summarise(plan, trajectory, findings, vehicle, duration)
+        if plot is not None:
+            write_text(plot, preview.as_page(trajectory, findings, vehicle, duration))
     print(json.dumps(summary) if as_json else preview.as_text(summary, findings, vehicle))
     if findings:
         raise typer.Exit(1)

@@ -1,5 +1,6 @@
 """The reference on its way to the board. It has its own thread: a mission may be a user's slow code."""
 
+import math
 import threading
 import time
 
@@ -14,6 +15,9 @@ NO_YAW = mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE | mavlink.POSITION_TARGET_T
 _OWN_MODES = ("RETURN", "LAND", "MANUAL")
 # A board that holds for this long while setpoints arrive was told to, or refuses them.
 _IGNORED_S = 3.0
+# Any less is the noise of a hover.
+_MOVING_M_S = 0.02
+_AT_REST = (0.0, 0.0, 0.0)
 
 
 class Navigator:
@@ -66,15 +70,24 @@ class Navigator:
         if self._player is not None and self._link.mode == "TRACK":
             return self._player
         self.break_off("")
+        velocity = self._board_velocity()
         self._link.set_mode("TRACK")
         if self._plan is None:
             hold = Mission.model_validate({"kind": "hold", "position_m": here})
             self._plan = build_trajectory(hold), hold
         trajectory, mission = self._plan
-        player = Player(trajectory, here, mission.speed_m_s, mission.acceleration_m_s2, self._flown_s)
+        player = Player(
+            trajectory, here, mission.speed_m_s, mission.acceleration_m_s2, self._flown_s, velocity
+        )
         player.setpoint(time.monotonic())
         self._player, self.overruled = player, ""
         return player
+
+    def _board_velocity(self) -> Vector:
+        """An airship cannot stop dead, so a reference that takes over from the board starts at its speed."""
+        state = self._link.latest.get("LOCAL_POSITION_NED")
+        velocity = (state.vx, state.vy, state.vz) if state else _AT_REST
+        return velocity if _MOVING_M_S < math.hypot(*velocity) < math.inf else _AT_REST
 
     def break_off(self, reason: str) -> None:
         with self._lock:

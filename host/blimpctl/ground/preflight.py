@@ -13,6 +13,7 @@ from blimpctl.ground.budget import Rates
 from blimpctl.ground.frames import to_euler
 from blimpctl.ground.link import Link, Refused
 from blimpctl.ground.missions import check_mission
+from blimpctl.ground.missions.check import floor_warning
 from blimpctl.ground.missions.trajectory import Trajectory
 from blimpctl.ground.sources.base import Vector
 from blimpctl.ground.stream import PoseStream
@@ -31,6 +32,7 @@ class Check(NamedTuple):
     passed: bool
     text: str
     waivable: bool = False  # a failure that the operator may choose to fly with
+    warns: bool = False  # passed, but worth reading before arming
 
     def blocks(self, force: bool) -> bool:
         return not self.passed and not (force and self.waivable)
@@ -89,6 +91,12 @@ def mission(trajectory: Trajectory, airship: Airship, duration: float | None, st
     text = "no end" if length == math.inf else f"{length:.0f} s"
     away = "" if start is None else f", {math.dist(start, first):.1f} m away"
     return Check("mission", True, f"{text}, within thrust and geofence; starts at {place(first)}{away}")
+
+
+def floor(trajectory: Trajectory, airship: Airship, duration: float | None) -> list[Check]:
+    """A line only if the path meets the floor. It stops nothing: a mission may mean to take off or land."""
+    warning = floor_warning(trajectory, airship, duration)
+    return [Check("floor", True, warning, warns=True)] if warning else []
 
 
 def board(link: Link, esc_arming_s: float) -> Check:

@@ -114,7 +114,8 @@ class Station:
             return self._checks
         self._mission = _as_mission(mission)
         trajectory = build_trajectory(self._mission)
-        return [*self._checks, preflight.mission(trajectory, self.airship, duration, self.status().position)]
+        flyable = preflight.mission(trajectory, self.airship, duration, self.status().position)
+        return [*self._checks, flyable, *preflight.floor(trajectory, self.airship, duration)]
 
     def get(self, name: str) -> float:
         """A parameter's value on the board."""

@@ -7,6 +7,7 @@ from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.mission import Mission
 from blimpctl.config.scenario import load_scenario
 from blimpctl.ground.missions import build_trajectory, check_mission, load_mission
+from blimpctl.ground.missions.check import floor_warning
 from blimpctl.ground.missions.demand import Authority, demand
 from blimpctl.sim.flight import fly
 from tests.support.motion import build, sizes
@@ -130,3 +131,11 @@ def test_the_simulator_loses_a_refused_mission_and_holds_it_at_the_advised_pace(
     [finding] = check_mission(build_trajectory(fast), REFERENCE)
     assert flown(fast, 70).score.norm > 1
     assert flown(fast.model_copy(update={"pace": finding.pace}), 70).score.norm < 0.6
+
+
+def test_the_floor_is_a_warning_and_no_finding():
+    dip = build(kind="waypoints", points_m=[(0, 0, -1), (1, 0, 0.5)], times_s=[0, 60])
+    assert check_mission(dip, REFERENCE) == []
+    assert "goes 0.5 m below the floor (safety.floor_z_m = 0), first at 37 s" in floor_warning(dip, REFERENCE)
+    assert floor_warning(dip, REFERENCE, 30) == floor_warning(dip, airship(safety={"floor_z_m": 0.6})) == ""
+    assert "touches the floor" in floor_warning(build(kind="circle"), REFERENCE)

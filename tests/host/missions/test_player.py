@@ -84,3 +84,12 @@ def test_a_bad_point_changes_nothing():
     with pytest.raises(BlimpError, match="three finite numbers"):
         player.go_to(5, (0, np.nan, 0))
     assert player.phase(20) == "mission"
+
+
+def test_a_moving_start_slows_to_rest_and_a_pause_stays_there():
+    hold = build(kind="hold", position_m=START)
+    for commands, end in (([], START), ([(0, "pause")], (-2 + 0.2**2 / 0.18, 1, 0.5))):
+        p, v, a = play(player_of(hold, START, start_velocity=(0.2, 0, 0)), 20, commands)
+        assert p[0].tolist() == list(START) and v[0].tolist() == [0.2, 0, 0]
+        assert_consistent(p, v, a, STEP)
+        np.testing.assert_allclose(p[-1], end)

@@ -26,7 +26,8 @@ def print_checks(console: Console, checks: Sequence[Check], force: bool) -> None
     grid = Table.grid(padding=(0, 2))
     for check in checks:
         failure = Text("FAIL", _ALARM) if check.blocks(force) else Text("warn", "yellow")
-        grid.add_row(Text("ok", "green") if check.passed else failure, check.name, Text(check.text))
+        verdict = Text("ok", "green") if check.passed and not check.warns else failure
+        grid.add_row(verdict, check.name, Text(check.text))
     console.print(grid)
 
 

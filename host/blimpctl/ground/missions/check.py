@@ -13,6 +13,7 @@ from blimpctl.ground.missions.trajectory import Array, Trajectory
 _STEP_S = 0.1
 _MAX_SAMPLES = 200_000
 _JUMP_M = 0.02
+_FLOOR_M = 0.01
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,19 @@ def check_mission(
         elif strain[part].max() > 1:
             findings.append(_too_demanding(limits, leg, t[part], moments.pick(part), trajectory.pace))
     return findings
+
+
+def floor_warning(trajectory: Trajectory, airship: Airship, duration: float | None = None) -> str:
+    """Empty if the path stays above the floor. It is no finding: the simulated room has no floor."""
+    t = sample_times(trajectory, duration)
+    depth = trajectory.sample(t)[0][:, 2] - airship.safety.floor_z_m
+    if depth.max() < -_FLOOR_M:
+        return ""
+    how = f"goes {depth.max():.2g} m below" if depth.max() > _FLOOR_M else "touches"
+    return (
+        f"the path {how} the floor (safety.floor_z_m = {airship.safety.floor_z_m:g}), first at "
+        f"{t[np.argmax(depth >= -_FLOOR_M)]:.0f} s. z points down: 1.5 m up is z = -1.5"
+    )
 
 
 def sample_times(trajectory: Trajectory, duration: float | None) -> Array:

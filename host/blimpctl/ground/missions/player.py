@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions.shapes import transfer
+from blimpctl.ground.missions.shapes import line, transfer
 from blimpctl.ground.missions.trajectory import Array, Motion, Trajectory, braking_time, retimed
 
 Vector = tuple[float, float, float]
@@ -39,8 +39,9 @@ class Player:
     """The reference to send at each moment of a flight.
 
     It leaves `start_position` at the first `now` it is given, moves straight to where the trajectory is at
-    `from_s`, and gathers speed along it. `now` is in seconds on any clock that does not go back. Every
-    command replaces the whole plan at once, so one thread may command while another reads setpoints.
+    `from_s`, and gathers speed along it. With a `start_velocity` it first slows to rest. `now` is in seconds
+    on any clock that does not go back. Every command replaces the whole plan at once, so one thread may
+    command while another reads setpoints.
     """
 
     def __init__(
@@ -50,10 +51,11 @@ class Player:
         speed_m_s: float = 0.2,
         acceleration_m_s2: float = 0.01,
         from_s: float = 0.0,
+        start_velocity: ArrayLike = (0.0, 0.0, 0.0),
     ) -> None:
         self._mission = trajectory
         self._speed, self._acceleration = speed_m_s, acceleration_m_s2
-        self._start = _point(start_position)
+        self._coasting = Trajectory(line(_point(start_position), _point(start_velocity)))
         self._left_at = from_s
         self._plan: list[_Stretch] = []
 
@@ -100,7 +102,8 @@ class Player:
 
     def _current(self, now: float) -> _Stretch:
         if not self._plan:
-            self._plan = self._lead_in(now, self._start)
+            stop = self._change_rate(now, "lead-in", 0.0, 1.0, self._coasting, 0.0)
+            self._plan = stop + self._lead_in(stop[-1].start, _position(stop[-1]))
         plan = self._plan
         return next((stretch for stretch in reversed(plan) if stretch.start <= now), plan[0])
 

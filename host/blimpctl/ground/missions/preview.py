@@ -9,7 +9,7 @@ import numpy as np
 
 from blimpctl.config.airship import Airship
 from blimpctl.config.mission import Mission
-from blimpctl.ground.missions.check import Finding, sample_times
+from blimpctl.ground.missions.check import Finding, floor_warning, sample_times
 from blimpctl.ground.missions.trajectory import Array, Trajectory
 
 _LISTED = 20
@@ -17,7 +17,11 @@ _PLOTTED = 4000
 
 
 def summarise(
-    mission: Mission, trajectory: Trajectory, findings: list[Finding], duration: float | None
+    mission: Mission,
+    trajectory: Trajectory,
+    findings: list[Finding],
+    airship: Airship,
+    duration: float | None,
 ) -> dict[str, Any]:
     t = sample_times(trajectory, duration)
     p, v, a = trajectory.sample(t)
@@ -34,6 +38,7 @@ def summarise(
         "max_m": _plain(p.max(axis=0)),
         "legs": [{"name": name, "start_s": _plain(start)} for start, name in trajectory.legs],
         "findings": [asdict(finding) for finding in findings],
+        "warnings": list(filter(None, [floor_warning(trajectory, airship, duration)])),
     }
 
 
@@ -56,8 +61,7 @@ def as_text(summary: dict[str, Any], findings: list[Finding], airship: Airship) 
     if len(legs) > _LISTED:
         rows.append(("", f"and {len(legs) - _LISTED} more legs"))
     lines = [f"{label:>8}  {text}" for label, text in rows] + [""]
-    if high[2] > airship.safety.floor_z_m + 0.01:
-        lines.append('Note: the path goes below the floor (safety.floor_z_m). z points down; see "axes".')
+    lines += [f"Warning: {warning}." for warning in summary["warnings"]]
     if not findings:
         return "\n".join([*lines, f"{airship.name}: within its thrust, turn rate and geofence."])
     lines += [f"{airship.name} cannot fly this:", *(f"  {finding}" for finding in findings[:_LISTED])]
