@@ -60,7 +60,8 @@ class CountingPico(FlyingPico):
         """
         super().boot()
         system = self.scenario.airship.link.system_id
-        self.tick(Encoder(255, 1, KEY).encode(messages.COMMAND_LONG, 1, 0, 0, 0, 0, 0, 0, ARM, system, 1, 0))
+        arm = Encoder(255, 1, KEY).encode(messages.COMMAND_LONG, 1, 0, 0, 0, 0, 0, 0, ARM, system, 1, 0)
+        self.tick(bytes(arm))
         for _ in range(30):
             self.tick(b"")
 

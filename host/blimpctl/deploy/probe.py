@@ -67,6 +67,7 @@ def _prepare(config_path: str, script: "Any", key: str, warm_up: int) -> Rehears
     rehearsal = Rehearsal(config, script, warm_up)
     config.clear()
     forget_tables()
+    gc.threshold(-1)  # type: ignore[attr-defined]
     return rehearsal
 
 

@@ -79,6 +79,7 @@ def _script() -> bytes:
 def _timing(board: Connection) -> list[Result]:
     board.write(SCRIPT, _script())
     board.clear_memory()
+    board.execute("import gc\ngc.threshold(8192)")  # as main.py does, so that the heap is laid out alike
     board.execute(PROBE.read_text(encoding="utf-8"), WORK_S)
     try:
         found = board.call("rehearse", CONFIG, SCRIPT, KEY.hex(), WARM_UP_TICKS, seconds=WORK_S)
