@@ -125,8 +125,7 @@ def test_selftest_passes_and_moves_no_motor():
     said = []
     with Pico(build_bundle(load_airship("reference"), None).files) as pico:
         pico.run(3)
-        at_rest = pico.pins
         with cable(pico) as url:
             selftest(Port(url), lambda line: said.append((line, pico.pins, len(pico.pwm_writes))))
     (_, pins, writes), (_, _, writes_after) = said[1:3]
-    assert "passed" in said[-1][0] and pins == at_rest and writes_after == writes
+    assert "passed" in said[-1][0] and not any(pins) and writes_after == writes
