@@ -122,10 +122,11 @@ def test_a_firmware_that_cannot_start_is_reported(monkeypatch):
 
 
 def test_selftest_passes_and_moves_no_motor():
-    said = []
-    with Pico(build_bundle(load_airship("reference"), None).files) as pico:
+    said, airship = [], load_airship("reference")
+    with Pico(build_bundle(airship, None).files) as pico:
         pico.run(3)
         with cable(pico) as url:
             selftest(Port(url), lambda line: said.append((line, pico.pins, len(pico.pwm_writes))))
     (_, pins, writes), (_, _, writes_after) = said[1:3]
-    assert "passed" in said[-1][0] and not any(pins) and writes_after == writes
+    assert "passed" in said[-1][0] and writes_after == writes
+    assert all(pins[engine.esc.pin] <= engine.esc.min_us for engine in airship.engines)

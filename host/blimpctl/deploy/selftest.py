@@ -37,7 +37,7 @@ def selftest(port: Port, say: Callable[[str], None] = print) -> None:
     with borrowed(port) as board:
         facts = board.call("facts")
         say(f"{port.device}: {facts['machine']}, MicroPython {facts['version']}, build {_build(board)}")
-        say("Testing. No pin is driven.")
+        say("Testing. No motor or servo will move.")
         results = _timing(board) + _checks(board)
         board.reset()
     for name, passed, detail in results:
