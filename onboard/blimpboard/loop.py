@@ -91,6 +91,8 @@ class FlightLoop:
         self._service = ParameterService(self)
         parts = (self.poses, Setpoints(self), Commands(self), self._service)
         self.receiver = Receiver([handler for part in parts for handler in part.handlers()], self._signer)
+        # Looked up once: each lookup takes 10 us on a Pico.
+        self._poll, self._report = self.receiver.poll, self.telemetry.tick
         self.outbox.say(WARNING if problem else INFO, "Booted, disarmed" + (problem and "; " + problem))
 
     @micropython.native
@@ -118,9 +120,9 @@ class FlightLoop:
             self._hurried = False
             self.control(False)
             self.actuate()
-            self.telemetry.tick()
+            self._report()
         else:
-            self.receiver.poll(self._link)
+            self._poll(self._link)
             self.control(True)
             if self.ms >= self.monitor.due:
                 self.monitor.check()
@@ -132,7 +134,7 @@ class FlightLoop:
                 return
         if self.outbox.queue or self._service.remaining or not self.armed:
             self.reply()
-        self.telemetry.tick()
+        self._report()
 
     def _fail(self, error: BaseException) -> None:
         self.armed = False

@@ -134,7 +134,7 @@ class Receiver:
         start, end = self._start, self._end
         if start == end:
             self._start = end = 0
-        elif start > _LONGEST_FRAME:
+        elif start and end > BYTES_PER_POLL - _LONGEST_FRAME:
             self._buffer[: end - start] = self._buffer[start:end]
             self._start, end = 0, end - start
         count = link.readinto(self._view[end:] if end else self._buffer)

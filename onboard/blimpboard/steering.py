@@ -31,7 +31,7 @@ class Steering:
         self._yaw_rate = 0.0
         # Bits of the axes whose position nobody has given.
         self._free = 0
-        self._fresh = False
+        self._fresh = self._accelerating = False
         self._unaccelerated_us = 0
 
     def configure(self, values: "dict[str, float]") -> None:
@@ -43,6 +43,7 @@ class Steering:
         target = self.target
         target.p, target.v, target.a, target.yaw = p, v, a, yaw
         self._yaw_rate, self._free, self._unaccelerated_us = yaw_rate, free, 0
+        self._accelerating = a != ZERO
         # A given position is already this tick's. One that comes from a velocity must keep moving.
         self._fresh = not free
 
@@ -62,11 +63,12 @@ class Steering:
         dt = elapsed_us * 1e-6
         x, y, z = target.p
         u, v, w = target.v
-        self._unaccelerated_us += elapsed_us
-        if self._unaccelerated_us >= _ACCELERATE_US:
-            span, self._unaccelerated_us = self._unaccelerated_us * 1e-6, 0
-            ax, ay, az = target.a
-            target.v = u, v, w = u + ax * span, v + ay * span, w + az * span
+        if self._accelerating:
+            self._unaccelerated_us += elapsed_us
+            if self._unaccelerated_us >= _ACCELERATE_US:
+                span, self._unaccelerated_us = self._unaccelerated_us * 1e-6, 0
+                ax, ay, az = target.a
+                target.v = u, v, w = u + ax * span, v + ay * span, w + az * span
         target.p = (x + u * dt, y + v * dt, z + w * dt)
         if self._free:
             self._leash()

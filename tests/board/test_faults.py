@@ -102,6 +102,13 @@ def test_pose_jumps_or_is_not_finite():
     assert_unharmed(rig)
 
 
+def test_estimated_velocity_goes_wild():
+    rig = flying()
+    rig.loop.pilot.estimator.motion.v = (0.0, 0.0, -8.0)
+    assert_unharmed(rig, seconds=30)
+    assert math.dist(rig.loop.pilot.estimator.v, rig.world.plant.v) < 0.02
+
+
 def test_body_occluded_for_a_second():
     rig = flying()
     rig.tracker = lambda sample: None if 4 < sample.time < 5 else sample
