@@ -1,5 +1,6 @@
 """Allocation that real servos and ESCs can follow."""
 
+from array import array
 from math import atan2, cos, pi, sin, sqrt
 
 from blimpcore.compat import micropython
@@ -7,8 +8,10 @@ from blimpcore.model import TURN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
+    from collections.abc import Sequence
 
+# A throttle table has this many even steps in the root of thrust, and this value at full throttle.
+TABLE_STEPS, TABLE_FULL = 48, 60_000
 _SWAP_MARGIN = 0.5  # rad that the far side of the range must be better by, before a servo swings across
 _IDLE_SHARE = 0.02  # of full thrust; below it a servo slows down, and at zero it stops
 _PRELOAD_DECAY = 0.96  # at each review
@@ -17,7 +20,7 @@ _LIFTING, _NOT_LIFTING = 0.2, 0.15
 
 
 class _Engine:
-    """`data` is an engine's description with its part of the plan (see preload.py)."""
+    """`data` is an engine's description with its part of the plan (see mixer_plan.py)."""
 
     def __init__(self, index: int, data: dict) -> None:
         self.index = index
@@ -33,18 +36,23 @@ class _Engine:
         cross = (x[2], x[3], x[4], z[0], z[5])
         self.cross = cross if any(cross) else None
         self.fx = self.fz = self.size = self.steady = 0.0
-        self.square, self.curve = _throttle_map(data["curve"])
+        self.per_newton = 1.0 / self.most
+        # With no tables, throttle is the root of the share of full thrust.
+        tables = data["throttle_tables"]
+        self.tables = tables and [array("H", table) for table in tables]
+        if tables:
+            self.per_newton *= (TABLE_STEPS * 256.0) ** 2
 
-
-def _throttle_map(curve: dict) -> "tuple[float, Callable[[float], float]]":
-    """(throttle² per newton if thrust is a plain square and else 0, the throttle for any thrust)."""
-    polynomial = curve.get("polynomial")
-    if polynomial and len(polynomial) == 3 and not (polynomial[0] or polynomial[1]):
-        square = 1.0 / polynomial[2]
-        return square, lambda thrust: sqrt(thrust * square) if thrust >= 0.0 else -sqrt(-thrust * square)
-    from blimpcore.thrust import ThrustCurve
-
-    return 0.0, ThrustCurve(curve).throttle
+    @micropython.native
+    def throttle(self, thrust: float) -> float:
+        backward = thrust < 0.0
+        root = sqrt((-thrust if backward else thrust) * self.per_newton)
+        if self.tables and thrust:
+            # Whole numbers cost the board a fifth of what floats do.
+            table, at = self.tables[backward], int(root)
+            step = at >> 8 if at < TABLE_STEPS << 8 else TABLE_STEPS - 1
+            root = (table[step] + ((table[step + 1] - table[step]) * (at - (step << 8)) >> 8)) / TABLE_FULL
+        return -root if backward else root
 
 
 class Mixer:
@@ -122,7 +130,7 @@ class Mixer:
             reachable = engine.low <= goal <= engine.high and engine.back_step < goal - tilts[i] < engine.step
             if reachable and thrust > engine.idle:
                 tilts[i], thrusts[i] = goal, thrust
-                throttles[i] = sqrt(thrust * engine.square) if engine.square else engine.curve(thrust)
+                throttles[i] = engine.throttle(thrust) if engine.tables else sqrt(thrust * engine.per_newton)
             else:
                 self._catch_up(engine, goal)
         if not self._whole:
@@ -146,7 +154,7 @@ class Mixer:
             thrust = min(engine.fz / along_z, engine.most)
         elif thrust < 0.0 and not engine.reversible:
             thrust = 0.0
-        self.thrust[i], self.throttle[i] = thrust, engine.curve(thrust)
+        self.thrust[i], self.throttle[i] = thrust, engine.throttle(thrust)
         short, (surge, heave, yaw) = thrust * along_x - engine.fx, self.pushed
         self.pushed = (surge + short, heave + thrust * along_z - engine.fz, yaw - engine.position[1] * short)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from blimpcore.mixer import Mixer
-from blimpcore.preload import plan
+from blimpcore.mixer_plan import plan
 from blimpcore.thrust import ThrustCurve
 
 FOUR = [(0.6, -0.9, 0), (0.6, 0.9, 0), (-0.6, -0.9, 0), (-0.6, 0.9, 0)]
@@ -125,11 +125,22 @@ def test_a_wrench_that_is_no_number_stops_the_motors_and_leaves_no_trace(bad):
         assert max(mixer.thrust) < 0.2
 
 
-def test_a_thrust_table_gives_the_throttle():
-    curve = {"throttle": [0.1, 0.5, 1], "thrust": [0, 0.4, 1.5]}
-    mixer = mixer_for([engine(p, curve=curve) for p in FOUR])
-    settled(mixer, (2, 0, 0, 0, 0, 0))
-    assert [ThrustCurve(curve).thrust(throttle) for throttle in mixer.throttle] == pytest.approx(mixer.thrust)
+@pytest.mark.parametrize(
+    "curve",
+    [
+        {"throttle": [0.1, 0.5, 1], "thrust": [0, 0.4, 1.5]},
+        {"throttle": [-1, -0.2, 0.2, 1], "thrust": [-1.5, -0.01, 0.05, 1.5]},
+        {"polynomial": [-0.02, 0.3, 1.0, 0.4]},
+        {"polynomial": [0, 0, 3.0]},
+    ],
+)
+def test_a_thrust_curve_gives_the_throttle(curve):
+    mixer = mixer_for([engine((0, y, 0), -10, 10, True, curve) for y in (-0.5, 0.5)])
+    for thrust in np.linspace(-1.5, 1.5, 201).tolist():
+        mixer.mix((2 * thrust, 0, 0, 0, 0, 0))
+        assert mixer.throttle == pytest.approx([ThrustCurve(curve).throttle(thrust)] * 2, abs=0.005)
+    mixer.mix((0,) * 6)
+    assert mixer.throttle == [0, 0]
 
 
 def test_a_heavy_airship_keeps_its_lift_when_a_servo_meets_its_stop():

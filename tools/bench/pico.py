@@ -1,6 +1,6 @@
 """The flight loop's speed on the emulated Pico, in emulated time at 125 MHz.
 
-    python -m tools.bench.pico [--seconds N] [--controller NAME] [--tree]
+    python -m tools.bench.pico [--seconds N] [--controller NAME] [--airship FILE] [--tree]
 
 The deployed bundle flies Experiment 1 on signed MAVLink. Times come from the emulator's clock.
 """
@@ -83,8 +83,8 @@ class Measured:
     free_bytes: list[tuple[int, int]]  # before and after each collection
 
 
-def measure_flight(seconds: float, controller: str | None) -> Measured:
-    with CountingPico(experiment_one(seconds, controller)) as pico:
+def measure_flight(seconds: float, controller: str | None, airship: str) -> Measured:
+    with CountingPico(experiment_one(seconds, controller, airship)) as pico:
         flight = pico.fly(observer=pico.observe)
         tree = pico.request("stopProfile")
         if flight.disarmed_s is not None or pico.resets:
@@ -161,7 +161,8 @@ def print_stages(run: Measured) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seconds", type=float, default=60)
-    parser.add_argument("--controller", help="default: the reference airship's")
+    parser.add_argument("--controller", help="default: the airship's")
+    parser.add_argument("--airship", default="reference", help="a file or a bundled name")
     parser.add_argument("--tree", action="store_true", help="also print the time in each function")
     arguments = parser.parse_args()
     if arguments.seconds < 3:
@@ -170,7 +171,7 @@ def main() -> None:
         print(f"Skipped the Pico benchmark: it {NO_IMAGE}.")
         return
     try:
-        rows, run = law_rows(), measure_flight(arguments.seconds, arguments.controller)
+        rows, run = law_rows(), measure_flight(arguments.seconds, arguments.controller, arguments.airship)
     except BlimpError as error:
         sys.exit(str(error))
     rows += flight_rows(run)

@@ -19,9 +19,11 @@ KEY = bytes(range(32))
 BOOT_LIMIT_S = 10
 
 
-def experiment_one(seconds: float | None = None, controller: str | None = None) -> Scenario:
+def experiment_one(
+    seconds: float | None = None, controller: str | None = None, airship: str = "reference"
+) -> Scenario:
     """`paper-exp1`, with velocity as often as the ground station fits it into the airship's baud rate."""
-    scenario = load_scenario("paper-exp1")
+    scenario = load_scenario("paper-exp1").changed(airship=airship)
     rates = plan_rates(scenario.sensors.rate_hz, scenario.airship.link.baud, signed=True)
     scenario = scenario.changed(controller=controller, sensors={"velocity_rate_hz": rates.velocity_hz})
     return scenario.changed(duration_s=seconds, score_after_s=None) if seconds else scenario

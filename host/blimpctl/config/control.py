@@ -7,7 +7,7 @@ from pydantic import create_model, model_validator
 from pydantic.fields import Field
 
 from blimpcore.law import SlidingModeLaw
-from blimpcore.preload import plan
+from blimpcore.mixer_plan import plan
 from blimpcore.settings import CONTROLLERS, PARAMS
 from blimpcore.tracking import lead_delta
 from blimpctl.config.base import Section, Vector

@@ -15,7 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-_STEPS = 9  # of a cycle: one to apply the correction, and eight to find the next
+_STEPS = 12  # of a cycle: one to apply the correction, up to eight to find the next, and a rest
 # The level filter's states. The upright filter has height, sink rate and sink bias.
 _X, _Y, _VX, _VY, _WIND_X, _WIND_Y, _SURGE_BIAS = range(7)
 _NOISE_FLOOR = 0.001**2  # m², however many samples are averaged
