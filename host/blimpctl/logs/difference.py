@@ -12,6 +12,7 @@ from blimpctl.logs.replay import Commands, Replay
 from blimpctl.logs.summary import Table, headline
 
 _POINTS = 3000
+_RACE_S = 0.5
 _TIMING = (
     "A real log does not show which frames reached the board, or when. That alone makes a difference, "
     "and a controller's integrators add it up."
@@ -34,11 +35,13 @@ def _rms(values: np.ndarray) -> str:
 def _other_modes(first: Commands, second: Commands) -> str:
     """The numbers mean little once the replay has stopped flying the same way."""
     before, after = (
-        [text for _, text in commands.texts if text.partition(":")[0] in MODE_NAMES]
+        [(t, text) for t, text in commands.texts if text.partition(":")[0] in MODE_NAMES]
         for commands in (first, second)
     )
-    for was, became in zip_longest(before, after, fillvalue="nothing"):
-        if was != became:
+    for (then, was), (now, became) in zip_longest(before, after, fillvalue=(np.inf, "nothing")):
+        # Two causes of one change can race, as a landing and the disarm command that follows it do.
+        raced = was.partition(":")[0] == became.partition(":")[0] and abs(now - then) < _RACE_S
+        if was != became and not raced:
             return f'The modes differ: "{became}" in place of "{was}". '
     return ""
 

@@ -3,13 +3,16 @@
 import csv
 import json
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pymavlink import mavutil
 
+from blimpcore.estimator.filters import Filters
 from blimpctl.config.airship import load_airship
 from blimpctl.errors import BlimpError
+from blimpctl.logs.difference import _other_modes
 from blimpctl.logs.frames import Series
 from blimpctl.logs.mcapfile import LogWriter, read_log, write_run
 from blimpctl.logs.rebuild import _attitude
@@ -125,6 +128,28 @@ def test_other_gains_show_a_difference(log, run):
     assert np.abs(by_file.changed.wrench.rows - by_file.logged.wrench.rows).max() > 0.05
     output = " ".join(blimpctl("replay", log, "--set", "est_latency=0.2").output.split())
     assert "EST_LATENCY 0.05 to 0.2" in output and log.with_name("replay.html").is_file()
+
+
+def test_the_estimator_is_told_of_the_logged_thrust_whatever_the_replay_commands(run, monkeypatch):
+    told, step = {}, Filters.step
+
+    def spy(self, now, pushed):
+        told.setdefault(self, []).append(pushed)
+        step(self, now, pushed)
+
+    monkeypatch.setattr(Filters, "step", spy)
+    replay(run, values=parse_settings([], "paper"))
+    unchanged, changed = told.values()
+    assert any(unchanged) and changed == unchanged
+
+
+def test_the_same_mode_at_the_same_time_is_no_difference_whatever_its_cause():
+    def said(t, text):
+        return SimpleNamespace(texts=[(1.0, "HOLD: armed"), (t, text)])
+
+    landed = said(9.0, "DISARMED: landed")
+    assert _other_modes(landed, said(9.04, "DISARMED: disarm command")) == ""
+    assert "differ" in _other_modes(landed, said(5.0, "DISARMED: pose lost"))
 
 
 def test_a_replay_that_leaves_the_logged_modes_says_so(log):
