@@ -51,7 +51,7 @@ def airship_file(folder, coast_s=10, **tables):
 
     The long coast keeps a stall of a loaded computer from passing for a lost link.
     """
-    safety = f"coast_s = {coast_s}\nsetpoint_timeout_s = 10\nfloor_z_m = -1.4\n" + tables.pop("safety", "")
+    safety = f"coast_s = {coast_s}\nsetpoint_timeout_s = 10\nfloor_z_m = -1.44\n" + tables.pop("safety", "")
     tables = {"board": "esc_arming_s = 0", "safety": safety} | tables
     text = (DATA / "airships" / "reference.toml").read_text()
     path = folder / "ship.toml"

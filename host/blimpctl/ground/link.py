@@ -117,6 +117,11 @@ class Link:
             time.sleep(RIDE_S)
         self.send()
 
+    def ask_for_heartbeat(self) -> None:
+        """The next one may otherwise be a second away."""
+        ask = (mavlink.MAV_CMD_REQUEST_MESSAGE, 0, mavlink.MAVLINK_MSG_ID_HEARTBEAT, 0, 0, 0, 0, 0, 0)
+        self.send(self.mav.command_long_encode(self.system, 1, *ask))
+
     def request(
         self,
         message: Message,
@@ -257,6 +262,7 @@ def connect(
     transport = open_transport(address, airship.link.baud, airship.link.udp_port)
     link = Link(transport, airship.link.system_id, key, log)
     try:
+        link.ask_for_heartbeat()
         if not link.wait(lambda: "HEARTBEAT" in link.latest, timeout):
             raise BlimpError(f"no heartbeat on {transport.name}: {_why_no_heartbeat(link, airship)}")
         if link.board_signs and airship.link.signing is False:

@@ -31,7 +31,6 @@ from blimpctl.ground.stream import PoseStream
 # The board has stopped its motors long before this; it is how long to wait to hear so.
 RECONNECT_S = 30.0
 _ARM, _KILL = mavlink.MAV_CMD_COMPONENT_ARM_DISARM, mavlink.MAV_CMD_DO_FLIGHTTERMINATION
-_REQUEST, _HEARTBEAT = mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT
 
 
 class BrokenOff(BlimpError):
@@ -274,7 +273,7 @@ class Station:
         before, deadline = link.latest["HEARTBEAT"], time.monotonic() + ANSWER_S
         while time.monotonic() < deadline:
             link.send(message)
-            link.send(link.mav.command_long_encode(link.system, 1, _REQUEST, 0, _HEARTBEAT, 0, 0, 0, 0, 0, 0))
+            link.ask_for_heartbeat()
             if link.wait(lambda: link.latest["HEARTBEAT"] is not before and link.mode in safe, 0.1):
                 return
         raise BlimpError(

@@ -139,7 +139,7 @@ def test_unattended_a_mission_that_is_broken_off_ends_the_flight_with_an_error(t
 
 def test_the_python_example(tmp_path):
     with simulated(load_airship(airship_file(tmp_path))) as bench:
-        command = [sys.executable, EXAMPLE, "ship.toml", bench.pose, "0.005"]
+        command = [sys.executable, EXAMPLE, "ship.toml", bench.pose, "0.001"]
         said = subprocess.run(command, check=True, capture_output=True, text=True).stdout
         assert "DISARMED: landed" in bench.board.texts
     assert said.count("corner reached") == 4

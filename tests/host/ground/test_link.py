@@ -3,7 +3,6 @@
 import os
 import random
 import stat
-import subprocess
 from contextlib import closing
 
 import pytest
@@ -15,7 +14,8 @@ from blimpctl.ground.keys import create_key, key_path, load_key
 from blimpctl.ground.link import connect
 from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.ground.transport import open_transport
-from tests.support.ground import ANY_PORT, BLIMPCTL, Radio, airship_file, needs_micropython, running, until
+from tests.support.command import blimpctl
+from tests.support.ground import ANY_PORT, Radio, airship_file, needs_micropython, running, until
 
 
 @pytest.fixture
@@ -131,9 +131,8 @@ def test_a_bad_setting_is_refused_before_anything_is_sent(words, cause):
 @needs_micropython
 def test_the_params_command_sets_gets_diffs_and_pushes(ship):
     def run(action, *words):
-        command = [*BLIMPCTL, "params", action, "ship.toml", *words, "--link", firmware.link]
-        done = subprocess.run(command, capture_output=True, text=True)
-        return done.returncode, " ".join((done.stdout + done.stderr).split())
+        done = blimpctl("params", action, "ship.toml", *words, "--link", firmware.link)
+        return done.exit_code, " ".join(done.output.split())
 
     with Firmware(ship, ANY_PORT) as firmware:
         assert run("set", "coast_s=1.3") == (0, "COAST_S = 1.3")

@@ -204,6 +204,36 @@ def test_after_another_program_has_taken_over_the_mission_can_resume(tmp_path, m
         assert station.status().mode == "TRACK"
 
 
+def test_a_pause_during_a_landing_takes_over_at_the_airships_speed(tmp_path):
+    ship = load_airship(airship_file(tmp_path))
+    ship = ship.model_copy(update={"safety": ship.safety.model_copy(update={"floor_z_m": 50.0})})
+    with simulated(ship) as bench, Station(ship, pose=bench.pose) as station:
+        station.arm()
+        station.land()
+        until(lambda: station.link.latest["LOCAL_POSITION_NED"].vz > 0.05)
+        paused_at = station.status().position[2]
+        station.pause()
+        until(lambda: (sent := station._navigator.reference) and sent[2] > paused_at + 0.02)
+
+
+def test_a_landed_airship_comes_to_rest_on_the_floor(tmp_path, monkeypatch):
+    monkeypatch.setattr("blimpctl.ground.sitl.bench.CATCH_S", 10 * PATIENCE_S)
+    ship = load_airship(airship_file(tmp_path))
+    with simulated(ship) as bench, Station(ship, pose=bench.pose) as station:
+        station.arm()
+        station.land()
+        assert station.wait(PATIENCE_S)
+        until(lambda: not any(bench.world.plant.gamma))
+        assert bench.world.plant.p[2] == pytest.approx(-1.44, abs=0.1)
+
+
+def test_the_checklist_warns_of_the_floor_without_failing(tmp_path):
+    with room(tmp_path) as (ship, board, tracker), Station(ship, board.link, tracker.pose) as station:
+        *_, floor = station.check("hold")
+        assert floor.warns and "1.4 m below the floor" in floor.text
+        assert not floor.blocks(force=False)
+
+
 def test_both_live_views_get_engines_reference_mode_and_link(tmp_path):
     ship = load_airship(airship_file(tmp_path))
     truth, seen = [], []

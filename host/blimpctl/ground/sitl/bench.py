@@ -23,7 +23,7 @@ from blimpctl.sim.world import World
 
 SUBSCRIPTION_S = 3.0
 MAX_SUBSCRIBERS = 8
-# The simulated room has no floor or ceiling, so a handler catches the airship this long after disarming.
+# The simulated room is empty. A handler catches a disarmed airship at floor_z_m, or else after this long.
 CATCH_S = 10.0
 # A stall longer than this is skipped, not caught up on.
 CATCH_UP_S = 0.25
@@ -59,6 +59,7 @@ class Bench:
         self.pulses = [0] * sum(1 + engine.tilts for engine in airship.engines)
         self._subscribers: dict[Address, float] = {}
         self._armed_at = -math.inf
+        self._floor_z = airship.safety.floor_z_m
         with ExitStack() as stack:
             self._pose = stack.enter_context(listen(pose))
             self._pwm = stack.enter_context(listen((LOOPBACK, 0)))
@@ -96,7 +97,8 @@ class Bench:
                 self.pulses = list(struct.unpack(f"<{len(self.pulses)}H", data))
         world = self.world
         self._armed_at = world.time if self.board.armed else self._armed_at
-        held = world.time - self._armed_at > CATCH_S
+        grounded = not self.board.armed and world.plant.p[2] >= self._floor_z
+        held = grounded or world.time - self._armed_at > CATCH_S
         if held and any(world.plant.gamma):
             world.plant.place(world.plant.p, world.plant.q, (0.0,) * 6)
         world.step(self.pulses, held)
