@@ -60,6 +60,7 @@ def blimpctl(monkeypatch, capfd):
         ("sim ship-scenario", "did you mean ship-scenario.toml?"),
         ("sim notes.toml", "did you mean notes.toml.txt?"),
         ("sim nothing.toml", "nothing.toml: no such file"),
+        ("mission ship.toml ~$route.csv", "~$route.csv: no such file"),
         ("sim runs", "runs: this is a folder"),
         ("sim runs/first/log.mcap", "this is a log"),
         ("sim hold --airship ship-scenario.toml", "this is a scenario, not an airship"),

@@ -38,8 +38,13 @@ def folder_of(info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", "."))
 
 
+def _as_path(written: str | Path) -> Path:
+    """Path.expanduser would raise on a name such as Excel's "~$route.csv"."""
+    return Path(os.path.expanduser(str(written).replace("\\", "/")))
+
+
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
-    return (folder_of(info) / Path(str(path).replace("\\", "/")).expanduser()).absolute()
+    return (folder_of(info) / _as_path(path)).absolute()
 
 
 FilePath = Annotated[Path, AfterValidator(_beside_the_file)]
@@ -116,7 +121,7 @@ def bundled_names(kind: Kind) -> list[str]:
 
 def locate(kind: Kind, name: str | Path, folder: Path = Path()) -> Path:
     """The file that `name` means: a path (relative to `folder`) or else a bundled name."""
-    path = folder / Path(str(name).replace("\\", "/")).expanduser()
+    path = folder / _as_path(name)
     names, plain = bundled_names(kind), str(name).strip().lower()
     if not path.is_file() and plain in names:
         return DATA / f"{kind}s" / f"{plain}.toml"

@@ -116,4 +116,4 @@ class Feed:
                 pushed = self._pushes.setdefault(bench.tick, corrected)
             step(now, pushed)
 
-        estimator.step = estimator.filters.step = told
+        estimator.step = estimator.filters.step = told  # type: ignore[method-assign]

@@ -88,14 +88,25 @@ def _attitude(pose: Series, t: np.ndarray) -> np.ndarray:
 def _reference(traffic: Traffic, t: np.ndarray, mode: np.ndarray, steered: np.ndarray) -> np.ndarray:
     """The ground's setpoint while tracking; the board's own target while holding, returning or landing."""
 
-    def extrapolated(name: str) -> np.ndarray:
-        rows, age = traffic[name].latest(t)
-        age = np.where(age < _STALE_S, age, np.nan)[:, None]
+    def extrapolated(rows: np.ndarray, age: np.ndarray) -> np.ndarray:
+        age = np.where(np.abs(age) < _STALE_S, age, np.nan)[:, None]
         return rows[:, :3] + age * (rows[:, 3:6] + 0.5 * age * rows[:, 6:])
 
-    sent = extrapolated("setpoint")
+    sent, own = extrapolated(*traffic["setpoint"].latest(t)), extrapolated(*_own_target(traffic, t))
     tracking = (mode == _TRACK) & np.isfinite(sent[:, 0])
-    return np.where(steered[:, None], np.where(tracking[:, None], sent, extrapolated("target")), np.nan)
+    return np.where(steered[:, None], np.where(tracking[:, None], sent, own), np.nan)
+
+
+def _own_target(traffic: Traffic, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The board's target and its age. It comes once a second, so a new mode takes the first that follows."""
+    targets, modes = traffic["target"], traffic["mode"]
+    changes = modes.t[1:][np.diff(modes.rows[:, 0]) != 0]
+    rows, age = targets.latest(t)
+    next_rows, wait = Series(-targets.t[::-1], targets.rows[::-1]).latest(-t)
+    before, now, after = (np.searchsorted(changes, at, side="right") for at in (t - age, t, t + wait))
+    current = np.isfinite(age) & (before == now)
+    age = np.where(current, age, np.where(after == now, -wait, np.nan))
+    return np.where(current[:, None], rows, next_rows), age
 
 
 def _delta(airship: Airship, config: dict[str, Any]) -> tuple[float, float, float]:

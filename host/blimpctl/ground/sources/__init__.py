@@ -1,5 +1,6 @@
 """Pose sources behind one interface, and the choice between them."""
 
+import os
 from pathlib import Path
 from typing import get_args
 
@@ -43,7 +44,7 @@ def open_source(pose: Pose, override: str | None = None, raw: bool = False) -> P
 
 
 def _recording(name: str, pose: Pose, raw: bool) -> PoseSource:
-    path = Path(name).expanduser()
+    path = Path(os.path.expanduser(name))
     if not path.is_file():
         kinds = ", ".join(get_args(Source))
         raise BlimpError(f"pose source {name!r} is neither a recording's file nor one of: {kinds}")
