@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 _MASK = 0x3FFFFFFF
 # The core spreads its work over a round of this many ticks, one of which is short.
 _ROUND = 8
-# Bytes of garbage a tick, assumed where it cannot be measured.
-_MOST_GARBAGE = 12_000
+# Bytes of garbage a tick. The most is assumed where there is no measurement, or one under the least.
+_LEAST_GARBAGE, _USUAL_GARBAGE, _MOST_GARBAGE = 2500, 4500, 12_000
 # Until this long into a flight there is a collection in every round. The garbage of the ticks before it is
 # no guide, and all the servos slew at once, which makes the tick after a collection longer.
 _TAKE_OFF_MS = 1000
@@ -88,13 +88,16 @@ class Runner:
         """
         loop, ticks = self.loop, self._uncollected
         free = loop.timing.heap_free
-        room = self._top - heap.frontier() if self._top else free - ticks * _MOST_GARBAGE
+        used = free - self._top + heap.frontier() if self._top else 0
+        # A hole low in the heap makes the frontier read short.
+        used = ticks * _MOST_GARBAGE if used < ticks * _LEAST_GARBAGE else max(used, ticks * _USUAL_GARBAGE)
+        room = free - used
         if not loop.pilot.next_is_short():
             if room > _MOST_GARBAGE:
                 return None
         elif not loop.armed:
             self._settled = loop.ms + _TAKE_OFF_MS
-        elif loop.ms > self._settled and room * ticks > (free - room) * (_ROUND + 2):
+        elif loop.ms > self._settled and room * ticks > used * (_ROUND + 2):
             self._review = ticks + _ROUND - 1
             return None
         self._uncollected, self._review = 0, _ROUND - 1
