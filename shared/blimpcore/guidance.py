@@ -1,6 +1,6 @@
 """Steer an airship with no side thrust onto its reference.
 
-Sideways, an airship has three helpers: turning deflects it through its added mass, sideslip drags it, and
+Three things move an airship sideways: turning deflects it through its added mass, sideslip drags it, and
 once the nose has come round the engines push it. Guidance asks for the turn that does most with all three.
 docs/tracking.md has the formulas.
 """
