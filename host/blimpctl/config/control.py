@@ -98,7 +98,7 @@ def core_config(airship: "Airship") -> dict[str, Any]:
         engine["inverse"] = [_rounded(row) for row in engine["inverse"]]
     model = _model(airship, engines, served)
     params = dict(_DEFAULTS)
-    for name, value in starting_gains(model, estimator.latency_s).items():
+    for name, value in starting_gains(model, engines, estimator.latency_s).items():
         params[name] = float(f"{min(max(value, _RANGES[name][0]), _RANGES[name][1]):.3g}")
     for table, prefix in GAIN_PREFIXES.items():
         params |= {prefix + key.upper(): value for key, value in getattr(control, table) if value is not None}

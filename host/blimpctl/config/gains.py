@@ -8,7 +8,9 @@ _DEFAULTS = {name: default for name, default, _, _ in PARAMS}
 _LOOPS = ("TRK_SURGE_BW", "TRK_HEIGHT_BW", "TRK_YAW_BW", "TRK_TURN_BW")
 
 
-def starting_gains(model: dict[str, Any], latency_s: float) -> dict[str, float]:
+def starting_gains(
+    model: dict[str, Any], engines: list[dict[str, Any]], latency_s: float
+) -> dict[str, float]:
     """The tracking gains are rates, so the defaults suit any airship that is as lively as the reference one.
 
     A sluggish or late one gets them scaled down.
@@ -16,8 +18,9 @@ def starting_gains(model: dict[str, Any], latency_s: float) -> dict[str, float]:
     surge, _, _, _, _, yaw = (
         most / mass for most, mass in zip(model["authority"], model["mass"], strict=True)
     )
-    # The loops keep their phase margin up to 0.25 s from measurement to thrust.
-    promptness = min(1.0, 0.25 / (latency_s + model["lag"] + 1e-3))
+    # The loops keep their phase margin up to 0.25 s from measurement to thrust, with a servo's move.
+    slews = [0.6 / engine["tilt_rate"] for engine in engines if engine["tilt_max"] > engine["tilt_min"]]
+    promptness = 0.25 / max(0.25, latency_s + model["lag"] + max(slews, default=0.0))
     gains = {name: _DEFAULTS[name] * promptness for name in _LOOPS}
     # A turn may take a third of the yaw authority, and reaches its top rate in a few seconds.
     gains["TRK_TURN_ACCEL"] = min(_DEFAULTS["TRK_TURN_ACCEL"], yaw / 3)

@@ -35,6 +35,8 @@ def simulate(
 
 def adapted(scenario: Scenario, airship: str | None, mission: str | None) -> Scenario:
     """The scenario's conditions with another airship, or another mission flown whole after a lead-in."""
+    if scenario.simplified and (airship or mission):
+        raise BlimpError(f"{scenario.name}: the simplified model takes no other airship or mission")
     if airship:
         scenario = scenario.changed(airship=airship, paper_table=None)
     if mission:

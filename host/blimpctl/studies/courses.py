@@ -1,24 +1,20 @@
 """What a study flies: the scenarios that the user names, or standard courses sized to an airship."""
 
 import math
-import re
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from blimpctl.config.airship import Airship, load_airship
-from blimpctl.config.base import SIZE_LIMIT, bundled_names, locate, suggest, validate
+from blimpctl.config.base import bundled_names, kind_of, locate, suggest, validate
 from blimpctl.config.control import core_config
 from blimpctl.config.hull import GRAVITY
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.errors import BlimpError
 from blimpctl.ground.missions import build_trajectory
-from blimpctl.textfile import read_text
 
 _REFERENCE_LENGTH_M = 3.35
-# A scenario can hold an airship too, but always under [airship...] or airship = ...
-_MARKS_AIRSHIP = re.compile(r"^\s*\[*\s*(envelope|engines)\b", re.MULTILINE | re.IGNORECASE)
-_MARKS_SCENARIO = re.compile(r"^\s*\[*\s*(mission|airship)\b", re.MULTILINE | re.IGNORECASE)
 
 
 def split_names(names: Sequence[str]) -> tuple[Path | None, list[str]]:
@@ -81,14 +77,13 @@ def without_site(airship: Airship) -> Airship:
 
 
 def _is_airship(name: str) -> bool:
-    path = Path(name).expanduser()
+    path = Path(os.path.expanduser(name))
     if not path.is_file():
         plain, known = name.strip().lower(), bundled_names("airship") + bundled_names("scenario")
         if not path.suffix and not path.exists() and plain not in known:
             raise BlimpError(f"{name}: no such file, airship or scenario; {suggest(plain, known)}")
         return plain in bundled_names("airship")
-    text = read_text(path, SIZE_LIMIT)
-    return bool(_MARKS_AIRSHIP.search(text)) and not _MARKS_SCENARIO.search(text)
+    return kind_of(path) == "airship"
 
 
 def _speed_at(force: float, linear: float, quadratic: float) -> float:
