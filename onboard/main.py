@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+import sys
 from binascii import hexlify
 from hashlib import sha256
 
@@ -48,14 +49,28 @@ def verify() -> str:
     return build
 
 
+def _release_pins() -> None:
+    """An ESP32's PWM runs on through a watchdog reset or a crash, at the last throttle."""
+    from machine import Pin
+
+    try:
+        with open("blimp_config.json") as file:
+            for output in json.load(file)["outputs"]:
+                Pin(output["pin"], Pin.IN, Pin.PULL_DOWN)
+    except (OSError, ValueError, KeyError, TypeError):
+        pass  # `verify` reports it.
+
+
 def start() -> None:
+    if sys.platform == "esp32":
+        _release_pins()
     try:
         build = verify()
     except ValueError as error:
         print("blimpctl: not starting: %s. Deploy again." % error)
         return
     # The flight needs the memory.
-    for name in ("verify", "_digest", "_exists"):
+    for name in ("verify", "_digest", "_exists", "_release_pins"):
         del globals()[name]
     # Collecting often while the modules load packs them together, which makes allocation faster ever after.
     gc.threshold(8192)  # type: ignore[attr-defined]

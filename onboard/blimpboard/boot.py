@@ -26,7 +26,8 @@ _time: "Any" = time
 
 class Board(Runner):
     def __init__(self, config: "Config", build: str) -> None:
-        outputs = PwmOutputs(config["outputs"])
+        outputs = _outputs(config)
+        self._settle_ms = outputs.settle_ms
         # The ESCs hear "stop" before anything slow, or anything that can fail, is started.
         outputs.write(Actuators(config).pulses)
         self._build = build
@@ -46,8 +47,9 @@ class Board(Runner):
             self._feed = watchdog.start(self._watchdog_s)
             super().run()
         finally:
-            # Again, in case a second Ctrl-C cut the first stop short. If this one is cut short too,
-            # the watchdog is still running, and resets the board.
+            # Again, in case a second Ctrl-C cut the first stop short, or the PWM was not ready for it.
+            # If this one is cut short too, the watchdog is still running, and resets the board.
+            _time.sleep_ms(self._settle_ms)
             self.loop.stop()
             watchdog.stand_down()
 
@@ -98,6 +100,14 @@ class Board(Runner):
         if not ticks % 100:
             self._pattern = led.WAITING if self.loop.monitor.refusal() else led.READY
         return self._pattern
+
+
+def _outputs(config: "Config") -> PwmOutputs:
+    if config["board"]["type"] != "esp32":
+        return PwmOutputs(config["outputs"])
+    from blimpboard.hardware.ledc import LedcOutputs
+
+    return LedcOutputs(config["outputs"])
 
 
 def _battery(config: "Config") -> "Any":

@@ -6,10 +6,15 @@ The first argument is the chip, the second how the run ends once a motor is turn
 
 import json
 import sys
-import time
 
 chip, ending = sys.argv[1:]
 log, pulses = [], {}
+# Time passes only in a sleep, so a busy test machine changes nothing.
+clock = [0]
+
+
+def sleep_us(us):
+    clock[0] += us
 
 
 class Pin:
@@ -24,10 +29,16 @@ class Pin:
 
 class PWM:
     def __init__(self, pin, freq, duty_u16):
-        self.pin = pin.name
+        self.pin, self.period = pin.name, 1_000_000 // freq
+        self.taken = clock[0]
         log.append(["pwm", pin.name, freq, duty_u16])
 
     def duty_ns(self, ns):
+        # An ESP32 loses a second width within one period, or blocks on it.
+        if chip == "ESP32" and clock[0] - self.taken < self.period:
+            log.append(["too soon", self.pin])
+            return
+        self.taken = clock[0]
         if pulses.get(self.pin) != ns:
             pulses[self.pin] = ns
             log.append(["pulse", self.pin, ns // 1000])
@@ -109,7 +120,7 @@ sys.modules["machine"] = Namespace(
 sys.modules["network"] = Namespace(WLAN=WLAN, STA_IF=0, STAT_CONNECTING=1)
 # A board's ticks wrap at 2**30.
 sys.modules["time"] = Namespace(
-    ticks_us=lambda: time.ticks_us() & 0x3FFFFFFF, sleep_us=time.sleep_us, sleep_ms=time.sleep_ms
+    ticks_us=lambda: clock[0] & 0x3FFFFFFF, sleep_us=sleep_us, sleep_ms=lambda ms: sleep_us(1000 * ms)
 )
 
 from blimpboard import boot, messages  # noqa: E402

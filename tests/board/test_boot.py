@@ -1,13 +1,17 @@
 """Start-up and shut-down on each kind of board, against the made-up hardware in fake_board.py."""
 
 import json
+import runpy
 import subprocess
+import sys
 from pathlib import Path
+from unittest.mock import Mock, call
 
 import pytest
 
 from blimpctl.config.airship import load_airship
 from blimpctl.config.firmware import board_config
+from blimpctl.deploy.bundle import main_source
 from tools import fuzz
 
 pytestmark = pytest.mark.skipif(not fuzz.micropython(), reason="needs the micropython command")
@@ -21,7 +25,7 @@ BOARDS = {
 def boot(folder, board, ending):
     config = board_config(load_airship("reference")) | {"battery": {"pin": 26, "divider": 3}}
     config["board"] |= {"type": board, "esc_arming_s": 0}
-    config["outputs"][0]["rate_hz"] = 400
+    config["outputs"][1]["rate_hz"] = 400
     if board != "pico":
         config["link"] |= {"kind": "wifi", "ssid": "lab"}
         config["secrets"]["password"] = "sesame"
@@ -42,8 +46,9 @@ def boot(folder, board, ending):
 @pytest.mark.parametrize("board", BOARDS)
 def test_starts_with_the_motors_off_and_reboots_when_asked(tmp_path, board):
     console, log = boot(tmp_path, board, "reboot")
-    assert log[:2] == [["pwm", 2, 400, 0], ["pwm", 3, 50, 0]]
+    assert log[:2] == [["pwm", 2, 50, 0], ["pwm", 3, 400, 0]]
     assert log[8:12] == [["pulse", pin, 1000] for pin in (2, 3, 4, 5)]
+    assert not [entry for entry in log if entry[0] == "too soon"]
     assert log.index(["watchdog", 1000]) < log.index(["feed"])
     assert (["connect", ["lab", "sesame"]] in log) == (["power saving", 0] in log) == (board != "pico")
     assert (["led", "LED", 1] in log) == (board != "esp32")
@@ -61,3 +66,18 @@ def test_the_motors_stop_before_the_watchdog_stands_down(tmp_path, board, ending
     _, log = boot(tmp_path, board, ending)
     assert [entry[2] for entry in log if entry[:2] == ["pulse", 2]] == [1000, 1100, 1000]
     assert log[-2:] == [BOARDS[board][1], ["raised", raised]]
+
+
+@pytest.mark.parametrize(("platform", "pins"), [("esp32", range(2, 10)), ("rp2", ())])
+def test_pulses_that_outlive_an_esp32s_reset_end_even_if_nothing_starts(
+    tmp_path, monkeypatch, capsys, platform, pins
+):
+    (tmp_path / "blimp_config.json").write_text(json.dumps(board_config(load_airship("reference"))))
+    source, machine = str(main_source()), Mock()
+    with monkeypatch.context() as patch:
+        patch.chdir(tmp_path)
+        patch.setitem(sys.modules, "machine", machine)
+        patch.setattr(sys, "platform", platform)
+        runpy.run_path(source, run_name="__main__")
+    assert machine.Pin.mock_calls == [call(pin, machine.Pin.IN, machine.Pin.PULL_DOWN) for pin in pins]
+    assert "not starting" in capsys.readouterr().out

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 
 
 class PwmOutputs:
+    # How long after one write the next is sure to be taken.
+    settle_ms = 0
+
     def __init__(self, outputs: "list[Config]") -> None:
         # No pulse until the first write. Left unset, an ESP32 starts at half duty.
         self._setters = [
