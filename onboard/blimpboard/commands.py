@@ -34,6 +34,7 @@ class Commands:
         self._loop = loop
         # MAV_CMD: what a refusal is called, and what to do with the first four parameters.
         self._table: "dict[int, tuple[str, Callable[[Fields], None]]]" = {
+            17: ("Hold", lambda _: self._enter(2)),
             20: ("Return", lambda _: self._enter(4)),
             21: ("Land", lambda _: self._enter(5)),
             _SET_MODE: ("Mode", self._set_mode),
@@ -122,7 +123,8 @@ class Commands:
     def _set_mode(self, p: "Fields") -> None:
         base = _whole(p[0], 0, 255, "base mode")
         if base & 1:
-            self._enter(_whole(p[1], 1, 5, "custom mode"))
+            # Zero is what pymavlink sends an airship for LAND, which does end in mode zero.
+            self._enter(_whole(p[1], 0, 5, "custom mode") or 5)
         elif base & 0x4C:
             # With no custom mode, GUIDED or AUTO means track, and MANUAL_INPUT alone means manual.
             self._enter(3 if base & 0x0C else 1)

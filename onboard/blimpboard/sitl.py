@@ -24,6 +24,7 @@ from blimpboard.hardware.udp import UdpLink
 from blimpboard.loop import FlightLoop
 from blimpboard.runner import Runner
 from blimpboard.store import Store
+from blimpcore.estimator.clock import MASK, SenderClock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -78,6 +79,16 @@ class DatagramOutputs:
         self._send(struct.pack("<%dH" % len(pulses), *pulses))
 
 
+class SimulatorClock(SenderClock):
+    """A simulator's time may run well behind the wall's, which a tracker's never does."""
+
+    def lateness(self, stream: int, now: int, stamp: int) -> int:
+        late = super().lateness(stream, now, stamp)
+        if late > 0:
+            self._offset = (self._offset + late // 2) & MASK
+        return late
+
+
 class Process(Runner):
     def __init__(self, config: "Config", link: "Any", outputs: DatagramOutputs) -> None:
         options = config["sitl"]
@@ -89,12 +100,13 @@ class Process(Runner):
             config["board"]["esc_arming_s"] = 0
         super().__init__(FlightLoop(config, link, outputs, self.clock, store), self.clock)
         if self._external:
+            self.loop.pilot.estimator.filters.intake.clock = SimulatorClock(3)
             self.loop.telemetry.set_interval(messages.SERVO_OUTPUT_RAW[0], -1)
             for message in (messages.ATTITUDE, messages.LOCAL_POSITION_NED):
                 self.loop.telemetry.set_interval(message[0], 50_000)
 
     def clock(self) -> int:
-        return int(_time.ticks_us() * self._speed) & 0x3FFFFFFF
+        return int(_time.ticks_us() * self._speed) & MASK
 
     def idle(self, us: int) -> None:
         _time.sleep_us(int(us / self._speed) + 1)

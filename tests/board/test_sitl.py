@@ -9,6 +9,8 @@ import pytest
 from pymavlink import mavutil
 from pymavlink.dialects.v20 import common
 
+from blimpboard.sitl import SimulatorClock
+from blimpcore.estimator.clock import OUT_OF_ORDER, STALE
 from blimpctl.config.scenario import load_scenario
 from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.sim.world import World
@@ -101,6 +103,14 @@ def test_a_plain_script_reads_parameters_arms_flies_and_disarms(scenario, addres
         simulator.set_armed(False)
         simulator.until(lambda: simulator.pulses[:4] == [1000] * 4)
         link.close()
+
+
+def test_a_simulator_at_half_speed_is_followed_but_an_old_sample_is_still_refused():
+    clock = SimulatorClock(1)
+    clock.accept_backlog = False
+    assert all(0 <= clock.lateness(0, 20_000 * step, 10_000 * step) <= 20_000 for step in range(1, 1001))
+    assert clock.lateness(0, 20_020_000, 9_990_000) == OUT_OF_ORDER
+    assert clock.lateness(0, 20_020_000, 9_000_000) == STALE
 
 
 def test_two_clients_are_answered_and_a_parameter_survives_a_reboot(scenario):
