@@ -63,7 +63,7 @@ class Parameters:
 
     @property
     def values(self) -> "dict[str, float]":
-        return {self.name(index): self._values[index] for index in range(self.count)}
+        return self._named(self._values)
 
     def name(self, index: int) -> str:
         return self._names[index * NAME_BYTES : (index + 1) * NAME_BYTES].rstrip(b"\0").decode()
@@ -127,8 +127,11 @@ class Parameters:
             raise ValueError("%s must be %g to %g" % (name, low, high))
         return min(max(value, low), high)
 
+    def _named(self, values: "array[float]") -> "dict[str, float]":
+        return {self.name(index): values[index] for index in range(self.count)}
+
     def _adopt(self, values: "array[float]") -> None:
-        named = {self.name(index): values[index] for index in range(self.count)}
+        named = self._named(values)
         _check_together(named)
         self._apply(named)
         self._values = values

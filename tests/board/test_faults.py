@@ -315,7 +315,8 @@ def test_servos_swapped_and_a_propeller_reversed():
     step = rig.world.step
     rig.world.step = lambda p, held: step([*p[:4], 3000 - p[5], 3000 - p[4], p[7], p[6]], held)
     rig.until(lambda: not rig.loop.armed, 120)
-    assert rig.motors_off and rig.loop.supervisor.reason in ("far outside the geofence", "excess tilt")
+    assert rig.run(0.1).motors_off
+    assert rig.texts[-1] in ("DISARMED: far outside the geofence", "DISARMED: excess tilt")
     assert max(abs(now - then) for now, then in zip(rig.world.plant.p, START, strict=True)) < 2.7
 
 
