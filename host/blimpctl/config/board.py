@@ -7,6 +7,8 @@ from pydantic import Field, SecretStr, model_validator
 from blimpboard.settings import PARAMS
 from blimpctl.config.base import Section
 
+# What messages call each type of board.
+TITLES = {"pico": "Pico", "pico-w": "Pico W", "pico2": "Pico 2", "pico2-w": "Pico 2 W", "esp32": "ESP32"}
 _RANGES = {name: (default, low, high) for name, default, low, high in PARAMS}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import TYPE_CHECKING, NamedTuple
 
+from blimpctl.config.board import TITLES
 from blimpctl.errors import BlimpError
 
 if TYPE_CHECKING:
@@ -41,7 +42,8 @@ def check_pins(airship: "Airship", complete: bool = False) -> None:
     on_this_chip = _esp32_faults if airship.board.type == "esp32" else _pico_faults
     faults = [f"{key}: is missing; give the GPIO number it is wired to" for key in missing if complete]
     if airship.link.kind == "wifi" and airship.board.type not in WIRELESS:
-        faults.append(f'link.kind: a {airship.board.type} has no Wi-Fi; set board.type or use "serial"')
+        title = TITLES[airship.board.type]
+        faults.append(f'link.kind: a {title} has no Wi-Fi; set board.type or use "serial"')
     faults += [
         f"{second.key}: GPIO {second.pin} is already used by {first.key}"
         for first, second in combinations(uses, 2)
@@ -82,7 +84,7 @@ def _pico_faults(airship: "Airship", uses: list[Use]) -> Iterator[str]:
             continue
         if pin not in PICO_HEADER:
             yield (
-                f"{key}: a {board} has no pin for GPIO {pin}; use 0 to 22 or 26 to 28 "
+                f"{key}: a {TITLES[board]} has no pin for GPIO {pin}; use 0 to 22 or 26 to 28 "
                 "(the GP number, not the position on the header)"
             )
         elif key == "battery.pin" and pin not in PICO_ANALOGUE:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from blimpctl.config.airship import Airship
+from blimpctl.config.board import TITLES
 from blimpctl.deploy.drives import boot_drives, chip_behind
 from blimpctl.deploy.hardware import BOARDS
 from blimpctl.deploy.ports import attached, find_port
@@ -58,7 +59,8 @@ def copy_image(image: Path, board_type: str | None, chosen: Path | None, say: Ca
         raise BlimpError("An ESP32 takes no UF2 image. Leave out --image, and mpflash will do the work.")
     data, chip = read_image(image)
     if board_type and BOARDS[board_type].chip != chip:
-        raise BlimpError(f"{image} is for an {chip}; a {board_type} needs {BOARDS[board_type].download_page}")
+        page = BOARDS[board_type].download_page
+        raise BlimpError(f"{image} is for an {chip}; a {TITLES[board_type]} needs {page}")
     drive = find_drive(chosen)
     if chip_behind(drive) != chip:
         raise BlimpError(f"{image} is for an {chip}, but the attached board has an {chip_behind(drive)}.")

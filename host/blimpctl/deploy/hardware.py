@@ -3,6 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
+from blimpctl.config.board import TITLES
 from blimpctl.deploy.compiler import mpy_version
 from blimpctl.errors import BlimpError
 
@@ -37,10 +38,10 @@ def check_board(facts: dict[str, Any], expected: str) -> str:
     chip = re.sub(r"-RISCV$", "", machine.rpartition(" with ")[2])
     found = [name for name, board in BOARDS.items() if board[:2] == (chip, facts["wireless"])]
     if not found:
-        raise BlimpError(f'"{machine}" is not supported. The supported boards are {", ".join(BOARDS)}.')
+        raise BlimpError(f'"{machine}" is not supported. These are: {", ".join(TITLES.values())}.')
     if found != [expected]:
         raise BlimpError(
-            f'The airship file is for a {expected}, but the board says it is "{machine}". Set '
+            f'The airship file is for the {TITLES[expected]}, but the board says it is "{machine}". Set '
             f'type = "{found[0]}" under [board], or flash the image from {BOARDS[expected].download_page}'
         )
     loads, emitted = (facts["mpy"] & 0xFF, facts["mpy"] >> 8 & 3), mpy_version()

@@ -8,7 +8,7 @@ from blimpctl.config.pins import check_pins
 from blimpctl.deploy.bundle import Bundle, build_bundle, check_bundle_folder, write_bundle
 from blimpctl.deploy.connection import Status, borrowed
 from blimpctl.deploy.hardware import check_board
-from blimpctl.deploy.ports import find_port
+from blimpctl.deploy.ports import NoBoardError, find_port
 from blimpctl.deploy.sync import Plan, apply_plan, make_plan
 from blimpctl.errors import BlimpError
 from blimpctl.ground.keys import KEY_BYTES, create_key, key_path, load_key
@@ -18,7 +18,15 @@ Say = Callable[[str], None]
 
 def deploy(airship: Airship, port: str | None = None, dry_run: bool = False, say: Say = print) -> None:
     check_pins(airship, complete=True)
-    with borrowed(find_port(port, airship)) as board:
+    try:
+        found = find_port(port, airship)
+    except NoBoardError as error:
+        if not dry_run:
+            raise
+        _describe_all(build_bundle(airship, _signing_key(airship, dry_run, say)), say)
+        say(f"No board was compared, so every file is listed. {error}")
+        return
+    with borrowed(found) as board:
         facts = board.call("facts")
         say(f"{board.port.device}: {facts['machine']}, MicroPython {facts['version']}")
         arch = check_board(facts, airship.board.type)
@@ -47,7 +55,7 @@ def deploy_to_folder(airship: Airship, folder: Path, dry_run: bool = False, say:
     key = _signing_key(airship, dry_run, say)
     bundle = build_bundle(airship, key)
     if dry_run:
-        _describe(Plan(list(bundle.files), [], {}), bundle, say)
+        _describe_all(bundle, say)
         return
     write_bundle(bundle, folder)
     say(f"Wrote build {bundle.build} to {folder}. Copy all that is in it to the board's top folder.")
@@ -74,6 +82,10 @@ def _describe(plan: Plan, bundle: Bundle, say: Say) -> None:
     for name in plan.remove:
         say(f"  would remove {name}")
     say(f"Dry run: {len(plan.copy)} of {len(bundle.files)} files would be copied. Nothing was changed.")
+
+
+def _describe_all(bundle: Bundle, say: Say) -> None:
+    _describe(Plan(list(bundle.files), [], {}), bundle, say)
 
 
 def _wifi_advice(airship: Airship, status: Status) -> str:

@@ -7,6 +7,7 @@ import serial
 from serial.tools.list_ports import comports
 
 from blimpctl.config.airship import Airship
+from blimpctl.config.board import TITLES
 from blimpctl.deploy.drives import boot_drives
 from blimpctl.errors import BlimpError
 from blimpctl.ground.transport import explain_port_error
@@ -14,6 +15,10 @@ from blimpctl.ground.transport import explain_port_error
 PICO_MICROPYTHON = (0x2E8A, 0x0005)
 # Espressif, and the makers of the USB bridges on ESP32 boards: Silicon Labs, WCH and FTDI.
 ESP32_VENDORS = (0x303A, 0x10C4, 0x1A86, 0x0403)
+
+
+class NoBoardError(BlimpError):
+    """Nothing that runs MicroPython is attached."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +52,11 @@ def find_port(chosen: str | None, airship: Airship | None) -> Port:
         names = ", ".join(port.device for port in ports)
         raise BlimpError(f"More than one board is attached: {names}. Choose one with --port.")
     if boot_drives():
-        raise BlimpError("The Pico is waiting for MicroPython. Run `blimpctl flash` first.")
+        raise NoBoardError("The Pico is waiting for MicroPython. Run `blimpctl flash` first.")
     others = [f"{p.device} ({p.description})" for p in sorted(comports()) if p.vid is not None]
-    raise BlimpError(
-        f"No {board_type or 'board'} found. Plug it in with a cable that carries data; a new board needs "
+    title = TITLES[board_type] if board_type else "board"
+    raise NoBoardError(
+        f"No {title} found. Plug it in with a cable that carries data; a new board needs "
         "`blimpctl flash` first."
         + (f" If it is one of these, name it with --port: {', '.join(others)}." if others else "")
     )

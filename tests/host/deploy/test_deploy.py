@@ -89,6 +89,16 @@ def test_dry_run_changes_nothing_and_restarts_the_firmware(board, airship):
     assert load_key(airship(**WIFI)) is None
 
 
+def test_dry_run_with_no_board_lists_every_file_and_says_so(airship):
+    said = []
+    deploy(airship(**WIFI), dry_run=True, say=said.append)
+    listed = [line.split()[2] for line in said if "would copy" in line]
+    assert listed == list(build_bundle(airship(**WIFI), None).files)
+    assert said[-1].startswith("No board was compared") and load_key(airship(**WIFI)) is None
+    with pytest.raises(BlimpError, match="No Pico W found"):
+        deploy(airship(**WIFI))
+
+
 def test_an_armed_board_is_not_even_interrupted(board, airship):
     run(airship())
     board.armed, board.commands = True, []

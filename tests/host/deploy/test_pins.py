@@ -62,7 +62,7 @@ def test_good_wiring_passes(wiring):
         ({"board": "pico-w", "led": 25}, "no pin for GPIO 25"),
         ({"board": "pico2-w", "battery": 29}, "no pin for GPIO 29"),
         ({"battery": 22}, "cannot measure a voltage"),
-        (WIFI, "a pico has no Wi-Fi"),
+        (WIFI, "a Pico has no Wi-Fi"),
         ({**ESP32, "uart": 0}, "keeps UART 0"),
         ({**ESP32, "escs": (13, 6)}, "flash"),
         ({**ESP32, "escs": (13, 1)}, "console"),

@@ -49,7 +49,7 @@ def test_the_radio_is_not_taken_for_an_esp32(plug, airship):
 
 def test_no_board_names_what_is_attached(plug, airship):
     plug(usb("radio", 0x0403, 0x6015))
-    with pytest.raises(BlimpError, match="No pico found.*radio"):
+    with pytest.raises(BlimpError, match="No Pico found.*radio"):
         find_port(None, airship())
 
 
