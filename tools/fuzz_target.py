@@ -9,6 +9,7 @@ import sys
 from blimpboard import mavlink, settings
 from blimpboard import messages as m
 from blimpboard.loop import FlightLoop
+from blimpboard.supervisor import DISARMED, MODES
 from blimpcore import settings as core_settings
 
 TYPE_CHECKING = False
@@ -137,7 +138,8 @@ def unsigned(bench: Bench) -> None:
     values = bench.loop.params.values
     bench.tick(stranger.encode(*ARM) if below(2) else bench.any_frame(stranger, may_arm=True))
     loop = bench.loop
-    assert loop.mode == 0 and not loop.actuators.tests and loop.params.values == values, "obeyed a stranger"
+    assert loop.mode == MODES[DISARMED], "obeyed a stranger"
+    assert not loop.actuators.tests and loop.params.values == values, "obeyed a stranger"
 
 
 def flight(bench: Bench) -> None:
@@ -149,7 +151,7 @@ def flight(bench: Bench) -> None:
         for name, _, low, high in [pick(core_settings.PARAMS) for _ in range(4)]:
             data += bench.ground.encode(m.PARAM_SET, pick((low, high)), 1, 1, name.encode(), 9)
     elif not loop.armed and not below(10):
-        steps = ((185, 0, 0), (400, 0, 0), (245, pick((0, 0, 2)), 0), (176, 1, pick((1, 3, 3))), (400, 1, 0))
+        steps = ((185, 0, 0), (400, 0, 0), (245, pick((0, 0, 2)), 0), (176, 1, pick((1, 5, 5))), (400, 1, 0))
         for command, first, second in steps:
             data += bench.ground.encode(m.COMMAND_LONG, first, second, 0, 0, 0, 0, 0, command, 1, 1, 0)
     bench.tick(data)

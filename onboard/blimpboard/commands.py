@@ -34,9 +34,9 @@ class Commands:
         self._loop = loop
         # MAV_CMD: what a refusal is called, and what to do with the first four parameters.
         self._table: "dict[int, tuple[str, Callable[[Fields], None]]]" = {
-            17: ("Hold", lambda _: self._enter(2)),
-            20: ("Return", lambda _: self._enter(4)),
-            21: ("Land", lambda _: self._enter(5)),
+            17: ("Hold", lambda _: self._enter(sv.MODES[sv.HOLD])),
+            20: ("Return", lambda _: self._enter(sv.MODES[sv.RETURN])),
+            21: ("Land", lambda _: self._enter(sv.MODES[sv.LAND])),
             _SET_MODE: ("Mode", self._set_mode),
             183: ("Test", self._test_servo),
             185: ("Kill", self._terminate),
@@ -113,7 +113,7 @@ class Commands:
             loop.save_parameters()
             selected = loop.mode
             loop.supervisor.fire(sv.ARM)
-            if selected:
+            if selected in sv.MODE_EVENTS:
                 loop.supervisor.fire(sv.MODE_EVENTS[selected])
 
     def _terminate(self, p: "Fields") -> None:
@@ -123,11 +123,11 @@ class Commands:
     def _set_mode(self, p: "Fields") -> None:
         base = _whole(p[0], 0, 255, "base mode")
         if base & 1:
-            # Zero is what pymavlink sends an airship for LAND, which does end in mode zero.
-            self._enter(_whole(p[1], 0, 5, "custom mode") or 5)
+            mode = _whole(p[1], 0, 6, "custom mode")
+            self._enter(sv.SAME_MODE.get(mode, mode))
         elif base & 0x4C:
             # With no custom mode, GUIDED or AUTO means track, and MANUAL_INPUT alone means manual.
-            self._enter(3 if base & 0x0C else 1)
+            self._enter(sv.MODES[sv.TRACK if base & 0x0C else sv.MANUAL])
         else:
             raise Refused(DENIED, "no mode given")
 
@@ -135,7 +135,7 @@ class Commands:
         loop = self._loop
         if loop.armed:
             loop.supervisor.fire(sv.MODE_EVENTS[mode])
-        elif mode <= 3 and loop.supervisor.state == sv.DISARMED:
+        elif loop.supervisor.state == sv.DISARMED and sv.MODE_EVENTS[mode] not in (sv.DO_LAND, sv.DO_RETURN):
             loop.mode = mode
             loop.outbox.post(*loop.telemetry.heartbeat())
         else:

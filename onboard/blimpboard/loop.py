@@ -60,9 +60,9 @@ class FlightLoop:
         self.now = self._written = self._steered = -1
         self.ms = self._us = 0
         self.armed = self._hurried = False
-        # An index into `supervisor.MODE_NAMES`. While disarmed it may be a mode chosen for the next flight.
+        # A key of `supervisor.MODE_NAMES`. While disarmed it may be a mode chosen for the next flight.
         # Not a property: on MicroPython, one property slows every store to the instance tenfold.
-        self.mode = 0
+        self.mode = sv.MODES[sv.DISARMED]
         # When whoever runs the loop should restart the board, in ms; 0 is never.
         self.reboot_at = 0
         self.timing = Timing()

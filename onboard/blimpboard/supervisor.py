@@ -74,10 +74,12 @@ TABLE = (
 )
 # fmt: on
 
-# The heartbeat's custom_mode is an index into MODE_NAMES.
-MODE_NAMES = ("DISARMED", "MANUAL", "HOLD", "TRACK", "RETURN", "LAND", "KILLED", "FAULT")
-MODES = {DISARMED: 0, MANUAL: 1, WAITING: 2, HOLD: 2, TRACK: 3, RETURN: 4, LAND: 5, KILLED: 6, FAULT: 7}
-MODE_EVENTS = {1: DO_MANUAL, 2: DO_HOLD, 3: DO_TRACK, 4: DO_RETURN, 5: DO_LAND}
+# The heartbeat's custom_mode. Up to 6 the numbers are those of ArduPilot's Blimp, because pymavlink takes
+# every airship for one: its LOITER and HOLD must hold, and its AUTO and VELOCITY must track.
+MODES = {LAND: 0, MANUAL: 1, WAITING: 3, HOLD: 3, RETURN: 4, TRACK: 5, DISARMED: 7, KILLED: 8, FAULT: 9}
+MODE_NAMES = {number: state.upper() for state, number in MODES.items() if state != WAITING}
+MODE_EVENTS = {0: DO_LAND, 1: DO_MANUAL, 3: DO_HOLD, 4: DO_RETURN, 5: DO_TRACK}
+SAME_MODE = {2: 5, 6: 3}
 
 
 class Supervisor:

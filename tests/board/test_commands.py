@@ -85,7 +85,7 @@ def test_only_commands_for_this_airship_count(rig, system, component, heard):
 
 def test_unknown_commands_and_modes_are_refused(rig):
     assert rig.command(22) == UNSUPPORTED
-    assert [rig.take_off().set_mode(mode) for mode in (-1, 6, 2.5, math.nan)] == [DENIED] * 4
+    assert [rig.take_off().set_mode(mode) for mode in (-1, 7, 2.5, math.nan)] == [DENIED] * 4
 
 
 def test_a_mode_chosen_before_arming_is_used_once(rig):
@@ -190,8 +190,10 @@ def test_a_servo_test_is_timed_and_cannot_reach_an_esc_or_a_flight(rig):
     assert rig.command(183, 6, 900) == rig.command(209, 1, 0, 10, 1) == NOT_NOW
 
 
-def test_pymavlinks_loiter_and_land_do_what_they_say():
-    rig = Rig().take_off().follow_line().run(0.5)
+def test_pymavlinks_mode_names_do_what_they_say():
+    numbers = mavutil.mode_mapping_byname(mavutil.mavlink.MAV_TYPE_AIRSHIP)
+    rig = Rig().take_off().follow_line().run(6)
     assert rig.command(17) == ACCEPTED and rig.run(0.5).mode == "HOLD"
-    land = mavutil.mode_mapping_byname(mavutil.mavlink.MAV_TYPE_AIRSHIP)["LAND"]
-    assert rig.set_mode(land) == ACCEPTED and rig.mode == "LAND"
+    meant = {"AUTO": "TRACK", "LOITER": "HOLD", "VELOCITY": "TRACK", "HOLD": "HOLD", "MANUAL": "MANUAL"}
+    for name, mode in (meant | {"RTL": "RETURN", "LAND": "LAND"}).items():
+        assert rig.set_mode(numbers[name]) == ACCEPTED and rig.mode == mode

@@ -44,10 +44,10 @@ def test_a_parameter_list_never_outruns_the_transmit_buffer():
 
 def test_the_heartbeat_is_an_airships_and_follows_every_change_at_once():
     rig = Rig().run(1.1)
-    assert rig.heard(m.HEARTBEAT)[-1] == (0, 7, 0, 1, 3, 3)
-    assert rig.take_off().heard(m.HEARTBEAT)[-1] == (2, 7, 0, 1 | 8 | 16 | 128, 4, 3)
+    assert rig.heard(m.HEARTBEAT)[-1] == (7, 7, 0, 1, 3, 3)
+    assert rig.take_off().heard(m.HEARTBEAT)[-1] == (3, 7, 0, 1 | 8 | 16 | 128, 4, 3)
     rig.command(185, 1)
-    assert rig.heard(m.HEARTBEAT)[-1] == (6, 7, 0, 1, 8, 3)
+    assert rig.heard(m.HEARTBEAT)[-1] == (8, 7, 0, 1, 8, 3)
 
 
 def test_outputs_errors_and_counters_are_reported():

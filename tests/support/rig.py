@@ -13,7 +13,7 @@ from blimpctl.sim.world import World
 START = (0.0, 0.0, -2.0)
 KEY = bytes(range(32))
 ACCEPTED, NOT_NOW, DENIED, UNSUPPORTED, FAILED = range(5)
-MANUAL, HOLD, TRACK, RETURN, LAND = range(1, 6)
+MANUAL, HOLD, TRACK, RETURN, LAND = 1, 3, 5, 4, 0
 NO_YAW = 0xC00
 
 

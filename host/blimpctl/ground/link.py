@@ -9,7 +9,7 @@ from typing import Any, Protocol, Self
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from blimpboard.supervisor import MODE_NAMES
+from blimpboard.supervisor import MODE_NAMES, MODES
 from blimpboard.telemetry import HEALTH
 from blimpctl.config.airship import Airship
 from blimpctl.errors import BlimpError
@@ -80,8 +80,8 @@ class Link:
 
     @property
     def mode(self) -> str:
-        number = self.latest["HEARTBEAT"].custom_mode if "HEARTBEAT" in self.latest else math.inf
-        return MODE_NAMES[int(number)] if number < len(MODE_NAMES) else "UNKNOWN"
+        number = self.latest["HEARTBEAT"].custom_mode if "HEARTBEAT" in self.latest else -1
+        return MODE_NAMES.get(number, "UNKNOWN")
 
     @property
     def volts(self) -> float | None:
@@ -159,7 +159,7 @@ class Link:
 
     def set_mode(self, name: str) -> None:
         self.command(
-            mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, MODE_NAMES.index(name)
+            mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, MODES[name.lower()]
         )
         # The heartbeat that shows the change may be lost, or overtaken by another change.
         self.wait(lambda: self.mode == name or not self.armed, 1.5)

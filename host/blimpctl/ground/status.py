@@ -86,7 +86,7 @@ class Watch:
         if " refused: " not in text:
             self._recorder.show(f"board: {text}")
         mode, _, event = text.partition(": ")
-        if mode in MODE_NAMES:
+        if mode in MODE_NAMES.values():
             self.stopped_because = event if mode in _STOPPED else ""
         elif text.startswith("Booted"):
             self.stopped_because = "it has restarted"

@@ -35,7 +35,7 @@ def _rms(values: np.ndarray) -> str:
 def _other_modes(first: Commands, second: Commands) -> str:
     """The numbers mean little once the replay has stopped flying the same way."""
     before, after = (
-        [(t, text) for t, text in commands.texts if text.partition(":")[0] in MODE_NAMES]
+        [(t, text) for t, text in commands.texts if text.partition(":")[0] in MODE_NAMES.values()]
         for commands in (first, second)
     )
     for (then, was), (now, became) in zip_longest(before, after, fillvalue=(np.inf, "nothing")):

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from blimpboard.supervisor import MODE_NAMES
+from blimpboard.supervisor import MANUAL, MODE_NAMES, MODES, TRACK
 from blimpcore.thrust import ThrustCurve
 from blimpctl.config.airship import Airship
 from blimpctl.config.control import law_delta
@@ -19,7 +19,7 @@ ROW_S = 0.05
 _MOST_ROWS = 500_000
 _TICK_S = 0.01
 _STALE_S = 1.5  # a target older than this is no longer what the board flies to
-_TRACK, _MANUAL = MODE_NAMES.index("TRACK"), MODE_NAMES.index("MANUAL")
+_TRACK, _MANUAL = MODES[TRACK], MODES[MANUAL]
 
 
 @dataclass
@@ -121,7 +121,7 @@ def _board_events(traffic: Traffic) -> list[tuple[float, str]]:
     events = [(t, f"board: {text}") for t, text in traffic.texts]
     times, rows = traffic["mode"]
     for at in np.flatnonzero(np.diff(rows[:, 0])) + 1:
-        t, name = float(times[at]), dict(enumerate(MODE_NAMES)).get(int(rows[at, 0]), "UNKNOWN")
+        t, name = float(times[at]), MODE_NAMES.get(int(rows[at, 0]), "UNKNOWN")
         if not any(abs(said - t) < 1 and text.startswith(name) for said, text in traffic.texts):
             events.append((t, f"board: {name}"))
     return events

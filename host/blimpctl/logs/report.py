@@ -183,7 +183,7 @@ def _steady_aux_error(flight: Flight) -> np.ndarray:
     """A change of mode moves the target at a stroke, and that jump would dwarf the airship's own motion."""
     errors = flight.aux_error.copy()
     for t, text in flight.events:
-        if text.removeprefix("board: ").partition(":")[0] in MODE_NAMES:
+        if text.removeprefix("board: ").partition(":")[0] in MODE_NAMES.values():
             errors[slice(*np.searchsorted(flight.t, [t - _JUMP_S, t + _JUMP_S]))] = np.nan
     return errors
 
