@@ -25,6 +25,11 @@ _TAKE_OFF_MS = 1000
 _FAILURES = 10
 
 
+def _next_round(ticks: int, used: int) -> int:
+    """Bytes to allow for one more round. Past the second, waiting gains little, so allow for the worst."""
+    return used * (_ROUND + 2) // ticks if ticks <= _ROUND else _MOST_GARBAGE * _ROUND
+
+
 class Runner:
     """A platform supplies `idle` and `chores`."""
 
@@ -97,7 +102,7 @@ class Runner:
                 return None
         elif not loop.armed:
             self._settled = loop.ms + _TAKE_OFF_MS
-        elif loop.ms > self._settled and room * ticks > used * (_ROUND + 2):
+        elif loop.ms > self._settled and room > _next_round(ticks, used):
             self._review = ticks + _ROUND - 1
             return None
         self._uncollected, self._review = 0, _ROUND - 1
