@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from blimpctl.ground.console.background import in_background
+
 ARROWS = {"A": "up", "B": "down", "C": "right", "D": "left"}
 _NAMED = {"\r": "enter", "\n": "enter", "\x7f": "backspace", "\b": "backspace", "\x1b": "escape"}
 _WINDOWS_ARROWS = {"H": "\x1b[A", "P": "\x1b[B", "M": "\x1b[C", "K": "\x1b[D"}
@@ -34,22 +36,15 @@ def has_keyboard() -> bool:
 
 @contextmanager
 def listening(on_key: Callable[[str], None]) -> Iterator[None]:
-    done = threading.Event()
 
-    def run() -> None:
+    def run(done: threading.Event) -> None:
         with suppress(OSError, EOFError):  # the terminal has gone
             while not done.is_set():
                 for key in split_keys(_typed()):
                     on_key(key)
 
-    with _unbuffered():
-        thread = threading.Thread(target=run, name="keys", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join()
+    with _unbuffered(), in_background("keys", run):
+        yield
 
 
 if sys.platform == "win32":

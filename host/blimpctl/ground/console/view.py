@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from blimpctl.ground.console.background import in_background
 from blimpctl.ground.station import Station
 from blimpctl.live import Snapshot, Viewer
 from blimpctl.sim.engines import Engines
@@ -37,17 +38,12 @@ def snapshot(station: Station, t: float, engines: Engines) -> Snapshot | None:
 
 @contextmanager
 def feeding(viewer: Viewer, station: Station) -> Iterator[None]:
-    done, engines, start = threading.Event(), Engines(station.airship.engines), time.monotonic()
+    engines, start = Engines(station.airship.engines), time.monotonic()
 
-    def run() -> None:
+    def run(done: threading.Event) -> None:
         while not done.wait(PERIOD_S):
             if (shot := snapshot(station, time.monotonic() - start, engines)) is not None:
                 viewer.show(shot)
 
-    thread = threading.Thread(target=run, name="view", daemon=True)
-    thread.start()
-    try:
+    with in_background("view", run):
         yield
-    finally:
-        done.set()
-        thread.join()
