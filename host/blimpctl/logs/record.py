@@ -5,6 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from blimpctl.config.hull import AIR_DENSITY
+
+_ROTOR_AREA_M2 = 0.0127
+_POWER_FACTOR = (2 * AIR_DENSITY * _ROTOR_AREA_M2) ** -0.5  # momentum theory: P = T^1.5 / √(2ρA)
+
 
 @dataclass(frozen=True)
 class Score:
@@ -85,9 +90,8 @@ def to_body(quaternion: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 class Scorer:
     """Builds a Score from blocks of evenly spaced rows, so that a long flight need not be held whole."""
 
-    def __init__(self, step_s: float, servos: int, rotor_area_m2: float = 0.0127) -> None:
+    def __init__(self, step_s: float, servos: int) -> None:
         self._step_s, self._servos = step_s, servos
-        self._power_factor = (2 * 1.225 * rotor_area_m2) ** -0.5  # momentum theory: P = T^1.5 / √(2ρA)
         self._worst = np.zeros(4)
         self._rows = 0
         self._squares = self._travel = self._power = 0.0
@@ -104,7 +108,7 @@ class Scorer:
         before = tilt[:1] if self._last_tilt is None else self._last_tilt
         self._travel += float(np.abs(np.diff(tilt, axis=0, prepend=before)).sum())
         self._last_tilt = tilt[-1:]
-        self._power += float((np.abs(thrust) ** 1.5).sum()) * self._power_factor
+        self._power += float((np.abs(thrust) ** 1.5).sum()) * _POWER_FACTOR
 
     def score(self) -> Score | None:
         if not self._rows:

@@ -79,8 +79,10 @@ class Simulation:
     ) -> Run:
         """`observer` watches the first flight."""
         scenario = self.scenario
-        flights = fly_simplified(scenario) if scenario.simplified else []
-        if not scenario.simplified:
+        if scenario.simplified:
+            flights = fly_simplified(scenario)
+        else:
+            flights = []
             if observer:
                 flights.append(_numbered_flight(scenario, self._factory, 0, observer))
                 on_flight()
