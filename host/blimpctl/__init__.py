@@ -12,7 +12,7 @@ _HOMES = {
     "load_scenario": "config.scenario",
     "read_log": "logs.mcapfile",
     "simulate": "sim.run",
-    "write_report": "logs.report",
+    "write_report": "report.flight",
 }
 __all__ = list(_HOMES)
 

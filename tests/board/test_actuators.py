@@ -4,8 +4,8 @@ import pytest
 
 from blimpboard.actuators import Actuators
 from blimpctl.config.airship import Airship, load_airship
+from blimpctl.config.drive import throttle_of, tilt_of
 from blimpctl.config.firmware import board_config
-from blimpctl.sim.engines import throttle_of, tilt_of
 
 ESC = {"min_us": 1100, "centre_us": 1480, "max_us": 1900}
 SERVO = {"min_us": 600, "centre_us": 1400, "max_us": 2400}

@@ -7,7 +7,7 @@ import pytest
 
 from blimpboard import messages as m
 from blimpboard.store import Store
-from blimpctl.ground.frames import from_euler, multiply
+from blimpctl.frames import from_euler, multiply
 from tests.support.rig import ACCEPTED, KEY, LAND, MANUAL, NOT_NOW, RETURN, START, TRACK, Rig
 
 ROOM = {"FENCE_MIN_X": -1.0, "FENCE_MAX_X": 1.0, "FENCE_MARGIN": 1.0}

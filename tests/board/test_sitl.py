@@ -12,8 +12,8 @@ from pymavlink.dialects.v20 import common
 from blimpboard.sitl import SimulatorClock
 from blimpcore.estimator.clock import OUT_OF_ORDER, STALE
 from blimpctl.config.scenario import load_scenario
-from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.sim.world import World
+from blimpctl.sitl.firmware import Firmware
 from tools.fuzz import micropython
 
 pytestmark = pytest.mark.skipif(not micropython(), reason="needs the micropython command")

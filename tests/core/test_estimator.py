@@ -8,7 +8,7 @@ from blimpcore.estimator import REASONS, Estimator
 from blimpcore.estimator.kalman import Kalman
 from blimpcore.model import Model
 from blimpctl.config.airship import load_airship
-from blimpctl.config.control import core_config
+from blimpctl.config.core import core_config
 
 CONFIG = core_config(load_airship("reference"))
 MASK = 2**30 - 1

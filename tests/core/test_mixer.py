@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from blimpcore.mixer import Mixer
-from blimpcore.mixer_plan import plan
 from blimpcore.thrust import ThrustCurve
+from blimpctl.config.mixer_plan import plan
 
 FOUR = [(0.6, -0.9, 0), (0.6, 0.9, 0), (-0.6, -0.9, 0), (-0.6, 0.9, 0)]
 SQUARE = {"polynomial": [0, 0, 1.5]}

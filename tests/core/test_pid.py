@@ -8,7 +8,7 @@ from blimpcore.model import Model
 from blimpcore.pid import PidController
 from blimpcore.target import Target
 from blimpctl.config.airship import load_airship
-from blimpctl.config.control import core_config
+from blimpctl.config.core import core_config
 
 CONFIG = core_config(load_airship("reference"))
 AT_REST = SimpleNamespace(

@@ -18,7 +18,7 @@ from blimpctl import load_airship, read_log
 from blimpctl.cli.app import COMMANDS, app
 from blimpctl.config.base import DATA
 from blimpctl.config.scenario import Scenario
-from blimpctl.ground.missions import build_trajectory, load_mission
+from blimpctl.missions import build_trajectory, load_mission
 from tests.support.command import blimpctl
 from tests.support.ground import BLIMPCTL, PATIENCE_S, airship_file, needs_micropython, simulated
 

@@ -19,9 +19,9 @@ import pytest
 from blimpctl.config.base import DATA
 from blimpctl.errors import BlimpError
 from blimpctl.ground.address import LOOPBACK, dial, listen
-from blimpctl.ground.sitl.bench import Bench
-from blimpctl.ground.sitl.firmware import find_micropython
-from blimpctl.ground.sitl.serve import still_air
+from blimpctl.sitl.bench import Bench
+from blimpctl.sitl.firmware import find_micropython
+from blimpctl.sitl.serve import still_air
 
 ANY_PORT = (LOOPBACK, 0)
 BLIMPCTL = [sys.executable, "-m", "blimpctl"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from blimpctl.config.mission import Mission
-from blimpctl.ground.missions import build_trajectory
+from blimpctl.missions import build_trajectory
 
 
 def build(**keys):

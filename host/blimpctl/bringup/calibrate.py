@@ -17,8 +17,8 @@ from blimpctl.config.base import DATA, locate
 from blimpctl.config.edit import update_toml
 from blimpctl.errors import BlimpError
 from blimpctl.ground.link import Refused, connect
-from blimpctl.logs.summary import print_tables
 from blimpctl.outdir import output_folder, unused
+from blimpctl.report.summary import print_tables
 from blimpctl.tables import read_thrust_table
 from blimpctl.textfile import write_text
 

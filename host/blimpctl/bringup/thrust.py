@@ -8,8 +8,8 @@ import numpy as np
 from blimpcore.thrust import ThrustCurve
 from blimpctl.config.engine import Curve
 from blimpctl.errors import BlimpError
-from blimpctl.logs.page import Line, Page, Plot, Section, write_page
-from blimpctl.logs.summary import Table
+from blimpctl.report.page import Line, Page, Plot, Section, write_page
+from blimpctl.report.summary import Table
 
 # Shares of the largest reading.
 _STANDING = 0.01  # below this the motor has not started

@@ -35,7 +35,7 @@ def command(
     """
     from blimpctl.config.airship import load_airship
     from blimpctl.errors import BlimpError
-    from blimpctl.ground.missions import build_trajectory, check_mission, load_mission, preview
+    from blimpctl.missions import build_trajectory, check_mission, load_mission, preview
     from blimpctl.textfile import write_text
 
     if duration is not None and not 0 < duration <= 1e6:

@@ -32,12 +32,12 @@ def command(
       blimpctl replay flight.mcap --controller paper --set PAP_K_P=0.2
     """
     from blimpctl.config.airship import load_airship
-    from blimpctl.logs import difference
     from blimpctl.logs.files import find_log, folder_for
     from blimpctl.logs.mcapfile import cut_off_warning, read_log
-    from blimpctl.logs.replay import parse_settings, replay
-    from blimpctl.logs.summary import headline, print_tables
     from blimpctl.outdir import unused
+    from blimpctl.report.summary import headline, print_tables
+    from blimpctl.studies import difference
+    from blimpctl.studies.replay import parse_settings, replay
 
     values = parse_settings(settings or [], controller)
     other = load_airship(airship) if airship else None

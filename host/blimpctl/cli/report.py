@@ -33,9 +33,9 @@ def command(
 
     from blimpctl.logs.files import find_log, folder_for
     from blimpctl.logs.mcapfile import cut_off_warning, read_log
-    from blimpctl.logs.report import write_report
-    from blimpctl.logs.summary import as_json, print_summary
     from blimpctl.outdir import unused
+    from blimpctl.report.flight import write_report
+    from blimpctl.report.summary import as_json, print_summary
 
     log = find_log(log)
     run = read_log(log)

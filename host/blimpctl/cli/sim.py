@@ -74,10 +74,10 @@ def command(
     import sys
 
     from blimpctl.config.scenario import load_scenario
-    from blimpctl.logs import summary
     from blimpctl.logs.mcapfile import write_run
-    from blimpctl.logs.report import write_report
     from blimpctl.outdir import output_folder, require_writable, unused
+    from blimpctl.report import summary
+    from blimpctl.report.flight import write_report
     from blimpctl.sim.console import run_with_progress
     from blimpctl.sim.run import Simulation, adapted
 

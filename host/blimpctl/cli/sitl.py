@@ -38,7 +38,7 @@ def command(
     """
     from blimpctl.errors import BlimpError
     from blimpctl.ground.address import SITL_LINK_PORT, SITL_POSE_PORT, parse_address
-    from blimpctl.ground.sitl.serve import serve, serve_alone
+    from blimpctl.sitl.serve import serve, serve_alone
 
     if serial and listen is not None:
         raise BlimpError("choose one of --listen and --serial")

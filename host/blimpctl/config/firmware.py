@@ -7,7 +7,7 @@ from typing import Any
 from blimpboard import settings
 from blimpboard.loop import CONFIG_VERSION
 from blimpctl.config.airship import Airship
-from blimpctl.config.control import core_config
+from blimpctl.config.core import core_config
 
 
 def board_config(airship: Airship, key: bytes | None = None) -> dict[str, Any]:

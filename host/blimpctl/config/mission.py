@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from blimpctl.config.base import Document, FilePath, Section
-from blimpctl.config.pose import axis_directions
+from blimpctl.frames import axis_directions
 
 MAX_WAYPOINTS = 10_000
 

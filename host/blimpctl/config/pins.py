@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
-from blimpctl.config.board import TITLES
+from blimpctl.config.board import TITLES, Battery, Board, Link
+from blimpctl.config.engine import Engine
 from blimpctl.errors import BlimpError
-
-if TYPE_CHECKING:
-    from blimpctl.config.airship import Airship
 
 PICO_HEADER = {*range(23), 26, 27, 28}
 PICO_ANALOGUE = (26, 27, 28)
@@ -30,13 +28,22 @@ class PinError(BlimpError, ValueError):
     """Also a ValueError, so that it can be raised while a file is being validated."""
 
 
+class Wired(Protocol):
+    """The tables of an airship file that name pins."""
+
+    board: Board
+    link: Link
+    battery: Battery | None
+    engines: tuple[Engine, ...]
+
+
 class Use(NamedTuple):
     key: str
     pin: int
     rate_hz: int | None = None  # for PWM
 
 
-def check_pins(airship: "Airship", complete: bool = False) -> None:
+def check_pins(airship: Wired, complete: bool = False) -> None:
     """Raise PinError listing every fault. With `complete`, an output with no pin is one too."""
     uses, missing = _uses(airship)
     on_this_chip = _esp32_faults if airship.board.type == "esp32" else _pico_faults
@@ -54,7 +61,7 @@ def check_pins(airship: "Airship", complete: bool = False) -> None:
         raise PinError("\n".join(faults))
 
 
-def _uses(airship: "Airship") -> tuple[list[Use], list[str]]:
+def _uses(airship: Wired) -> tuple[list[Use], list[str]]:
     uses, missing = [], []
     if airship.link.kind == "serial":
         uses += [Use("link.tx_pin", airship.link.tx_pin), Use("link.rx_pin", airship.link.rx_pin)]
@@ -77,7 +84,7 @@ def _either(pins: object) -> str:
     return str(pins).strip("()[]")
 
 
-def _pico_faults(airship: "Airship", uses: list[Use]) -> Iterator[str]:
+def _pico_faults(airship: Wired, uses: list[Use]) -> Iterator[str]:
     board = airship.board.type
     for key, pin, _ in uses:
         if (key, pin) in PICO_INTERNAL and board not in WIRELESS:
@@ -125,7 +132,7 @@ def _pico_pwm_faults(outputs: list[Use]) -> Iterator[str]:
             )
 
 
-def _esp32_faults(airship: "Airship", uses: list[Use]) -> Iterator[str]:
+def _esp32_faults(airship: Wired, uses: list[Use]) -> Iterator[str]:
     wifi = airship.link.kind == "wifi"
     if not wifi and airship.link.uart == 0:
         yield "link.uart: an ESP32 keeps UART 0 for USB; use uart = 2, tx_pin = 17 and rx_pin = 16"

@@ -1,53 +1,15 @@
 """The [pose] table: where position and attitude come from, and in which axes and units."""
 
-import re
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from blimpctl.config.base import Section
-
-UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
-DIRECTIONS = {
-    "north": (1, 0, 0),
-    "south": (-1, 0, 0),
-    "east": (0, 1, 0),
-    "west": (0, -1, 0),
-    "down": (0, 0, 1),
-    "up": (0, 0, -1),
-}
-# Where the tracker's x, y and z point. "North" is whichever level direction the user calls forward.
-NAMED_AXES = {
-    "ned": ("north", "east", "down"),
-    "z-up": ("north", "west", "up"),
-    "y-up": ("north", "up", "east"),
-    "enu": ("east", "north", "up"),
-}
+from blimpctl.frames import Frame, axis_directions, metres_per
 
 Source = Literal["sim", "udp", "optitrack", "vicon", "qualisys", "vrpn"]
 Metres = Annotated[float, Field(ge=-50, le=50, allow_inf_nan=False)]
 Degrees = Annotated[float, Field(ge=-360, le=360, allow_inf_nan=False)]
-
-
-def axis_directions(axes: str) -> tuple[str, ...]:
-    """The directions of x, y and z, from a name such as "y-up" or a list such as "east,up,south"."""
-    words = re.findall(r"[^\s,_-]+", axes.lower())
-    for name, directions in NAMED_AXES.items():
-        if "".join(words) == name.replace("-", ""):
-            return directions
-    known = len(words) == 3 and all(word in DIRECTIONS for word in words)
-    if not known or len({tuple(map(abs, DIRECTIONS[word])) for word in words}) != 3:
-        raise ValueError(
-            f"unknown axes {axes!r}: use {', '.join(NAMED_AXES)}, or say where x, y and z point, "
-            'as in "east,up,south"'
-        )
-    return tuple(words)
-
-
-def metres_per(unit: str) -> float:
-    if unit.strip().lower() not in UNITS:
-        raise ValueError(f"unknown units {unit!r}: use {', '.join(UNITS)}")
-    return UNITS[unit.strip().lower()]
 
 
 class Pose(Section):
@@ -83,3 +45,7 @@ class Pose(Section):
     def _known_units(cls, value: str) -> str:
         metres_per(value)
         return value.strip().lower()
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.axes, self.units, self.marker_offset_m, self.marker_rotation_deg)

@@ -8,8 +8,8 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from blimpctl.config.mission import Mission
 from blimpctl.ground.link import Link
-from blimpctl.ground.missions import Player, Trajectory, build_trajectory
 from blimpctl.ground.sources.base import Vector
+from blimpctl.missions import Player, Trajectory, build_trajectory
 
 NO_YAW = mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE | mavlink.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE
 _OWN_MODES = ("RETURN", "LAND", "MANUAL")

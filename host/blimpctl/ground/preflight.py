@@ -8,15 +8,15 @@ from typing import NamedTuple
 from pymavlink.dialects.v20 import common as mavlink
 
 from blimpctl.config.airship import Airship
+from blimpctl.frames import to_euler
 from blimpctl.ground import params
 from blimpctl.ground.budget import Rates
-from blimpctl.ground.frames import to_euler
 from blimpctl.ground.link import Link, Refused
-from blimpctl.ground.missions import check_mission
-from blimpctl.ground.missions.check import floor_warning
-from blimpctl.ground.missions.trajectory import Trajectory
 from blimpctl.ground.sources.base import Vector
 from blimpctl.ground.stream import PoseStream
+from blimpctl.missions import check_mission
+from blimpctl.missions.check import floor_warning
+from blimpctl.missions.trajectory import Trajectory
 
 POSE_WAIT_S = 5.0
 # One period of the slowest pose that can fly, and a little more.

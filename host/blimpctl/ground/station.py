@@ -17,7 +17,6 @@ from blimpctl.ground import params, preflight
 from blimpctl.ground.budget import plan_rates
 from blimpctl.ground.keys import load_key
 from blimpctl.ground.link import ANSWER_S, connect
-from blimpctl.ground.missions import build_trajectory, load_mission
 from blimpctl.ground.navigator import Navigator
 from blimpctl.ground.preflight import Check
 from blimpctl.ground.recorder import Recorder
@@ -27,6 +26,7 @@ from blimpctl.ground.sources.recorded import RecordedSource
 from blimpctl.ground.sources.sim import SimSource
 from blimpctl.ground.status import Status, Watch
 from blimpctl.ground.stream import PoseStream
+from blimpctl.missions import build_trajectory, load_mission
 
 # The board has stopped its motors long before this; it is how long to wait to hear so.
 RECONNECT_S = 30.0

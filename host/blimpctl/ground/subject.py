@@ -27,7 +27,7 @@ def load_flight(
     name: str, mission_name: str | None, **changes: object
 ) -> tuple[Airship, Mission | None, float | None]:
     """The airship, its mission, and how long a scenario flies a mission that has no end."""
-    from blimpctl.ground.missions import build_trajectory, load_mission
+    from blimpctl.missions import build_trajectory, load_mission
 
     airship, scenario = load_subject(name)
     if mission_name is None and scenario is None:

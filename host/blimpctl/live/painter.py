@@ -15,8 +15,8 @@ import numpy as np
 import rerun as rr
 import rerun.blueprint as rrb
 
+from blimpctl.frames import to_body
 from blimpctl.live.viewer import READY, Snapshot
-from blimpctl.logs.record import to_body
 
 _RED, _WHITE, _BLUE, _ORANGE, _GREEN = (
     (230, 70, 70),

@@ -1,1 +1,1 @@
-"""Flight records: storing, reading and showing them."""
+"""Store a flight, and read it back."""

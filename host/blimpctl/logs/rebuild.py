@@ -8,12 +8,13 @@ import numpy as np
 from blimpboard.supervisor import MANUAL, MODE_NAMES, MODES, TRACK
 from blimpcore.thrust import ThrustCurve
 from blimpctl.config.airship import Airship
-from blimpctl.config.control import law_delta
+from blimpctl.config.core import law_delta
+from blimpctl.config.drive import throttle_of, tilt_of
+from blimpctl.frames import to_body
 from blimpctl.logs.configuration import airship_of, controller_of
 from blimpctl.logs.frames import Series, Traffic
 from blimpctl.logs.health import Health, link_health
-from blimpctl.logs.record import Flight, Score, Scorer, to_body
-from blimpctl.sim.engines import throttle_of, tilt_of
+from blimpctl.logs.record import Flight, Score, Scorer
 
 ROW_S = 0.05
 _MOST_ROWS = 500_000

@@ -81,12 +81,6 @@ class Run:
         return Score(x, y, z, norm, rms, *rows[:, 5:].mean(axis=0).tolist())
 
 
-def to_body(quaternion: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Express world vectors (N, 3) in the body axes given by unit quaternions (N, 4)."""
-    twist = 2 * np.cross(vectors, quaternion[:, 1:])
-    return vectors + quaternion[:, :1] * twist + np.cross(twist, quaternion[:, 1:])
-
-
 class Scorer:
     """Builds a Score from blocks of evenly spaced rows, so that a long flight need not be held whole."""
 

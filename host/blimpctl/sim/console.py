@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions import build_trajectory, check_mission
 from blimpctl.logs.record import Run
+from blimpctl.missions import build_trajectory, check_mission
 from blimpctl.sim.flight import Observer
 from blimpctl.sim.run import Simulation
 from blimpctl.sim.world import World

@@ -9,11 +9,12 @@ import numpy as np
 
 from blimpboard import messages
 from blimpboard.mavlink import Parser
-from blimpctl.config.control import law_delta
+from blimpctl.config.core import law_delta
 from blimpctl.config.firmware import board_config
 from blimpctl.config.scenario import Scenario
 from blimpctl.errors import BlimpError
-from blimpctl.logs.record import Flight, Scorer, to_body
+from blimpctl.frames import to_body
+from blimpctl.logs.record import Flight, Scorer
 from blimpctl.sim.board import Board, ControllerFactory, DesktopBoard
 from blimpctl.sim.plant import STEP_S
 from blimpctl.sim.reference import Reference

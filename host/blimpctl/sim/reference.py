@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from blimpctl.config.scenario import Scenario
-from blimpctl.ground.missions import Player, Trajectory
+from blimpctl.missions import Player, Trajectory
 
 Setpoint = tuple[Sequence[float], Sequence[float], Sequence[float]]
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions import build_trajectory, load_mission
 from blimpctl.logs.record import Flight, Run
+from blimpctl.missions import build_trajectory, load_mission
 from blimpctl.parallel import in_parallel
 from blimpctl.sim.board import ControllerFactory
 from blimpctl.sim.flight import Observer, fly

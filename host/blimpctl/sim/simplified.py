@@ -6,8 +6,9 @@ from blimpcore.law import SlidingModeLaw
 from blimpcore.simplified import SimplifiedAirship
 from blimpctl.config.scenario import Scenario, Simplified
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions import build_trajectory
-from blimpctl.logs.record import Flight, Scorer, to_body
+from blimpctl.frames import to_body
+from blimpctl.logs.record import Flight, Scorer
+from blimpctl.missions import build_trajectory
 
 _ROW_S = 0.1  # between recorded rows
 _ROWS_A_BLOCK = 50  # the reference is sampled, and the score taken, this many rows at a time

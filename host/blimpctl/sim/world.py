@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from blimpctl.config.drive import Engines
 from blimpctl.config.hull import Hull
 from blimpctl.config.scenario import Scenario, Start, Truth
 from blimpctl.errors import BlimpError
-from blimpctl.ground.frames import from_euler
-from blimpctl.ground.missions import Trajectory, build_trajectory
-from blimpctl.sim.engines import Engines
+from blimpctl.frames import from_euler
+from blimpctl.missions import Trajectory, build_trajectory
 from blimpctl.sim.plant import STEP_S, Plant
 from blimpctl.sim.sensors import Measurement, Tracker
 from blimpctl.sim.wind import gusts, steady_wind
@@ -30,7 +30,7 @@ class World:
         self._gusts = gusts(scenario.wind, wind, gust_rng) if scenario.wind.gust_m_s else None
         hull = true_hull(scenario.airship.hull, scenario.truth, flight)
         self.plant = Plant(hull, *starting_pose(scenario.start, self.trajectory, start_rng), wind)
-        self.engines = Engines(scenario.airship.engines, scenario.truth.thrust_scale)
+        self.engines = Engines(scenario.airship.engines, STEP_S, scenario.truth.thrust_scale)
         self._tracker = Tracker(scenario.sensors, sensor_rng)
         self._loss = scenario.radio.loss
         self.delay_steps = round(scenario.radio.delay_s / STEP_S)

@@ -15,9 +15,9 @@ import numpy as np
 import blimpboard
 import blimpcore
 from blimpctl import sim
-from blimpctl.config.control import core_config
+from blimpctl.config.core import core_config
 from blimpctl.config.scenario import Scenario
-from blimpctl.ground.missions import build_trajectory
+from blimpctl.missions import build_trajectory
 from blimpctl.outdir import unused
 from blimpctl.sim.plugin import resolve
 from blimpctl.studies.courses import without_site

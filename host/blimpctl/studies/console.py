@@ -8,7 +8,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from blimpctl.logs.summary import Table, print_tables
+from blimpctl.report.summary import Table, print_tables
 
 if TYPE_CHECKING:
     from blimpctl.studies.tune import Tuned

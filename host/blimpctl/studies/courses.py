@@ -8,11 +8,11 @@ from typing import Any
 
 from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.base import bundled_names, kind_of, locate, suggest, validate
-from blimpctl.config.control import core_config
+from blimpctl.config.core import core_config
 from blimpctl.config.hull import GRAVITY
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions import build_trajectory
+from blimpctl.missions import build_trajectory
 
 _REFERENCE_LENGTH_M = 3.35
 

@@ -10,7 +10,8 @@ from cmaes import CMA
 
 from blimpcore.settings import PARAMS
 from blimpctl.config.airship import Airship
-from blimpctl.config.control import GAIN_PREFIXES, core_config
+from blimpctl.config.control import GAIN_PREFIXES
+from blimpctl.config.core import core_config
 from blimpctl.config.scenario import Scenario
 from blimpctl.errors import BlimpError
 from blimpctl.studies.trial import Outcome, attempt, error_limit, perturbed

@@ -11,7 +11,7 @@ from blimpctl.bringup import carry
 from blimpctl.bringup.carry import Poses, diagnose
 from blimpctl.config.edit import update_toml
 from blimpctl.config.pose import Pose
-from blimpctl.ground.frames import Frame, rotate
+from blimpctl.frames import rotate
 from tests.support.command import blimpctl
 
 # Each row is one of the tracker's axes, in NED.
@@ -67,7 +67,7 @@ def test_the_lines_mend_any_axes_units_and_marker(seed):
     poses = carried(EVERY_AXES[seed], unit, random.uniform(-180, 180, 3), random.uniform(0, 360), seed=seed)
     pose = mended(diagnose(poses, Pose(), 1.0))
     assert diagnose(poses, pose, 1.0) == []
-    positions, quaternions = Frame.of(pose).pose(*poses)
+    positions, quaternions = pose.frame.pose(*poses)
     in_body = rotate(quaternions[0] * [1, -1, -1, -1], np.diff(positions[:4], axis=0))
     assert in_body == pytest.approx(np.diag([1, 1, -0.5]), abs=0.2)
 

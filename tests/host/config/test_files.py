@@ -5,7 +5,7 @@ import pytest
 
 from blimpctl import BlimpError, load_airship, load_scenario
 from blimpctl.config.base import DATA, bundled_names
-from blimpctl.config.control import core_config
+from blimpctl.config.core import core_config
 from blimpctl.config.edit import update_toml
 from blimpctl.config.starter import write_starter
 

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 from blimpctl.config.base import validate
 from blimpctl.config.pose import Pose
 from blimpctl.errors import BlimpError
-from blimpctl.ground.frames import Frame, from_euler, to_euler
+from blimpctl.frames import Frame, from_euler, to_euler
 
 # Each row is a tracker's axis, in north, east and down.
 AXES = {

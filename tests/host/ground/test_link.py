@@ -12,8 +12,8 @@ from blimpctl.errors import BlimpError
 from blimpctl.ground import params
 from blimpctl.ground.keys import create_key, key_path, load_key
 from blimpctl.ground.link import connect
-from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.ground.transport import open_transport
+from blimpctl.sitl.firmware import Firmware
 from tests.support.command import blimpctl
 from tests.support.ground import ANY_PORT, Radio, airship_file, needs_micropython, running, until
 

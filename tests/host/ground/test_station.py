@@ -13,10 +13,10 @@ from blimpctl.errors import BlimpError
 from blimpctl.ground import preflight
 from blimpctl.ground.console.view import feeding
 from blimpctl.ground.link import connect
-from blimpctl.ground.missions import build_trajectory
-from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.ground.station import BrokenOff, Station
 from blimpctl.logs.mcapfile import read_log
+from blimpctl.missions import build_trajectory
+from blimpctl.sitl.firmware import Firmware
 from tests.support.ground import (
     ANY_PORT,
     PATIENCE_S,
@@ -217,7 +217,7 @@ def test_a_pause_during_a_landing_takes_over_at_the_airships_speed(tmp_path):
 
 
 def test_a_landed_airship_comes_to_rest_on_the_floor(tmp_path, monkeypatch):
-    monkeypatch.setattr("blimpctl.ground.sitl.bench.CATCH_S", 10 * PATIENCE_S)
+    monkeypatch.setattr("blimpctl.sitl.bench.CATCH_S", 10 * PATIENCE_S)
     ship = load_airship(airship_file(tmp_path))
     with simulated(ship) as bench, Station(ship, pose=bench.pose) as station:
         station.arm()

@@ -12,11 +12,11 @@ from pymavlink import mavutil
 from blimpcore.estimator.filters import Filters
 from blimpctl.config.airship import load_airship
 from blimpctl.errors import BlimpError
-from blimpctl.logs.difference import _other_modes
 from blimpctl.logs.frames import Series
 from blimpctl.logs.mcapfile import LogWriter, read_log, write_run
 from blimpctl.logs.rebuild import _attitude
-from blimpctl.logs.replay import parse_settings, replay
+from blimpctl.studies.difference import _other_modes
+from blimpctl.studies.replay import parse_settings, replay
 from tests.support.command import blimpctl
 from tests.support.runs import made_up_run
 

@@ -8,11 +8,11 @@ import pytest
 
 from blimpctl.config.scenario import load_scenario
 from blimpctl.logs.mcapfile import read_log, write_run
-from blimpctl.logs.page import short_numbers, thin
-from blimpctl.logs.replay import replay
-from blimpctl.logs.report import write_report
-from blimpctl.logs.summary import as_json, print_summary
+from blimpctl.report.flight import write_report
+from blimpctl.report.page import short_numbers, thin
+from blimpctl.report.summary import as_json, print_summary
 from blimpctl.sim.run import simulate
+from blimpctl.studies.replay import replay
 from tests.support.runs import made_up_run
 
 MARKUP = '</script><img src=x onerror="window.ran=1">[bold]$title'

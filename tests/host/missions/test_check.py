@@ -6,9 +6,9 @@ import pytest
 from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.mission import Mission
 from blimpctl.config.scenario import load_scenario
-from blimpctl.ground.missions import build_trajectory, check_mission, load_mission
-from blimpctl.ground.missions.check import floor_warning
-from blimpctl.ground.missions.demand import Authority, demand
+from blimpctl.missions import build_trajectory, check_mission, load_mission
+from blimpctl.missions.check import floor_warning
+from blimpctl.missions.demand import Authority, demand
 from blimpctl.sim.flight import fly
 from tests.support.motion import build, sizes
 

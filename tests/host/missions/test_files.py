@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from blimpctl.cli.app import app
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions import build_trajectory, load_mission
+from blimpctl.missions import build_trajectory, load_mission
 from tests.support.motion import assert_consistent, build, sizes
 
 EXAMPLES = Path(__file__).parents[3] / "examples" / "missions"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions import Player
+from blimpctl.missions import Player
 from tests.support.motion import assert_consistent, build, sizes
 
 EPOCH = 5000.0

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from blimpctl.config.mission import Mission
-from blimpctl.ground.missions import build_trajectory
+from blimpctl.missions import build_trajectory
 from tests.support.motion import assert_consistent, build, sizes
 
 

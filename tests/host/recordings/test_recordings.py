@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from blimpctl.errors import BlimpError
-from blimpctl.ground.frames import multiply
-from blimpctl.ground.recordings import is_recording, read_recording
+from blimpctl.frames import multiply
+from blimpctl.tables.recordings import is_recording, read_recording
 
 POSITION = [1.25, 0.5, -2.0]
 ANGLES_DEG = {"X": 20, "Y": -35, "Z": 110}

@@ -9,9 +9,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from blimpctl.config.airship import load_airship
+from blimpctl.config.drive import Engines
 from blimpctl.config.hull import GRAVITY, lamb_factors
 from blimpctl.config.scenario import Wind
-from blimpctl.sim.engines import Engines
 from blimpctl.sim.plant import Plant
 from blimpctl.sim.wind import gusts
 

@@ -5,7 +5,7 @@ import pytest
 
 from blimpctl import load_airship, load_scenario, simulate
 from blimpctl.config.airship import Airship
-from blimpctl.ground.frames import to_euler
+from blimpctl.frames import to_euler
 from tools.targets import MEAN_SERVO_RATE_RAD_S, WORST_ERROR_M
 
 

@@ -6,7 +6,7 @@ from blimpctl.config.base import bundled_names
 from blimpctl.config.edit import update_toml
 from blimpctl.config.scenario import load_scenario
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions import build_trajectory, check_mission
+from blimpctl.missions import build_trajectory, check_mission
 from blimpctl.studies.courses import choose_scenarios
 from blimpctl.studies.trial import as_toml, perturbed
 

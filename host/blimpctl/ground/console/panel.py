@@ -11,8 +11,8 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from blimpctl.frames import to_euler
 from blimpctl.ground.console.controls import HELP, Controls
-from blimpctl.ground.frames import to_euler
 from blimpctl.ground.preflight import Check, place
 from blimpctl.ground.station import Station
 from blimpctl.ground.status import Status

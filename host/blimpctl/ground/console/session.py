@@ -22,12 +22,12 @@ from blimpctl.ground.console.view import feeding
 from blimpctl.ground.keys import load_key
 from blimpctl.ground.preflight import Check
 from blimpctl.ground.signals import Stop, stop_requests
-from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.ground.sources.recorded import RecordedSource
 from blimpctl.ground.station import BrokenOff, Station
 from blimpctl.ground.subject import load_flight
 from blimpctl.live import open_viewer
 from blimpctl.outdir import require_writable, unused
+from blimpctl.sitl.firmware import Firmware
 
 POLL_S = 0.05
 KILLED_STATUS = 3
@@ -90,8 +90,8 @@ def _stand_in(airship: Airship, options: Options, stack: ExitStack) -> str | Non
 def report(log: Path, log_error: str | None) -> None:
     """The log is worth most after a flight that went wrong, so this follows every ending."""
     from blimpctl.logs.mcapfile import read_log
-    from blimpctl.logs.report import write_report
-    from blimpctl.logs.summary import print_summary
+    from blimpctl.report.flight import write_report
+    from blimpctl.report.summary import print_summary
 
     _say(*filter(None, [log_error, f"Log: {log}"]))
     try:

@@ -5,11 +5,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from blimpctl.config.drive import Engines
 from blimpctl.ground.console.background import in_background
 from blimpctl.ground.station import Station
 from blimpctl.live import Snapshot, Viewer
-from blimpctl.sim.engines import Engines
-from blimpctl.sim.plant import STEP_S
 
 PERIOD_S = 0.05
 
@@ -20,8 +19,7 @@ def snapshot(station: Station, t: float, engines: Engines) -> Snapshot | None:
         return None
     if outputs is not None:
         # Nothing measures thrust or tilt, so simulated engines follow the pulses that the board reports.
-        for _ in range(round(PERIOD_S / STEP_S)):
-            engines.step([getattr(outputs, f"servo{n}_raw") for n in range(1, 17)])
+        engines.step([getattr(outputs, f"servo{n}_raw") for n in range(1, 17)])
     thrust, tilt = engines.thrust, engines.tilt
     link = (
         "LINK LOST"
@@ -38,7 +36,7 @@ def snapshot(station: Station, t: float, engines: Engines) -> Snapshot | None:
 
 @contextmanager
 def feeding(viewer: Viewer, station: Station) -> Iterator[None]:
-    engines, start = Engines(station.airship.engines), time.monotonic()
+    engines, start = Engines(station.airship.engines, PERIOD_S), time.monotonic()
 
     def run(done: threading.Event) -> None:
         while not done.wait(PERIOD_S):

@@ -6,8 +6,8 @@ from typing import get_args
 
 from blimpctl.config.pose import Pose, Source
 from blimpctl.errors import BlimpError
+from blimpctl.frames import Frame
 from blimpctl.ground.address import SITL_POSE_PORT, TRACKER_PORT, listen, parse_address
-from blimpctl.ground.frames import Frame
 from blimpctl.ground.sources.base import PoseSource, Sample, wait_for_pose
 from blimpctl.ground.sources.mocap import MocapSource, library_options
 from blimpctl.ground.sources.recorded import RecordedSource
@@ -40,7 +40,7 @@ def open_source(pose: Pose, override: str | None = None, raw: bool = False) -> P
         raise BlimpError(f'[pose] units = "{pose.units}": {kind} always arrives in metres; remove the line')
     else:
         source = MocapSource(kind, library_options(kind, address, pose.options), pose.body)
-    return Tracker(source, None if raw else Frame.of(pose), pose.frozen_s)
+    return Tracker(source, None if raw else pose.frame, pose.frozen_s)
 
 
 def _recording(name: str, pose: Pose, raw: bool) -> PoseSource:

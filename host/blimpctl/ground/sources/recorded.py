@@ -7,9 +7,9 @@ import numpy as np
 
 from blimpctl.config.pose import Pose
 from blimpctl.errors import BlimpError
-from blimpctl.ground.frames import Frame
-from blimpctl.ground.recordings import read_recording
+from blimpctl.frames import Frame
 from blimpctl.ground.sources.base import Sample
+from blimpctl.tables.recordings import read_recording
 
 
 class RecordedSource:

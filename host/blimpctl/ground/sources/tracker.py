@@ -2,7 +2,7 @@
 
 import time
 
-from blimpctl.ground.frames import Frame
+from blimpctl.frames import Frame
 from blimpctl.ground.sources.base import PoseSource, Sample
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from blimpctl.config.mission import MAX_WAYPOINTS, Mission
-from blimpctl.config.pose import axis_directions
 from blimpctl.errors import BlimpError
-from blimpctl.ground.frames import Frame
-from blimpctl.ground.missions.trajectory import Array
+from blimpctl.frames import Frame, axis_directions
+from blimpctl.missions.trajectory import Array
 from blimpctl.tables.header import Column, find_header
 from blimpctl.tables.poses import XYZ, length_column, time_column
 from blimpctl.tables.sheet import Sheet, key

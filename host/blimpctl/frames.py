@@ -1,18 +1,56 @@
-"""The one place where a tracker's axes, units and marker placement become NED and FRD.
+"""Rotations, and the one place where a tracker's axes, units and marker placement become NED and FRD.
 
 Every function takes one sample or an array of samples: vectors are (..., 3), quaternions (..., 4), w first.
 """
 
-from typing import Self
+import re
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from blimpctl.config.pose import DIRECTIONS, Pose, axis_directions, metres_per
 from blimpctl.errors import BlimpError
 
 Array = NDArray[np.float64]
 _CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
+
+
+UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
+DIRECTIONS = {
+    "north": (1, 0, 0),
+    "south": (-1, 0, 0),
+    "east": (0, 1, 0),
+    "west": (0, -1, 0),
+    "down": (0, 0, 1),
+    "up": (0, 0, -1),
+}
+# Where the tracker's x, y and z point. "North" is whichever level direction the user calls forward.
+NAMED_AXES = {
+    "ned": ("north", "east", "down"),
+    "z-up": ("north", "west", "up"),
+    "y-up": ("north", "up", "east"),
+    "enu": ("east", "north", "up"),
+}
+
+
+def axis_directions(axes: str) -> tuple[str, ...]:
+    """The directions of x, y and z, from a name such as "y-up" or a list such as "east,up,south"."""
+    words = re.findall(r"[^\s,_-]+", axes.lower())
+    for name, directions in NAMED_AXES.items():
+        if "".join(words) == name.replace("-", ""):
+            return directions
+    known = len(words) == 3 and all(word in DIRECTIONS for word in words)
+    if not known or len({tuple(map(abs, DIRECTIONS[word])) for word in words}) != 3:
+        raise ValueError(
+            f"unknown axes {axes!r}: use {', '.join(NAMED_AXES)}, or say where x, y and z point, "
+            'as in "east,up,south"'
+        )
+    return tuple(words)
+
+
+def metres_per(unit: str) -> float:
+    if unit.strip().lower() not in UNITS:
+        raise ValueError(f"unknown units {unit!r}: use {', '.join(UNITS)}")
+    return UNITS[unit.strip().lower()]
 
 
 def multiply(a: ArrayLike, b: ArrayLike) -> Array:
@@ -28,9 +66,14 @@ def multiply(a: ArrayLike, b: ArrayLike) -> Array:
 
 def rotate(q: ArrayLike, vector: ArrayLike) -> Array:
     """A body vector in the world, for a unit quaternion."""
-    v = np.asarray(vector, dtype=float)
-    pure = np.concatenate([np.zeros((*v.shape[:-1], 1)), v], axis=-1)
-    return multiply(multiply(q, pure), np.asarray(q) * _CONJUGATE)[..., 1:]
+    q, v = np.asarray(q, dtype=float), np.asarray(vector, dtype=float)
+    twist = 2 * np.cross(q[..., 1:], v)
+    return v + q[..., :1] * twist + np.cross(q[..., 1:], twist)
+
+
+def to_body(q: ArrayLike, vector: ArrayLike) -> Array:
+    """A world vector in the body's axes: the inverse of `rotate`."""
+    return rotate(np.asarray(q) * _CONJUGATE, vector)
 
 
 def from_euler(roll: ArrayLike, pitch: ArrayLike, yaw: ArrayLike) -> Array:
@@ -75,10 +118,6 @@ class Frame:
         self._offset = np.asarray(marker_offset_m, dtype=float)
         self.has_offset = bool(self._offset.any())
         self._body_to_marker = from_euler(*np.radians(marker_rotation_deg)) * _CONJUGATE
-
-    @classmethod
-    def of(cls, pose: Pose) -> Self:
-        return cls(pose.axes, pose.units, pose.marker_offset_m, pose.marker_rotation_deg)
 
     def points(self, points: ArrayLike) -> Array:
         """Points or velocities in NED metres. The marker's placement plays no part."""

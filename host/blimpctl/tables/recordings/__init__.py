@@ -1,6 +1,6 @@
 """Recorded motion: OptiTrack Motive and Vicon Tracker exports, TUM trajectories and plain pose tables."""
 
-from blimpctl.ground.recordings.read import is_recording, read_recording
-from blimpctl.ground.recordings.recording import Recording
+from blimpctl.tables.recordings.read import is_recording, read_recording
+from blimpctl.tables.recordings.recording import Recording
 
 __all__ = ["Recording", "is_recording", "read_recording"]

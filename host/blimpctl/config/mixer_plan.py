@@ -66,7 +66,7 @@ def _throttle_tables(data: dict, most: float) -> "list[list[int]] | None":
 def _opposed_shares(allocator: Allocator, engines: "Sequence[dict]") -> "list[float]":
     """The most even purely vertical pattern in the null space that loads every tilting engine."""
     tilting = [i for i, engine in enumerate(engines) if engine["tilt_max"] > engine["tilt_min"]]
-    best: "list[float]" = []
+    best: list[float] = []
     best_evenness = 0.3
     for choice in range(1, (1 << len(tilting)) - 1):
         forces = [0.0] * (2 * len(engines))

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions.shapes import line, transfer
-from blimpctl.ground.missions.trajectory import Array, Motion, Trajectory, braking_time, retimed
+from blimpctl.missions.shapes import line, transfer
+from blimpctl.missions.trajectory import Array, Motion, Trajectory, braking_time, retimed
 
 Vector = tuple[float, float, float]
 

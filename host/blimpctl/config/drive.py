@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 
 from blimpcore.thrust import ThrustCurve
 from blimpctl.config.engine import Engine, Output
-from blimpctl.sim.plant import STEP_S
 
 
 def deflection(pulse_us: float, output: Output) -> float:
@@ -43,7 +42,7 @@ class _ByPulse(dict[int, float]):
 class Engines:
     """Thrust follows with a first-order lag, and tilt at no more than the servo's rate."""
 
-    def __init__(self, engines: Sequence[Engine], thrust_scale: float = 1.0) -> None:
+    def __init__(self, engines: Sequence[Engine], step_s: float, thrust_scale: float = 1.0) -> None:
         self.thrust = [0.0] * len(engines)
         self.tilt = [0.5 * sum(engine.tilt_limits) for engine in engines]
         self.wrench = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -53,8 +52,8 @@ class Engines:
                 i,
                 next(servos) if engine.tilts else None,
                 *self._tables(engine, thrust_scale),
-                -math.expm1(-STEP_S / engine.lag_s) if engine.lag_s else 1.0,
-                engine.tilt_rate_rad_s * STEP_S,
+                -math.expm1(-step_s / engine.lag_s) if engine.lag_s else 1.0,
+                engine.tilt_rate_rad_s * step_s,
                 *engine.position_m,
             )
             for i, engine in enumerate(engines)

@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from blimpctl.logs.summary import Table
+from blimpctl.report.summary import Table
 from blimpctl.textfile import write_text
 
 # overlay: every flight, the chosen one in red. The rest are drawn in a fixed colour.
@@ -85,7 +85,7 @@ def short_numbers(values: np.ndarray, digits: int = 4) -> list[Any]:
 
 
 def write_page(page: Page, path: str | Path) -> None:
-    assets = files("blimpctl.logs") / "assets"
+    assets = files("blimpctl.report") / "assets"
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_bytes()
     html = Template((assets / "page.html").read_text("utf-8")).substitute(
         title=escape(page.title),

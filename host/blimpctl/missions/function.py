@@ -11,7 +11,7 @@ import numpy as np
 
 from blimpctl.config.mission import Mission
 from blimpctl.errors import BlimpError
-from blimpctl.ground.missions.trajectory import Array, Motion, Trajectory, stopping
+from blimpctl.missions.trajectory import Array, Motion, Trajectory, stopping
 from blimpctl.textfile import read_text
 
 _SOURCE_LIMIT_BYTES = 2**20

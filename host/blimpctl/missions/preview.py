@@ -9,8 +9,8 @@ import numpy as np
 
 from blimpctl.config.airship import Airship
 from blimpctl.config.mission import Mission
-from blimpctl.ground.missions.check import Finding, floor_warning, sample_times
-from blimpctl.ground.missions.trajectory import Array, Trajectory
+from blimpctl.missions.check import Finding, floor_warning, sample_times
+from blimpctl.missions.trajectory import Array, Trajectory
 
 _LISTED = 20
 _PLOTTED = 4000

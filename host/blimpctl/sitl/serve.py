@@ -9,8 +9,8 @@ from blimpctl.config.base import validate
 from blimpctl.config.scenario import Scenario
 from blimpctl.ground.address import LOOPBACK, SITL_POSE_PORT, Address, show
 from blimpctl.ground.signals import stop_requests
-from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.ground.subject import load_subject
+from blimpctl.sitl.firmware import Firmware
 
 HOVER_M = (0.0, 0.0, -1.5)
 
@@ -31,8 +31,8 @@ def serve_alone(name: str, link: Address | None) -> None:
 
 
 def serve(name: str, link: Address | None, pose: Address, live: bool) -> None:
-    from blimpctl.ground.sitl.bench import Bench
     from blimpctl.live import open_viewer
+    from blimpctl.sitl.bench import Bench
 
     airship, scenario = load_subject(name)
     with stop_requests() as stop, ExitStack() as stack:

@@ -8,9 +8,9 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 
 from blimpctl.config.mission import Mission
 from blimpctl.errors import BlimpError
-from blimpctl.ground.frames import Frame
-from blimpctl.ground.missions.trajectory import Trajectory
-from blimpctl.ground.recordings import read_recording
+from blimpctl.frames import Frame
+from blimpctl.missions.trajectory import Trajectory
+from blimpctl.tables.recordings import read_recording
 from blimpctl.tables.table import warn
 
 _STEP_S = 0.02

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blimpctl.ground.missions.trajectory import Array, Curve, Motion, Trajectory
+from blimpctl.missions.trajectory import Array, Curve, Motion, Trajectory
 
 
 def paper(start: ArrayLike) -> Curve:

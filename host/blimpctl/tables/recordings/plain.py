@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from blimpctl.ground.recordings.recording import Recording, assemble, from_angles
 from blimpctl.tables.cells import Array
 from blimpctl.tables.header import find_header, match
 from blimpctl.tables.poses import ANGLES, ATTITUDE_COLUMNS, WXYZ, XYZ, length_column, time_column
+from blimpctl.tables.recordings.recording import Recording, assemble, from_angles
 from blimpctl.tables.sheet import SPACES, Sheet, key
 from blimpctl.tables.table import Table, headless_grid, read_table
 

@@ -3,8 +3,8 @@
 import math
 
 from blimpctl.config.mission import Mission
-from blimpctl.ground.missions import shapes
-from blimpctl.ground.missions.trajectory import Curve, Trajectory, stopping
+from blimpctl.missions import shapes
+from blimpctl.missions.trajectory import Curve, Trajectory, stopping
 
 _ORIGIN = (0.0, 0.0, 0.0)
 
@@ -18,15 +18,15 @@ def build_trajectory(mission: Mission) -> Trajectory:
 def _as_drawn(mission: Mission) -> Trajectory:
     # The kinds that need scipy import it only when used: every simulation worker comes through here.
     if mission.kind == "waypoints":
-        from blimpctl.ground.missions.waypoints import waypoint_trajectory
+        from blimpctl.missions.waypoints import waypoint_trajectory
 
         return waypoint_trajectory(mission)
     if mission.kind == "recording":
-        from blimpctl.ground.missions.recorded import recorded_trajectory
+        from blimpctl.missions.recorded import recorded_trajectory
 
         return recorded_trajectory(mission)
     if mission.kind == "python":
-        from blimpctl.ground.missions.function import function_trajectory
+        from blimpctl.missions.function import function_trajectory
 
         return function_trajectory(mission)
     curve, end, period = _shape(mission)

@@ -8,7 +8,7 @@ from blimpctl.config.base import SIZE_LIMIT, kind_of, load_toml, locate, validat
 from blimpctl.config.mission import Mission, MissionFile
 from blimpctl.config.scenario import load_scenario
 from blimpctl.errors import BlimpError
-from blimpctl.ground.recordings import is_recording, read_recording
+from blimpctl.tables.recordings import is_recording, read_recording
 from blimpctl.textfile import read_text
 
 _RECORDED_ROWS = 50

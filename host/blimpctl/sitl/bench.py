@@ -15,11 +15,11 @@ from blimpctl.config.scenario import Scenario
 from blimpctl.ground.address import LOOPBACK, Address, listen
 from blimpctl.ground.keys import load_key
 from blimpctl.ground.link import Link
-from blimpctl.ground.sitl.firmware import Firmware
 from blimpctl.ground.sources.sim import SUBSCRIBE
 from blimpctl.live import Snapshot
 from blimpctl.sim.plant import STEP_S
 from blimpctl.sim.world import World
+from blimpctl.sitl.firmware import Firmware
 
 SUBSCRIPTION_S = 3.0
 MAX_SUBSCRIBERS = 8

@@ -11,10 +11,10 @@ from blimpctl.config.firmware import board_config
 from blimpctl.errors import BlimpError
 from blimpctl.ground import params
 from blimpctl.logs.configuration import airship_of
-from blimpctl.logs.feed import Commands, Feed
 from blimpctl.logs.frames import Series, Traffic
 from blimpctl.logs.rebuild import engines_from
 from blimpctl.logs.record import Run
+from blimpctl.studies.feed import Commands, Feed
 
 
 @dataclass

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from blimpboard.supervisor import MODE_NAMES
-from blimpctl.logs import summary
 from blimpctl.logs.columns import VELOCITY, WRENCH
 from blimpctl.logs.container import without_secrets
-from blimpctl.logs.page import Line, Page, Plot, Section, Style, short_numbers, thin, write_page
 from blimpctl.logs.record import Flight, Run
-from blimpctl.logs.summary import Table
+from blimpctl.report import summary
+from blimpctl.report.page import Line, Page, Plot, Section, Style, short_numbers, thin, write_page
+from blimpctl.report.summary import Table
 
 FLIGHTS_DRAWN = 20
 EVENTS_LISTED = 500

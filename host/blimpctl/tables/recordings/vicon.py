@@ -7,10 +7,10 @@ Its section "Objects" has the frame rate, a row of "Global Angle name:name" over
 import re
 from itertools import takewhile
 
-from blimpctl.ground.recordings.recording import Recording, assemble, attitude_of, choose_body
 from blimpctl.tables.cells import is_number, read_numbers
 from blimpctl.tables.header import Column, Place
 from blimpctl.tables.poses import XYZ, length_column
+from blimpctl.tables.recordings.recording import Recording, assemble, attitude_of, choose_body
 from blimpctl.tables.sheet import Grid, Row, Sheet, key, shown
 from blimpctl.tables.table import extract
 from blimpctl.tables.units import ANGLE

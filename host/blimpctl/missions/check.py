@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blimpctl.config.airship import Airship
-from blimpctl.ground.missions.limits import Limits, Moments
-from blimpctl.ground.missions.trajectory import Array, Trajectory
+from blimpctl.missions.limits import Limits, Moments
+from blimpctl.missions.trajectory import Array, Trajectory
 
 _STEP_S = 0.1
 _MAX_SAMPLES = 200_000

@@ -10,7 +10,7 @@ import numpy as np
 
 from blimpctl.config.airship import Airship
 from blimpctl.config.hull import GRAVITY
-from blimpctl.ground.missions.trajectory import Array
+from blimpctl.missions.trajectory import Array
 
 _DIRECTIONS = 13  # along each edge of a cube round the origin
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from blimpctl.config.airship import Airship
-from blimpctl.config.control import core_config
-from blimpctl.ground.missions.demand import Authority, Demand, demand, level_parts
-from blimpctl.ground.missions.trajectory import Array
+from blimpctl.config.core import core_config
+from blimpctl.missions.demand import Authority, Demand, demand, level_parts
+from blimpctl.missions.trajectory import Array
 
 # What is not used is left for the controller's corrections.
 USABLE_THRUST = 0.7

@@ -7,9 +7,9 @@ import numpy as np
 
 from blimpboard.supervisor import MODE_NAMES
 from blimpctl.logs.columns import WRENCH
-from blimpctl.logs.page import Line, Page, Plot, Section, thin, write_page
-from blimpctl.logs.replay import Commands, Replay
-from blimpctl.logs.summary import Table, headline
+from blimpctl.report.page import Line, Page, Plot, Section, thin, write_page
+from blimpctl.report.summary import Table, headline
+from blimpctl.studies.replay import Commands, Replay
 
 _POINTS = 3000
 _RACE_S = 0.5

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
 
 from blimpctl.config.mission import Mission
-from blimpctl.ground.missions import shapes
-from blimpctl.ground.missions.route import Route, read_route
-from blimpctl.ground.missions.trajectory import Array, Motion, Trajectory
+from blimpctl.missions import shapes
+from blimpctl.missions.route import Route, read_route
+from blimpctl.missions.trajectory import Array, Motion, Trajectory
 
 _SAME_POINT_M = 1e-6
 _BEND_SHARE = 0.6  # of the acceleration; the rest is kept for changing speed

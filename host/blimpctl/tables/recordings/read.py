@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from blimpctl.ground.recordings import motive, plain, vicon
-from blimpctl.ground.recordings.recording import Recording
+from blimpctl.tables.recordings import motive, plain, vicon
+from blimpctl.tables.recordings.recording import Recording
 from blimpctl.tables.sheet import Sheet
 
 RECORDING_LIMIT_BYTES = 512 * 2**20

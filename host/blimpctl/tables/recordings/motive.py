@@ -4,9 +4,9 @@ A row of settings comes first. Then rows of type, name, ID and quantity stand ov
 Motive has labelled those rows in the first cell, in the second, or not at all, and some versions add more.
 """
 
-from blimpctl.ground.recordings.recording import Recording, assemble, attitude_of, choose_body
 from blimpctl.tables.header import Column, Place
 from blimpctl.tables.poses import XYZ, length_column, time_column
+from blimpctl.tables.recordings.recording import Recording, assemble, attitude_of, choose_body
 from blimpctl.tables.sheet import Grid, Row, Sheet, key, shown
 from blimpctl.tables.table import extract
 from blimpctl.tables.units import ANGLE, LENGTH

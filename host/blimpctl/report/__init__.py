@@ -1,0 +1,1 @@
+"""Show a flight: in the terminal, as JSON and as a page."""
