@@ -6,10 +6,11 @@ import random
 import struct
 import sys
 
-from blimpboard import mavlink, settings
-from blimpboard import messages as m
+from blimpboard.flight import settings
+from blimpboard.flight.supervisor import DISARMED, MODES
+from blimpboard.link import mavlink
+from blimpboard.link import messages as m
 from blimpboard.loop import FlightLoop
-from blimpboard.supervisor import DISARMED, MODES
 from blimpcore import settings as core_settings
 
 TYPE_CHECKING = False

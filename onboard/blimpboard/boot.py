@@ -6,14 +6,15 @@ import time
 
 import machine
 
-from blimpboard import heap, supervisor
-from blimpboard.actuators import Actuators
+from blimpboard import heap
+from blimpboard.flight import supervisor
+from blimpboard.flight.actuators import Actuators
 from blimpboard.hardware import led, watchdog
 from blimpboard.hardware.console import Console
 from blimpboard.hardware.pwm import PwmOutputs
+from blimpboard.hardware.store import Store
 from blimpboard.loop import FlightLoop
 from blimpboard.runner import Runner
-from blimpboard.store import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -37,7 +37,7 @@ def frontier(one: float = 1.0) -> int:
 
 def forget_tables() -> None:
     """Free the tables and code that only building a loop needs. No second one can be built."""
-    del sys.modules["blimpboard.mavlink"].Parser
+    del sys.modules["blimpboard.link.mavlink"].Parser
     for package in ("blimpcore", "blimpboard"):
         del sys.modules[package + ".settings"]
         delattr(sys.modules[package], "settings")

@@ -2,19 +2,19 @@
 
 from binascii import unhexlify
 
-from blimpboard import supervisor as sv
-from blimpboard.actuators import Actuators
-from blimpboard.commands import Commands
-from blimpboard.mavlink import Encoder, Receiver
-from blimpboard.monitor import Monitor
-from blimpboard.outbox import CRITICAL, INFO, WARNING, Outbox
-from blimpboard.params import Parameters
-from blimpboard.paramservice import ParameterService
-from blimpboard.poses import Poses
-from blimpboard.setpoints import Setpoints
-from blimpboard.signing import MINUTE
-from blimpboard.steering import Steering
-from blimpboard.telemetry import Telemetry, Timing, link_bytes_per_second
+from blimpboard.flight import supervisor as sv
+from blimpboard.flight.actuators import Actuators
+from blimpboard.flight.monitor import Monitor
+from blimpboard.flight.params import Parameters
+from blimpboard.flight.steering import Steering
+from blimpboard.link.commands import Commands
+from blimpboard.link.mavlink import Encoder, Receiver
+from blimpboard.link.outbox import CRITICAL, INFO, WARNING, Outbox
+from blimpboard.link.paramservice import ParameterService
+from blimpboard.link.poses import Poses
+from blimpboard.link.setpoints import Setpoints
+from blimpboard.link.signing import MINUTE
+from blimpboard.link.telemetry import Telemetry, Timing, link_bytes_per_second
 from blimpcore.compat import micropython
 from blimpcore.pilot import Pilot
 
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from blimpboard.hardware.store import Store
     from blimpboard.ports import Clock, Config, Link, Outputs, Pause
-    from blimpboard.store import Store
 
 CONFIG_VERSION = 1
 PERIOD_US = 10_000

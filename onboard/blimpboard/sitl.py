@@ -18,12 +18,12 @@ import struct
 import sys
 import time
 
-from blimpboard import messages
 from blimpboard.hardware.console import Console
+from blimpboard.hardware.store import Store
 from blimpboard.hardware.udp import UdpLink
+from blimpboard.link import messages
 from blimpboard.loop import FlightLoop
 from blimpboard.runner import Runner
-from blimpboard.store import Store
 from blimpcore.estimator.clock import MASK, SenderClock
 
 TYPE_CHECKING = False

@@ -2,7 +2,7 @@
 
 from math import cos, sin
 
-from blimpcore.linalg import complement, dot, matmul, matvec, norm, numbers, scale, sub, svd, transpose
+from blimpcore.maths.linalg import complement, dot, matmul, matvec, norm, numbers, scale, sub, svd, transpose
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class Allocator:
 
         self._level = _level_gains(self.inverse)
         if backend != "pure":
-            from blimpcore.linalg_law import MatrixAllocator
+            from blimpcore.maths.matrix_forms import MatrixAllocator
 
             self.forces = MatrixAllocator(self, backend).forces  # type: ignore[method-assign]
 

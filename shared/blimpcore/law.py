@@ -1,7 +1,7 @@
 """The sliding-mode law of Adamski, Pazderski and Herman: tau = -M^ P Xi' sgm(sigma)."""
 
-from blimpcore.errors import geometry, xi_entries
-from blimpcore.linalg import numbers
+from blimpcore.maths.errors import geometry, switch, xi_entries
+from blimpcore.maths.linalg import numbers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,15 +13,6 @@ if TYPE_CHECKING:
 REACH = 0.1  # The law is the paper's while pe and pej exceed this fraction of delta_p.
 _ERRORS = "pko"
 _AXES = "uvwpqr"
-
-
-def switch(sigma: float, width: float) -> float:
-    """The sigmoid sigma / (|sigma| + width). A width of zero gives sign(sigma)."""
-    if sigma > 0.0:
-        return sigma / (width + sigma)
-    if sigma < 0.0:
-        return sigma / (width - sigma)
-    return 0.0
 
 
 class SlidingModeLaw:
@@ -61,7 +52,7 @@ class SlidingModeLaw:
         self._coupling = [(i, j, gain[i][j]) for i in range(6) for j in range(6) if i != j and gain[i][j]]
         self._surface = self.k + self.delta + self.epsilon
         if backend != "pure":
-            from blimpcore.linalg_law import MatrixLaw
+            from blimpcore.maths.matrix_forms import MatrixLaw
 
             self.wrench = MatrixLaw(self, backend).wrench  # type: ignore[method-assign]
 

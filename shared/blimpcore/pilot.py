@@ -1,8 +1,8 @@
 """Estimator, controller and mixer in a row: all that the flight loop needs of the core."""
 
+from blimpcore.engines.mixer import Mixer
 from blimpcore.estimator import Estimator
 from blimpcore.estimator.filters import IDLE_PHASE
-from blimpcore.mixer import Mixer
 from blimpcore.model import Model
 
 TYPE_CHECKING = False
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-    from blimpcore.target import Target
+    from blimpcore.control.target import Target
 
 _NO_WRENCH = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 _REVIEW_PHASE = 3
@@ -20,14 +20,14 @@ _MANUAL_SHARE = 0.4  # of an axis's authority, at full stick
 def _built_in(kind: int) -> "Any":
     """Only the controller in use is imported: the board's heap is small."""
     if kind == 1:
-        from blimpcore.paper import PaperController
+        from blimpcore.control.paper import PaperController
 
         return PaperController
     if kind == 2:
-        from blimpcore.pid import PidController
+        from blimpcore.control.pid import PidController
 
         return PidController
-    from blimpcore.tracking import TrackingController
+    from blimpcore.control.tracking import TrackingController
 
     return TrackingController
 
@@ -54,7 +54,9 @@ class Pilot:
         self.controller = (self._factory or _built_in(int(kind)))(params, self._model)
         self._aux_errors: "Callable[..., Sequence[float]] | None" = None
         if not hasattr(self.controller, "aux_error"):
-            from blimpcore.errors import aux_errors  # now, because reading flash in flight stalls the loop
+            from blimpcore.maths.errors import (
+                aux_errors,  # now, because reading flash in flight stalls the loop
+            )
 
             self._aux_errors = aux_errors
         self.estimator.configure(params)

@@ -123,9 +123,10 @@ sys.modules["time"] = Namespace(
     ticks_us=lambda: clock[0] & 0x3FFFFFFF, sleep_us=sleep_us, sleep_ms=lambda ms: sleep_us(1000 * ms)
 )
 
-from blimpboard import boot, messages  # noqa: E402
+from blimpboard import boot  # noqa: E402
 from blimpboard.hardware import udp, watchdog  # noqa: E402
-from blimpboard.mavlink import Encoder, Parser  # noqa: E402
+from blimpboard.link import messages  # noqa: E402
+from blimpboard.link.mavlink import Encoder, Parser  # noqa: E402
 
 udp.UdpLink = Radio
 watchdog.os = Namespace(uname=lambda: Namespace(sysname="esp32" if chip == "ESP32" else "rp2", machine=chip))

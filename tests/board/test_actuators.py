@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from blimpboard.actuators import Actuators
+from blimpboard.flight.actuators import Actuators
 from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.drive import throttle_of, tilt_of
 from blimpctl.config.firmware import board_config

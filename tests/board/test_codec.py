@@ -10,9 +10,9 @@ import subprocess
 import pytest
 from pymavlink.dialects.v20 import common
 
-from blimpboard import messages as m
-from blimpboard.crc import crc, portable_crc
-from blimpboard.mavlink import Encoder, Parser
+from blimpboard.link import messages as m
+from blimpboard.link.crc import crc, portable_crc
+from blimpboard.link.mavlink import Encoder, Parser
 from tests.support.rig import KEY
 from tools import fuzz
 
@@ -119,7 +119,7 @@ def test_decodes_a_frame_split_at_every_place(key):
 ON_MICROPYTHON = """
 import json, sys
 from binascii import unhexlify
-from blimpboard.mavlink import Encoder, Parser
+from blimpboard.link.mavlink import Encoder, Parser
 key, stamp, frames = json.loads(sys.stdin.read())
 key = key and unhexlify(key)
 parser, encoder = Parser(key), Encoder(7, 9, key, stamp)

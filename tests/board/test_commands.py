@@ -3,7 +3,7 @@ import math
 import pytest
 from pymavlink import mavutil
 
-from blimpboard import messages as m
+from blimpboard.link import messages as m
 from tests.support.rig import (
     ACCEPTED,
     DENIED,

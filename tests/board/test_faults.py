@@ -5,8 +5,8 @@ import random
 
 import pytest
 
-from blimpboard import messages as m
-from blimpboard.store import Store
+from blimpboard.hardware.store import Store
+from blimpboard.link import messages as m
 from blimpctl.frames import from_euler, multiply
 from tests.support.rig import ACCEPTED, KEY, LAND, MANUAL, NOT_NOW, RETURN, START, TRACK, Rig
 

@@ -3,8 +3,8 @@ import math
 
 import pytest
 
-from blimpboard import messages as m
-from blimpboard.store import Store
+from blimpboard.hardware.store import Store
+from blimpboard.link import messages as m
 from tests.support.rig import ACCEPTED, NOT_NOW, Rig
 
 

@@ -3,7 +3,7 @@ import math
 import pytest
 from scipy.spatial.transform import Rotation
 
-from blimpboard import messages as m
+from blimpboard.link import messages as m
 from tests.support.rig import NOT_NOW, Rig
 
 ANGLES = (0.2, -0.3, 2.5)

@@ -1,9 +1,9 @@
 from pymavlink.dialects.v20 import common
 
-from blimpboard import messages as m
-from blimpboard.mavlink import Encoder, Parser
-from blimpboard.signing import MINUTE
-from blimpboard.store import Store
+from blimpboard.hardware.store import Store
+from blimpboard.link import messages as m
+from blimpboard.link.mavlink import Encoder, Parser
+from blimpboard.link.signing import MINUTE
 from tests.support.rig import ACCEPTED, FAILED, KEY, NOT_NOW, Rig
 
 NOW = 10**13

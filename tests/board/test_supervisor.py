@@ -1,6 +1,6 @@
 """What must be true of the table as a whole."""
 
-from blimpboard import supervisor as sv
+from blimpboard.flight import supervisor as sv
 
 ROWS = [(event, source, state) for event, sources, state in sv.TABLE for source in sources]
 FAILSAFES = (

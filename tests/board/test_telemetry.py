@@ -1,7 +1,7 @@
 import pytest
 
-from blimpboard import messages as m
-from blimpboard.telemetry import HEALTH, bytes_per_second
+from blimpboard.link import messages as m
+from blimpboard.link.telemetry import HEALTH, bytes_per_second
 from tests.support.rig import ACCEPTED, DENIED, KEY, Rig
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from blimpcore.errors import aux_errors, geometry, xi_rows
+from blimpcore.maths.errors import aux_errors, geometry, xi_rows
 from tests.support import paper_law
 
 

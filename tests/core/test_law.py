@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from blimpcore.checks.simplified import SimplifiedAirship
 from blimpcore.law import SlidingModeLaw, switch
-from blimpcore.linalg_law import MatrixLaw
-from blimpcore.simplified import SimplifiedAirship
+from blimpcore.maths.matrix_forms import MatrixLaw
 from tests.support import paper_law
 
 GAINS = {
@@ -152,7 +152,7 @@ def test_wrench_keeps_to_its_budget_of_float_operations(monkeypatch):
 
     for name in ["add", "radd", "sub", "rsub", "mul", "rmul", "truediv", "rtruediv", "neg", "abs"]:
         setattr(Counted, f"__{name}__", counting(getattr(float, f"__{name}__")))
-    monkeypatch.setattr("blimpcore.errors.sqrt", counting(math.sqrt))
+    monkeypatch.setattr("blimpcore.maths.errors.sqrt", counting(math.sqrt))
     state = (ZERO, LEVEL, (0.1,) * 6, (2, 1, 0.5), (0.1, 0, 0))
     SlidingModeLaw().wrench(*[[Counted(x) for x in part] for part in state])
     assert 100 < len(done) <= 155

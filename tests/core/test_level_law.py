@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from blimpcore.control.level_law import LevelLaw
 from blimpcore.law import SlidingModeLaw
-from blimpcore.level_law import LevelLaw
 
 LEVEL = (1, 0, 0, 0, 1, 0, 0, 0, 1)
 

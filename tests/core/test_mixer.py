@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from blimpcore.mixer import Mixer
-from blimpcore.thrust import ThrustCurve
+from blimpcore.engines.mixer import Mixer
+from blimpcore.engines.thrust import ThrustCurve
 from blimpctl.config.mixer_plan import plan
 
 FOUR = [(0.6, -0.9, 0), (0.6, 0.9, 0), (-0.6, -0.9, 0), (-0.6, 0.9, 0)]

@@ -3,10 +3,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from blimpcore.control.pid import PidController
+from blimpcore.control.target import Target
 from blimpcore.estimator.filters import GUIDANCE_PHASE
 from blimpcore.model import Model
-from blimpcore.pid import PidController
-from blimpcore.target import Target
 from blimpctl.config.airship import load_airship
 from blimpctl.config.core import core_config
 

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from blimpcore import checks, errors, law, thrust
+from blimpcore import checks, law
+from blimpcore.engines import thrust
+from blimpcore.maths import errors
 from tests.support import paper_law
 from tools import runtimes
 
@@ -56,7 +58,7 @@ def test_the_ulab_back_end_gives_the_papers_law_from_ulab_arrays():
     states = list(paper_law.random_states(30, seed=7))
     program = f"""
 from blimpcore.law import SlidingModeLaw
-import blimpcore.linalg_ulab as la
+import blimpcore.maths.linalg_ulab as la
 products, product = [], la.matvec
 la.matvec = lambda a, b: products.append(type(a).__name__) or product(a, b)
 law = SlidingModeLaw(backend="ulab")

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from blimpcore.thrust import ThrustCurve
+from blimpcore.engines.thrust import ThrustCurve
 
 
 @pytest.mark.parametrize(

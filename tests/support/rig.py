@@ -2,10 +2,10 @@
 
 from functools import cache
 
-from blimpboard import messages as m
+from blimpboard.flight.supervisor import MODE_NAMES
+from blimpboard.link import messages as m
+from blimpboard.link.mavlink import Encoder, Parser
 from blimpboard.loop import FlightLoop
-from blimpboard.mavlink import Encoder, Parser
-from blimpboard.supervisor import MODE_NAMES
 from blimpctl.config.firmware import board_config
 from blimpctl.config.scenario import load_scenario
 from blimpctl.sim.world import World

@@ -12,7 +12,7 @@ import gc, time
 from blimpcore import checks
 from blimpcore.allocation import Allocator
 from blimpcore.law import SlidingModeLaw
-from blimpcore.linalg_law import MatrixAllocator, MatrixLaw
+from blimpcore.maths.matrix_forms import MatrixAllocator, MatrixLaw
 
 ENGINES = ((0.6, -0.9, 0), (0.6, 0.9, 0), (-0.6, -0.9, 0), (-0.6, 0.9, 0))
 STATE = (

@@ -12,8 +12,8 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import mean
 
-from blimpboard import messages
-from blimpboard.mavlink import Encoder, Parser
+from blimpboard.link import messages
+from blimpboard.link.mavlink import Encoder, Parser
 from blimpctl.errors import BlimpError
 from tools.pico.flight import KEY, FlyingPico, experiment_one
 from tools.pico.image import NO_IMAGE, have_image

@@ -11,13 +11,15 @@ const url = createRequire(import.meta.url).resolve(
 const python = await loadMicroPython({ url, stdout: console.log, stderr: console.error });
 
 python.FS.mkdir("/lib");
-for (const folder of process.argv.slice(2)) {
-  const target = `/lib/${basename(folder)}`;
+function copy(folder, target) {
   python.FS.mkdir(target);
-  for (const name of readdirSync(folder).filter((name) => name.endsWith(".py"))) {
-    python.FS.writeFile(`${target}/${name}`, readFileSync(join(folder, name)));
+  for (const entry of readdirSync(folder, { withFileTypes: true })) {
+    const [from, to] = [join(folder, entry.name), `${target}/${entry.name}`];
+    if (entry.isDirectory()) copy(from, to);
+    else if (entry.name.endsWith(".py")) python.FS.writeFile(to, readFileSync(from));
   }
 }
+for (const folder of process.argv.slice(2)) copy(folder, `/lib/${basename(folder)}`);
 
 try {
   python.runPython(readFileSync(0, "utf8"));

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from blimpboard.actuators import Actuators
+from blimpboard.flight.actuators import Actuators
 from blimpctl.config.firmware import board_config
 from tools.pico.flight import FlyingPico, experiment_one
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from blimpboard import messages
-from blimpboard.mavlink import Parser
-from blimpboard.telemetry import HEALTH
+from blimpboard.link import messages
+from blimpboard.link.mavlink import Parser
+from blimpboard.link.telemetry import HEALTH
 from blimpctl.config.firmware import board_config
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.deploy.bundle import build_bundle

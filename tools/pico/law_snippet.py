@@ -1,9 +1,9 @@
 """Runs on the emulated Pico: the law and the allocation, unrolled and in generic matrices."""
 
 from blimpcore.allocation import Allocator
+from blimpcore.checks.simplified import SimplifiedAirship
 from blimpcore.law import SlidingModeLaw
-from blimpcore.linalg_law import MatrixAllocator, MatrixLaw
-from blimpcore.simplified import SimplifiedAirship
+from blimpcore.maths.matrix_forms import MatrixAllocator, MatrixLaw
 
 law = SlidingModeLaw()
 allocator = Allocator(((0.6, -0.9, 0.0), (0.6, 0.9, 0.0), (-0.6, -0.9, 0.0), (-0.6, 0.9, 0.0)))

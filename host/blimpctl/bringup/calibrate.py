@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from blimpcore.thrust import ThrustCurve
+from blimpcore.engines.thrust import ThrustCurve
 from blimpctl.bringup import thrust
 from blimpctl.bringup.dialogue import Dialogue, engine_name
 from blimpctl.bringup.outputs import Outputs, on_the_bench

@@ -9,9 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from blimpctl.bringup.dialogue import Dialogue, Fault
-from blimpctl.config.pose import DIRECTIONS, NAMED_AXES, UNITS, Pose, axis_directions
+from blimpctl.config.pose import Pose
 from blimpctl.errors import BlimpError
-from blimpctl.frames import Frame, from_euler, multiply, to_euler
+from blimpctl.frames import (
+    DIRECTIONS,
+    NAMED_AXES,
+    UNITS,
+    Frame,
+    axis_directions,
+    from_euler,
+    multiply,
+    to_euler,
+)
 from blimpctl.ground.sources import PoseSource, wait_for_pose
 
 _INVERSE = np.array([1.0, -1.0, -1.0, -1.0])

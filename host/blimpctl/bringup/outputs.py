@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from blimpboard.actuators import Actuators
+from blimpboard.flight.actuators import Actuators
 from blimpctl.config.airship import Airship
 from blimpctl.config.firmware import board_config
 from blimpctl.errors import BlimpError

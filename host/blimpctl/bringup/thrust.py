@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from blimpcore.thrust import ThrustCurve
+from blimpcore.engines.thrust import ThrustCurve
 from blimpctl.config.engine import Curve
 from blimpctl.errors import BlimpError
 from blimpctl.report.page import Line, Page, Plot, Section, write_page

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SecretStr, model_validator
 
-from blimpboard.settings import PARAMS
+from blimpboard.flight.settings import PARAMS
 from blimpctl.config.base import Section
 
 # What messages call each type of board.

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from blimpcore.control.tracking import lead_delta
 from blimpcore.settings import CONTROLLERS
-from blimpcore.tracking import lead_delta
 from blimpctl.config.airship import Airship
 from blimpctl.config.base import Vector
 from blimpctl.config.control import DEFAULTS, GAIN_PREFIXES, RANGES

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from blimpcore.thrust import ThrustCurve
+from blimpcore.engines.thrust import ThrustCurve
 from blimpctl.config.engine import Engine, Output
 
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from blimpcore.thrust import ThrustCurve
+from blimpcore.engines.thrust import ThrustCurve
 from blimpctl.config.base import Positive, Section, Vector
 
 

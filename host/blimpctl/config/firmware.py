@@ -4,7 +4,7 @@ import hashlib
 import json
 from typing import Any
 
-from blimpboard import settings
+from blimpboard.flight import settings
 from blimpboard.loop import CONFIG_VERSION
 from blimpctl.config.airship import Airship
 from blimpctl.config.core import core_config

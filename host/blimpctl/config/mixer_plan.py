@@ -6,10 +6,10 @@ The desktop works this out once, so the board need not hold the matrix code.
 from math import pi, tan
 
 from blimpcore.allocation import Allocator
-from blimpcore.linalg import dot
-from blimpcore.mixer import TABLE_FULL, TABLE_STEPS
+from blimpcore.engines.mixer import TABLE_FULL, TABLE_STEPS
+from blimpcore.engines.thrust import ThrustCurve
+from blimpcore.maths.linalg import dot
 from blimpcore.model import TURN
-from blimpcore.thrust import ThrustCurve
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def _opposed_shares(allocator: Allocator, engines: "Sequence[dict]") -> "list[fl
         for bit, i in enumerate(tilting):
             forces[2 * i + 1] = 1.0 if choice >> bit & 1 else -1.0
         weights = [dot(forces, basis) for basis in allocator.null_space]
-        forces = [dot(weights, column) for column in zip(*allocator.null_space)]
+        forces = [dot(weights, column) for column in zip(*allocator.null_space, strict=True)]
         largest = max([abs(force) for force in forces] + [0.0])
         if largest < 0.1:
             continue

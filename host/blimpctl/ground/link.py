@@ -9,8 +9,8 @@ from typing import Any, Protocol, Self
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from blimpboard.supervisor import MODE_NAMES, MODES
-from blimpboard.telemetry import HEALTH
+from blimpboard.flight.supervisor import MODE_NAMES, MODES
+from blimpboard.link.telemetry import HEALTH
 from blimpctl.config.airship import Airship
 from blimpctl.errors import BlimpError
 from blimpctl.ground.address import LOOPBACK, SITL_LINK_PORT

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
-from blimpboard import settings as board_settings
+from blimpboard.flight import settings as board_settings
 from blimpcore import settings as core_settings
 from blimpctl.config.airship import Airship
 from blimpctl.config.firmware import board_config

@@ -9,7 +9,7 @@ from typing import Self
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from blimpboard import supervisor
+from blimpboard.flight import supervisor
 from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.mission import Mission
 from blimpctl.errors import BlimpError

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 
-from blimpboard.supervisor import MODE_NAMES
+from blimpboard.flight.supervisor import MODE_NAMES
 from blimpctl.ground.link import Link
 from blimpctl.ground.navigator import Navigator
 from blimpctl.ground.recorder import Recorder

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymavlink.dialects.v20 import common
 
-from blimpboard.telemetry import HEALTH
+from blimpboard.link.telemetry import HEALTH
 
 Frames = Iterable[tuple[float, str, bytes]]
 _OUTPUTS = [f"servo{number}_raw" for number in range(1, 17)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from blimpboard.telemetry import HEALTH
+from blimpboard.link.telemetry import HEALTH
 from blimpctl.logs.frames import Traffic
 
 Health = dict[str, dict[str, tuple[np.ndarray, np.ndarray]]]  # plot title, line name: times and values

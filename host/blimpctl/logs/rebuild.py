@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from blimpboard.supervisor import MANUAL, MODE_NAMES, MODES, TRACK
-from blimpcore.thrust import ThrustCurve
+from blimpboard.flight.supervisor import MANUAL, MODE_NAMES, MODES, TRACK
+from blimpcore.engines.thrust import ThrustCurve
 from blimpctl.config.airship import Airship
 from blimpctl.config.core import law_delta
 from blimpctl.config.drive import throttle_of, tilt_of

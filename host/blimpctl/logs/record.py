@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from blimpctl.config.hull import AIR_DENSITY
+from blimpctl.frames import to_body
 
 _ROTOR_AREA_M2 = 0.0127
 _POWER_FACTOR = (2 * AIR_DENSITY * _ROTOR_AREA_M2) ** -0.5  # momentum theory: P = T^1.5 / √(2ρA)

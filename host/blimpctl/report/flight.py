@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from blimpboard.supervisor import MODE_NAMES
+from blimpboard.flight.supervisor import MODE_NAMES
 from blimpctl.logs.columns import VELOCITY, WRENCH
 from blimpctl.logs.container import without_secrets
 from blimpctl.logs.record import Flight, Run

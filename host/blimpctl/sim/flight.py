@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from blimpboard import messages
-from blimpboard.mavlink import Parser
+from blimpboard.link import messages
+from blimpboard.link.mavlink import Parser
 from blimpctl.config.core import law_delta
 from blimpctl.config.firmware import board_config
 from blimpctl.config.scenario import Scenario

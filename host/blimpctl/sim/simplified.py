@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from blimpcore.checks.simplified import SimplifiedAirship
 from blimpcore.law import SlidingModeLaw
-from blimpcore.simplified import SimplifiedAirship
 from blimpctl.config.scenario import Scenario, Simplified
 from blimpctl.errors import BlimpError
 from blimpctl.frames import to_body

@@ -2,8 +2,8 @@
 
 import math
 
-from blimpboard import messages
-from blimpboard.mavlink import Encoder
+from blimpboard.link import messages
+from blimpboard.link.mavlink import Encoder
 from blimpctl.sim.reference import Setpoint
 from blimpctl.sim.sensors import Measurement
 

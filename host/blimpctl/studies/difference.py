@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from blimpboard.supervisor import MODE_NAMES
+from blimpboard.flight.supervisor import MODE_NAMES
 from blimpctl.logs.columns import WRENCH
 from blimpctl.report.page import Line, Page, Plot, Section, thin, write_page
 from blimpctl.report.summary import Table, headline

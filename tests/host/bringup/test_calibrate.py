@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from blimpcore.thrust import ThrustCurve
+from blimpcore.engines.thrust import ThrustCurve
 from blimpctl.bringup.thrust import fit_curve
 from blimpctl.config.airship import load_airship
 from blimpctl.config.edit import update_toml

@@ -228,7 +228,7 @@ def test_the_wrong_board_or_micropython_is_refused(board, airship, facts, messag
 def test_native_code_is_compiled_for_the_architecture_that_the_board_reports(board, airship):
     board.facts |= {"machine": "Raspberry Pi Pico2 with RP2350-RISCV", "mpy": 11 << 10 | 774}
     run(airship(board={"type": "pico2"}))
-    assert board.files()["blimpboard/mavlink.mpy"][2] >> 2 & 15 == 11
+    assert board.files()["blimpboard/link/mavlink.mpy"][2] >> 2 & 15 == 11
 
 
 @pytest.mark.parametrize("arch", ["armv7emsp", "xtensawin"])

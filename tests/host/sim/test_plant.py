@@ -121,7 +121,7 @@ def test_gusts_have_the_stated_size():
 
 
 def test_motors_lag_and_servos_slew():
-    engines = Engines(AIRSHIP.engines)
+    engines = Engines(AIRSHIP.engines, 0.01)
     for _ in range(10):
         engines.step([2000, 1500, 1000, 0, 2500, 500, 1500, 0])
     share = 1 - math.exp(-1)

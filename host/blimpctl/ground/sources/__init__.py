@@ -6,7 +6,6 @@ from typing import get_args
 
 from blimpctl.config.pose import Pose, Source
 from blimpctl.errors import BlimpError
-from blimpctl.frames import Frame
 from blimpctl.ground.address import SITL_POSE_PORT, TRACKER_PORT, listen, parse_address
 from blimpctl.ground.sources.base import PoseSource, Sample, wait_for_pose
 from blimpctl.ground.sources.mocap import MocapSource, library_options

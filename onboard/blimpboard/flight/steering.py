@@ -3,8 +3,8 @@
 from math import sqrt
 
 from blimpcore.compat import micropython
+from blimpcore.control.target import Target
 from blimpcore.model import wrap
-from blimpcore.target import Target
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from blimpcore.linalg import numbers
+from blimpcore.maths.linalg import numbers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

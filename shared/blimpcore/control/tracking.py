@@ -3,17 +3,17 @@
 from math import cos, sin, sqrt
 
 from blimpcore.compat import micropython
+from blimpcore.control.guidance import Guidance
+from blimpcore.control.level_law import LevelLaw
 from blimpcore.estimator.filters import GUIDANCE_PHASE, ROUND, SEEN_US
-from blimpcore.guidance import Guidance
-from blimpcore.level_law import LevelLaw
 from blimpcore.model import Model, clamp, wrap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from blimpcore.control.target import Target
     from blimpcore.estimator import Estimator
-    from blimpcore.target import Target
 
 _ROUND_S = 0.01 * ROUND
 _DELTA = 1e-4  # of ke

@@ -1,12 +1,12 @@
 """MAVLink's parameter protocol."""
 
-from blimpboard import messages
-from blimpboard.outbox import WARNING
+from blimpboard.link import messages
+from blimpboard.link.outbox import WARNING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from blimpboard.link.mavlink import Handler, Message
     from blimpboard.loop import FlightLoop
-    from blimpboard.mavlink import Handler, Message
     from blimpboard.ports import Fields
 
 _REAL32 = 9

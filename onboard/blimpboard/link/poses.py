@@ -2,14 +2,14 @@
 
 from math import cos, sin
 
-from blimpboard import messages
+from blimpboard.link import messages
 from blimpcore.compat import micropython
 from blimpcore.estimator import REASONS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from blimpboard.link.mavlink import Handler, Message
     from blimpboard.loop import FlightLoop
-    from blimpboard.mavlink import Handler, Message
     from blimpboard.ports import Fields
 
 # LOCAL_NED and LOCAL_FRD, then the retired MOCAP_NED, VISION_NED and ESTIM_NED that bridges still send.

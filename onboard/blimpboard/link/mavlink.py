@@ -2,9 +2,9 @@
 
 from struct import calcsize, pack, unpack_from
 
-from blimpboard import messages
-from blimpboard.crc import crc
-from blimpboard.signing import Signer
+from blimpboard.link import messages
+from blimpboard.link.crc import crc
+from blimpboard.link.signing import Signer
 from blimpcore.compat import micropython, ptr8
 
 TYPE_CHECKING = False
@@ -167,7 +167,7 @@ class Receiver:
 
 
 class Parser:
-    """Decodes every message in `blimpboard.messages`, for callers that are given bytes."""
+    """Decodes every message in `blimpboard.link.messages`, for callers that are given bytes."""
 
     def __init__(self, key: "bytes | None" = None) -> None:
         known = [getattr(messages, name) for name in dir(messages) if name[0] != "_"]

@@ -6,17 +6,13 @@ baseline that the unrolled code is checked and timed against.
 
 from math import sqrt
 
-from blimpcore import linalg
-from blimpcore.errors import ASTERN, TINY, geometry, xi_rows
-from blimpcore.law import switch
+from blimpcore.maths import linalg
+from blimpcore.maths.errors import ASTERN, TINY, geometry, switch, xi_rows
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
-
-    from blimpcore.allocation import Allocator
-    from blimpcore.law import SlidingModeLaw
 
     Vector = Sequence[float]
 
@@ -24,7 +20,7 @@ if TYPE_CHECKING:
 class MatrixLaw:
     """`law.wrench` in matrices. It takes its gains from `law` and leaves `errors` and `sigma` there."""
 
-    def __init__(self, law: "SlidingModeLaw", backend: str = "pure") -> None:
+    def __init__(self, law: "Any", backend: str = "pure") -> None:
         self._law = law
         self._la = la = linalg.backend(backend)
         self._k = la.array(_diagonal(law.k))
@@ -79,7 +75,7 @@ class MatrixLaw:
 class MatrixAllocator:
     """`allocator.forces` as one matrix product."""
 
-    def __init__(self, allocator: "Allocator", backend: str = "pure") -> None:
+    def __init__(self, allocator: "Any", backend: str = "pure") -> None:
         self._la = linalg.backend(backend)
         self._inverse = self._la.array(allocator.inverse)
 

@@ -2,13 +2,13 @@
 
 from math import isfinite, sin
 
-from blimpcore import linalg
 from blimpcore.allocation import Allocator
-from blimpcore.errors import aux_errors, geometry, xi_rows
+from blimpcore.checks.simplified import SimplifiedAirship
+from blimpcore.engines.thrust import ThrustCurve
 from blimpcore.law import SlidingModeLaw
-from blimpcore.linalg_law import MatrixLaw
-from blimpcore.simplified import SimplifiedAirship
-from blimpcore.thrust import ThrustCurve
+from blimpcore.maths import linalg
+from blimpcore.maths.errors import aux_errors, geometry, xi_rows
+from blimpcore.maths.matrix_forms import MatrixLaw
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

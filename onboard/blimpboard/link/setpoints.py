@@ -1,13 +1,14 @@
 """SET_POSITION_TARGET_LOCAL_NED and MANUAL_CONTROL, turned into a target and stick positions."""
 
-from blimpboard import messages, supervisor
-from blimpboard.steering import ZERO
+from blimpboard.flight import supervisor
+from blimpboard.flight.steering import ZERO
+from blimpboard.link import messages
 from blimpcore.model import wrap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from blimpboard.link.mavlink import Handler, Message
     from blimpboard.loop import FlightLoop
-    from blimpboard.mavlink import Handler, Message
     from blimpboard.ports import Fields, Vector
 
 _LOCAL_NED, _LOCAL_OFFSET_NED, _BODY_NED = 1, 7, 8

@@ -17,8 +17,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from blimpcore.control.target import Target
     from blimpcore.estimator import Estimator
-    from blimpcore.target import Target
 
 _SHARE = 0.8  # of an axis's authority that its loop may ask for
 _BRAKING_TURN = 0.4  # of the top turn rate, at which the position loop gives up half its gain

@@ -6,9 +6,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from blimpcore.control.target import Target
     from blimpcore.estimator import Estimator
     from blimpcore.model import Model
-    from blimpcore.target import Target
 
 
 class PaperController:

@@ -17,6 +17,15 @@ ASTERN = 1e-4  # Squared sine of the cone around dead astern in which the paper'
 KICK = 0.5  # Inside that cone, turn as hard as the paper's law does 30 degrees off it.
 
 
+def switch(sigma: float, width: float) -> float:
+    """The sigmoid sigma / (|sigma| + width). A width of zero gives sign(sigma)."""
+    if sigma > 0.0:
+        return sigma / (width + sigma)
+    if sigma < 0.0:
+        return sigma / (width - sigma)
+    return 0.0
+
+
 def geometry(p: "Vector", R: "Vector", p_ref: "Vector") -> "tuple[float, ...]":
     """Return (pe, ke, oe, pej, ix, iy, iz, jx, jy, jz, hy, sin2_k, sin2_o).
 

@@ -1,15 +1,15 @@
 """MAVLink commands. Each is acknowledged, and a refusal is explained in a STATUSTEXT sent just before."""
 
-from blimpboard import messages
-from blimpboard import supervisor as sv
-from blimpboard.outbox import WARNING
+from blimpboard.flight import supervisor as sv
+from blimpboard.link import messages
+from blimpboard.link.outbox import WARNING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from blimpboard.link.mavlink import Handler, Message
     from blimpboard.loop import FlightLoop
-    from blimpboard.mavlink import Handler, Message
     from blimpboard.ports import Fields
 
 ACCEPTED, NOT_NOW, DENIED, UNSUPPORTED, FAILED = 0, 1, 2, 3, 4

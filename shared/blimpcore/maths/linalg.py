@@ -4,6 +4,7 @@
 the flight loop uses the unrolled forms in `errors`, `law` and `allocation`.
 """
 
+import sys
 from math import isfinite, sqrt
 
 TYPE_CHECKING = False
@@ -23,11 +24,9 @@ def backend(name: str) -> "Any":
     if name not in ("pure", "ulab"):
         raise ValueError("backend must be 'pure' or 'ulab', not %r" % (name,))
     if name == "pure":
-        from blimpcore import linalg
-
-        return linalg
+        return sys.modules[__name__]
     try:
-        import blimpcore.linalg_ulab as linalg_ulab
+        import blimpcore.maths.linalg_ulab as linalg_ulab
     except ImportError:
         raise ValueError("backend 'ulab' needs a MicroPython firmware built with ulab; use 'pure' here")
     return linalg_ulab

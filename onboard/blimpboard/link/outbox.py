@@ -1,13 +1,13 @@
 """Everything that the board sends passes through here, and never faster than the link carries it."""
 
-from blimpboard import messages
+from blimpboard.link import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from blimpboard.link.mavlink import Encoder, Message
     from blimpboard.loop import FlightLoop
-    from blimpboard.mavlink import Encoder, Message
     from blimpboard.ports import Link
 
 CRITICAL, WARNING, INFO = 2, 4, 6

@@ -11,9 +11,9 @@ from blimpcore.model import Model, clamp, wrap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from blimpcore.control.target import Target
     from blimpcore.estimator.attitude import Attitude
     from blimpcore.estimator.motion import Motion
-    from blimpcore.target import Target
 
 _LOOK_AHEAD_S = 5.0  # a reference that is gathering speed is judged by the speed it will have
 _STRAIGHT = 0.02  # rad/s of turn, below which a course counts as straight

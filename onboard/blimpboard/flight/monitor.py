@@ -2,7 +2,7 @@
 
 from math import cos, radians
 
-from blimpboard import supervisor as sv
+from blimpboard.flight import supervisor as sv
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """The periodic messages. A wheel of ticks gives each its turn, so that no tick builds more than one."""
 
-from blimpboard import messages as m
-from blimpboard import supervisor as sv
+from blimpboard.flight import supervisor as sv
+from blimpboard.link import messages as m
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -4,14 +4,14 @@ from array import array
 from binascii import hexlify, unhexlify
 from struct import pack, unpack
 
-from blimpboard.settings import FINGERPRINT, VOLATILE
+from blimpboard.flight.settings import FINGERPRINT, VOLATILE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from blimpboard.hardware.store import Store
     from blimpboard.ports import Config
-    from blimpboard.store import Store
 
 NAME_BYTES = 16
 
@@ -45,7 +45,7 @@ class Parameters:
         self, config: "Config", store: "Store | None", apply: "Callable[[dict[str, float]], None]"
     ) -> None:
         # Imported here so that nothing holds on to the tables once a board has started.
-        from blimpboard.settings import PARAMS as OWN
+        from blimpboard.flight.settings import PARAMS as OWN
         from blimpcore.settings import PARAMS as CORE
 
         rows = CORE + OWN + ((FINGERPRINT, 0.0, 0.0, 0.0),)

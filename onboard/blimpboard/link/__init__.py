@@ -1,0 +1,1 @@
+"""The link: MAVLink in and out."""

@@ -1,0 +1,1 @@
+"""The controllers: from a state and a target to a wrench."""

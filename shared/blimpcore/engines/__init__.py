@@ -1,0 +1,1 @@
+"""From a wrench to each engine's throttle and tilt."""
