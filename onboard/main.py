@@ -69,9 +69,6 @@ def start() -> None:
     except ValueError as error:
         print("blimpctl: not starting: %s. Deploy again." % error)
         return
-    # The flight needs the memory.
-    for name in ("verify", "_digest", "_exists", "_release_pins"):
-        del globals()[name]
     # Collecting often while the modules load packs them together, which makes allocation faster ever after.
     gc.threshold(8192)  # type: ignore[attr-defined]
     from blimpboard.boot import main

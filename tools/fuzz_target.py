@@ -67,7 +67,7 @@ class Bench:
         self.time = 2**30 - 3_000_000
         self.bytes_read = 0
         self.loop = FlightLoop(config, self, self, lambda: self.time & 0x3FFFFFFF)
-        self.stop = self.loop.actuators.pulses[: self.loop.actuators.motors]
+        self.stop = self.loop.flight.actuators.pulses[: self.loop.flight.actuators.motors]
 
     def readinto(self, buffer: "Any") -> int:
         data = self.waiting + self.repeating
@@ -88,17 +88,17 @@ class Bench:
         loop.tick()
         assert self.frames() - before <= mavlink.FRAMES_PER_POLL, "too many frames in one tick"
         assert self.bytes_read <= mavlink.BYTES_PER_POLL, "too many bytes in one tick"
-        for channel, pulse in enumerate(loop.actuators.pulses):
-            if channel not in loop.actuators.tests:
+        for channel, pulse in enumerate(loop.flight.actuators.pulses):
+            if channel not in loop.flight.actuators.tests:
                 assert self.outputs[channel]["min_us"] <= pulse <= self.outputs[channel]["max_us"], (
                     "out of range"
                 )
-                assert loop.armed or channel >= len(self.stop) or pulse == self.stop[channel], (
+                assert loop.flight.armed or channel >= len(self.stop) or pulse == self.stop[channel], (
                     "motor on, disarmed"
                 )
 
     def frames(self) -> int:
-        receiver = self.loop.receiver
+        receiver = self.loop.endpoint.receiver
         return receiver.frames + receiver.corrupt + receiver.unauthentic
 
     def any_frame(self, encoder: mavlink.Encoder, may_arm: bool) -> bytearray:
@@ -124,34 +124,34 @@ def garbage(bench: Bench) -> None:
     frame = bench.ground.encode(*ARM)
     frame[below(len(frame))] ^= 1 << below(8)
     bench.tick(pick((noise(below(120)), frame, bench.ground.encode(*ARM)[: below(len(frame) - 2)])))
-    assert not bench.loop.armed, "armed by garbage"
+    assert not bench.loop.flight.armed, "armed by garbage"
 
 
 def nonsense(bench: Bench) -> None:
     """Well-formed frames of every kind, with any values but a true arm command."""
     bench.tick(bench.any_frame(bench.ground, may_arm=False))
-    assert not bench.loop.armed, "armed with no arm command"
+    assert not bench.loop.flight.armed, "armed with no arm command"
 
 
 def unsigned(bench: Bench) -> None:
     """Frames with no signature, or another key's, sent to a board that has a key and could arm."""
     stranger = mavlink.Encoder(255, 190, pick((None, bytes(32))), floor=bench.time)
-    values = bench.loop.params.values
+    values = bench.loop.flight.params.values
     bench.tick(stranger.encode(*ARM) if below(2) else bench.any_frame(stranger, may_arm=True))
     loop = bench.loop
-    assert loop.mode == MODES[DISARMED], "obeyed a stranger"
-    assert not loop.actuators.tests and loop.params.values == values, "obeyed a stranger"
+    assert loop.flight.mode == MODES[DISARMED], "obeyed a stranger"
+    assert not loop.flight.actuators.tests and loop.flight.params.values == values, "obeyed a stranger"
 
 
 def flight(bench: Bench) -> None:
     """Anything at all, while a true operator keeps trying to get the airship flying again."""
     loop, data = bench.loop, bench.any_frame(bench.ground, may_arm=True)
-    loop.reboot_at = 0
-    if loop.armed and not below(100):
+    loop.flight.reboot_at = 0
+    if loop.flight.armed and not below(100):
         data += bench.ground.encode(m.COMMAND_LONG, 0, 0, 0, 0, 0, 0, 0, 400, 1, 1, 0)
         for name, _, low, high in [pick(core_settings.PARAMS) for _ in range(4)]:
             data += bench.ground.encode(m.PARAM_SET, pick((low, high)), 1, 1, name.encode(), 9)
-    elif not loop.armed and not below(10):
+    elif not loop.flight.armed and not below(10):
         steps = ((185, 0, 0), (400, 0, 0), (245, pick((0, 0, 2)), 0), (176, 1, pick((1, 5, 5))), (400, 1, 0))
         for command, first, second in steps:
             data += bench.ground.encode(m.COMMAND_LONG, first, second, 0, 0, 0, 0, 0, command, 1, 1, 0)
@@ -165,7 +165,7 @@ def flood(bench: Bench) -> None:
             bytes(pick((noise(50), b"U" * 50, bench.any_frame(bench.ground, may_arm=False)))) * 40
         )
     bench.tick(b"")
-    assert not bench.loop.armed, "armed by a flood"
+    assert not bench.loop.flight.armed, "armed by a flood"
 
 
 CASES = (garbage, nonsense, unsigned, flight, flood)
@@ -183,15 +183,15 @@ def main(path: str, name: str, seed: int, ticks: int) -> None:
         bench = Bench(json.load(file), KEY if name == "unsigned" else None)
     # A controller's module is loaded when it is first chosen, which would look like growth.
     for kind in (1, 2, 0):
-        bench.loop.params.set(bench.loop.params.index("CTL_KIND"), kind)
+        bench.loop.flight.params.set(bench.loop.flight.params.index("CTL_KIND"), kind)
     case = next(case for case in CASES if case.__name__ == name)
     armed_ticks, heap = 0, []
     for _ in range(10):
         for _ in range(ticks // 10):
             case(bench)
-            armed_ticks += bench.loop.armed
+            armed_ticks += bench.loop.flight.armed
         heap.append(live_bytes())
-    receiver = bench.loop.receiver
+    receiver = bench.loop.endpoint.receiver
     counts = {"accepted": receiver.frames, "corrupt": receiver.corrupt, "unauthentic": receiver.unauthentic}
     counts.update({"armed_ticks": armed_ticks, "growth_bytes": min(heap[-3:]) - max(heap[2:5])})
     print(json.dumps(counts))

@@ -6,7 +6,6 @@ import time
 
 import machine
 
-from blimpboard import heap
 from blimpboard.flight import supervisor
 from blimpboard.flight.actuators import Actuators
 from blimpboard.hardware import led, watchdog
@@ -80,8 +79,8 @@ class Board(Runner):
         if ticks % 10:
             return
         self._feed()
-        loop = self.loop
-        busy = loop.armed or loop.actuators.motor_under_test()
+        flight = self.loop.flight
+        busy = flight.armed or flight.actuators.motor_under_test()
         if self._led:
             self._led.show(led.ARMED if busy else self._resting_pattern(ticks), ticks // 10 % 10)
         # Printing only when asked: a USB port that is open but not being read blocks print.
@@ -96,10 +95,10 @@ class Board(Runner):
             self._wifi.rejoin()
 
     def _resting_pattern(self, ticks: int) -> int:
-        if self.loop.supervisor.state != supervisor.DISARMED:
+        if self.loop.flight.supervisor.state != supervisor.DISARMED:
             return led.LOCKED
         if not ticks % 100:
-            self._pattern = led.WAITING if self.loop.monitor.refusal() else led.READY
+            self._pattern = led.WAITING if self.loop.flight.refusal() else led.READY
         return self._pattern
 
 
@@ -125,7 +124,6 @@ def main(build: str) -> None:
     gc.collect()
     board = Board(config, build)
     config.clear()
-    heap.forget_tables()
     gc.threshold(-1)  # type: ignore[attr-defined]
     board.run()
     machine.reset()

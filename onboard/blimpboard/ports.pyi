@@ -8,8 +8,6 @@ Fields: TypeAlias = tuple[Any, ...]
 Vector: TypeAlias = tuple[float, float, float]
 # Microseconds modulo 2**30.
 Clock: TypeAlias = Callable[[], int]
-# Asked each tick for slow work, to be done as soon as the outputs are written.
-Pause: TypeAlias = Callable[[], Callable[[], object] | None]
 
 class Source(Protocol):
     # Never blocks. Gives all that is waiting and fits; 0 if nothing is.
@@ -18,6 +16,11 @@ class Source(Protocol):
 class Link(Source, Protocol):
     # Never blocks; what cannot be sent is dropped.
     def write(self, data: bytearray, /) -> object: ...
+
+class Records(Protocol):
+    # None if there is no such record. Raises ValueError if it cannot be trusted.
+    def load(self, name: str, /) -> Any: ...
+    def save(self, name: str, content: Any, /) -> None: ...
 
 class Outputs(Protocol):
     # Microseconds for each channel. The list is reused.

@@ -100,7 +100,7 @@ class Process(Runner):
             config["board"]["esc_arming_s"] = 0
         super().__init__(FlightLoop(config, link, outputs, self.clock, store), self.clock)
         if self._external:
-            self.loop.pilot.estimator.filters.intake.clock = SimulatorClock(3)
+            self.loop.flight.pilot.estimator.filters.intake.clock = SimulatorClock(3)
             self.loop.telemetry.set_interval(messages.SERVO_OUTPUT_RAW[0], -1)
             for message in (messages.ATTITUDE, messages.LOCAL_POSITION_NED):
                 self.loop.telemetry.set_interval(message[0], 50_000)
@@ -117,8 +117,8 @@ class Process(Runner):
             self.running = False
 
     def mirror_outputs(self) -> None:
-        if self._external and self.loop.outbox.has_room():
-            self.loop.outbox.send(self.loop.telemetry.servos())
+        if self._external and self.loop.endpoint.outbox.has_room():
+            self.loop.endpoint.outbox.send(self.loop.telemetry.servos())
 
 
 def _open_link(config: "Config") -> "Any":

@@ -2,7 +2,6 @@
 
 from blimpcore.engines.mixer import Mixer
 from blimpcore.estimator import Estimator
-from blimpcore.estimator.filters import IDLE_PHASE
 from blimpcore.model import Model
 
 TYPE_CHECKING = False
@@ -13,7 +12,6 @@ if TYPE_CHECKING:
     from blimpcore.control.target import Target
 
 _NO_WRENCH = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-_REVIEW_PHASE = 3
 _MANUAL_SHARE = 0.4  # of an axis's authority, at full stick
 
 
@@ -33,7 +31,10 @@ def _built_in(kind: int) -> "Any":
 
 
 class Pilot:
-    """Call one of `track`, `manual` and `idle` every 10 ms, then read `throttle` and `tilt`."""
+    """On each tick call `estimate`, then one of `track`, `manual` and `idle`, and read `throttle` and `tilt`.
+
+    `learn` and `guide` need only about ten calls a second. Each `dt` is the time since that method last ran.
+    """
 
     def __init__(self, config: dict, controller: "Callable[[dict, Model], Any] | None" = None) -> None:
         self._model = Model(config["model"])
@@ -61,36 +62,42 @@ class Pilot:
             self._aux_errors = aux_errors
         self.estimator.configure(params)
         self._mixer.configure(params["MIX_PRELOAD"])
+        self._guide = getattr(self.controller, "guide", None)
         self._target = None
 
-    def track(self, now: int, target: "Target") -> None:
-        state, mixer = self.estimator, self._mixer
-        filters = state.filters
-        filters.step(now, mixer.pushed)
+    def estimate(self, now: int, dt: float) -> None:
+        self.estimator.step(now, dt, None if self.commanded is _NO_WRENCH else self._mixer.pushed)
+
+    def learn(self, dt: float) -> None:
+        self.estimator.learn(dt)
+
+    def guide(self, dt: float) -> None:
+        if self._guide and self._target is not None:
+            self._guide(self.estimator, self._target, dt)
+        self._mixer.review(dt)
+
+    def track(self, target: "Target", dt: float) -> None:
         if self._target is None:
-            self.controller.reset(state)
+            self.controller.reset(self.estimator)
+            if self._guide:
+                self._guide(self.estimator, target, dt)
         self._target = target
-        self.commanded = tau = self.controller.wrench(state, target, filters.dt)
-        mixer.mix(tau, filters.phase == _REVIEW_PHASE)
+        self.commanded = tau = self.controller.wrench(self.estimator, target, dt)
+        self._mixer.mix(tau, dt)
 
-    def manual(self, now: int, forward: float, up: float, yaw: float) -> None:
-        """Sticks from -1 to 1. With `up` at 0 the engines carry the heaviness stated in the airship file."""
-        self.estimator.step(now, self._mixer.pushed)
+    def manual(self, sticks: "Sequence[float]", dt: float) -> None:
+        """Forward, up and yaw, from -1 to 1. With up at 0 the engines carry the file's heaviness."""
         self._target = None
+        forward, up, yaw = sticks
         surge, _, heave, _, _, torque = self._model.authority
         lift = _MANUAL_SHARE * heave * up + self._model.heaviness
         self.commanded = (_MANUAL_SHARE * surge * forward, 0.0, -lift, 0.0, 0.0, _MANUAL_SHARE * torque * yaw)
-        self._mixer.mix(self.commanded, self.estimator.filters.phase == _REVIEW_PHASE)
+        self._mixer.mix(self.commanded, dt)
 
-    def idle(self, now: int) -> None:
-        self.estimator.step(now, None)
+    def idle(self) -> None:
         self._target = None
         self.commanded = _NO_WRENCH
         self._mixer.stop()
-
-    def next_is_short(self) -> bool:
-        """Whether the next tick is the shortest of its round of eight."""
-        return self.estimator.filters.phase == IDLE_PHASE - 1
 
     def aux_error(self) -> "Sequence[float]":
         """The law's (pe, ke, oe). For a controller without the law, the same measures of the reference."""

@@ -51,13 +51,13 @@ def test_a_pose_at_one_hertz_is_fresh_between_samples():
 
 def test_a_setpoint_from_before_arming_is_never_flown(rig):
     rig.setpoint((5, 0, -2))
-    assert math.dist(rig.run(0.1).take_off().run(0.1).loop.target.p, START) < 0.02
+    assert math.dist(rig.run(0.1).take_off().run(0.1).loop.flight.target.p, START) < 0.02
 
 
 def test_arming_again_in_flight_changes_nothing(rig):
     rig.take_off().follow_line().run(1)
     assert rig.command(400, 1) == ACCEPTED and rig.mode == "TRACK"
-    assert math.dist(rig.loop.steering.home, START) < 0.02
+    assert math.dist(rig.loop.flight.steering.home, START) < 0.02
 
 
 def test_disarm_stops_the_motors_in_the_same_tick(rig):
@@ -67,7 +67,7 @@ def test_disarm_stops_the_motors_in_the_same_tick(rig):
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, 0.5, 2, -1])
 def test_only_exactly_one_arms(rig, value):
-    assert rig.command(400, value) == DENIED and not rig.loop.armed
+    assert rig.command(400, value) == DENIED and not rig.loop.flight.armed
 
 
 def test_an_unclear_kill_kills(rig):
@@ -79,7 +79,7 @@ def test_an_unclear_kill_kills(rig):
 )
 def test_only_commands_for_this_airship_count(rig, system, component, heard):
     rig.send(m.COMMAND_INT, 1, 0, 0, 0, 0, 0, 0, 400, system, component, 0)
-    assert rig.run(0.1).loop.armed == heard
+    assert rig.run(0.1).loop.flight.armed == heard
     assert rig.heard(m.COMMAND_ACK) == [(400, ACCEPTED, 255, 190)] * heard
 
 
@@ -89,7 +89,11 @@ def test_unknown_commands_and_modes_are_refused(rig):
 
 
 def test_a_mode_chosen_before_arming_is_used_once(rig):
-    assert rig.set_mode(MANUAL) == ACCEPTED and rig.heard(m.HEARTBEAT)[-1][0] == MANUAL and not rig.loop.armed
+    assert (
+        rig.set_mode(MANUAL) == ACCEPTED
+        and rig.heard(m.HEARTBEAT)[-1][0] == MANUAL
+        and not rig.loop.flight.armed
+    )
     assert rig.take_off().mode == "MANUAL"
     rig.command(400, 0)
     assert rig.set_mode(LAND) == NOT_NOW and rig.take_off().mode == "HOLD"
@@ -104,8 +108,10 @@ def test_the_older_set_mode_message(rig, base, custom, mode):
 
 def test_a_commanded_hold_ignores_setpoints_until_track_is_commanded(rig):
     rig.take_off().follow_line().run(1)
-    assert rig.set_mode(HOLD) == ACCEPTED and rig.run(1).mode == "HOLD" and rig.loop.target.v == (0, 0, 0)
-    assert rig.set_mode(TRACK) == ACCEPTED and rig.run(0.1).loop.target.v[0] == pytest.approx(0.1)
+    assert (
+        rig.set_mode(HOLD) == ACCEPTED and rig.run(1).mode == "HOLD" and rig.loop.flight.target.v == (0, 0, 0)
+    )
+    assert rig.set_mode(TRACK) == ACCEPTED and rig.run(0.1).loop.flight.target.v[0] == pytest.approx(0.1)
 
 
 def test_return_and_land(rig):
@@ -113,7 +119,7 @@ def test_return_and_land(rig):
     assert rig.command(20) == ACCEPTED and rig.mode == "RETURN"
     assert rig.run(30).mode == "HOLD" and math.dist(rig.world.plant.p, START) < 0.2
     assert rig.command(21) == ACCEPTED
-    assert rig.until(lambda: not rig.loop.armed, 25) == pytest.approx(20, abs=2)
+    assert rig.until(lambda: not rig.loop.flight.armed, 25) == pytest.approx(20, abs=2)
     assert rig.world.plant.p[2] == pytest.approx(0, abs=0.1)
 
 
@@ -130,9 +136,9 @@ def test_sticks_mean_forward_up_and_nose_right(rig, sticks, axis, sign):
 
 
 def test_reboot_only_when_disarmed_and_no_arming_meanwhile(rig):
-    assert rig.take_off().command(246, 1) == NOT_NOW and not rig.loop.reboot_at
+    assert rig.take_off().command(246, 1) == NOT_NOW and not rig.loop.flight.reboot_at
     rig.command(400, 0)
-    assert rig.command(246, 1) == ACCEPTED and rig.loop.reboot_at and rig.command(400, 1) == NOT_NOW
+    assert rig.command(246, 1) == ACCEPTED and rig.loop.flight.reboot_at and rig.command(400, 1) == NOT_NOW
 
 
 def test_a_ground_station_gets_answers_to_its_opening_questions(rig):

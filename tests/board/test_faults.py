@@ -32,11 +32,11 @@ def assert_unharmed(rig, seconds=6):
 
 def assert_stopped(rig, text, within):
     """Motors off and disarmed, the operator is told why, and it stays so once all is well again."""
-    took = rig.until(lambda: not rig.loop.armed, within)
+    took = rig.until(lambda: not rig.loop.flight.armed, within)
     assert rig.motors_off
     rig.tracker = rig.radio = lambda anything: anything
     rig.run(1.5)
-    assert not rig.loop.armed and text in rig.texts
+    assert not rig.loop.flight.armed and text in rig.texts
     assert not rig.heard(m.HEARTBEAT)[-1][3] & 128
     return took
 
@@ -79,7 +79,7 @@ def test_orientation_flips_now_and_then():
     rig, flip = flying(), turned(yaw=math.pi)
     rig.tracker = lambda sample: flip(sample) if sample.time % 1 < 0.3 else sample
     assert_unharmed(rig)
-    assert rig.loop.pilot.estimator.rejected > 100
+    assert rig.loop.flight.pilot.estimator.rejected > 100
 
 
 def test_orientation_flips_for_good():
@@ -92,7 +92,7 @@ def test_quaternion_changes_sign():
     rig, rng = flying(), random.Random(1)
     rig.tracker = lambda s: s._replace(quaternion=[-x for x in s.quaternion]) if rng.random() < 0.5 else s
     assert_unharmed(rig)
-    assert rig.loop.pilot.estimator.rejected == 0
+    assert rig.loop.flight.pilot.estimator.rejected == 0
 
 
 def test_pose_jumps_or_is_not_finite():
@@ -104,9 +104,9 @@ def test_pose_jumps_or_is_not_finite():
 
 def test_estimated_velocity_goes_wild():
     rig = flying()
-    rig.loop.pilot.estimator.motion.v = (0.0, 0.0, -8.0)
+    rig.loop.flight.pilot.estimator.motion.v = (0.0, 0.0, -8.0)
     assert_unharmed(rig, seconds=30)
-    assert math.dist(rig.loop.pilot.estimator.v, rig.world.plant.v) < 0.02
+    assert math.dist(rig.loop.flight.pilot.estimator.v, rig.world.plant.v) < 0.02
 
 
 def test_body_occluded_for_a_second():
@@ -162,7 +162,7 @@ def test_corruption():
     rig, rng = flying(), random.Random(4)
     rig.radio = lambda frame: bytes(byte ^ (rng.random() < 0.01) << rng.randrange(8) for byte in frame)
     assert_unharmed(rig)
-    assert rig.loop.receiver.corrupt > 100
+    assert rig.loop.endpoint.receiver.corrupt > 100
 
 
 def test_uart_bytes_lost():
@@ -175,9 +175,9 @@ def test_uart_bytes_lost():
 def test_duplicates_and_reordering(key):
     rig, recent = flying(key=key), [b""] * 7
     rig.radio = lambda frame: recent.append(frame) or frame + frame + recent.pop(0)
-    accepted = rig.loop.poses.accepted
+    accepted = rig.loop.flight.monitor.poses
     assert_unharmed(rig)
-    assert rig.loop.poses.accepted - accepted == 600
+    assert rig.loop.flight.monitor.poses - accepted == 600
 
 
 def test_setpoints_stop():
@@ -222,7 +222,7 @@ def test_signed_flight_replayed_after_a_reboot(tmp_path):
         rig.uplink += frame
         rig.step()
     assert rig.mode == "DISARMED"
-    assert (rig.loop.receiver.frames, rig.loop.receiver.unauthentic) == (0, len(recording))
+    assert (rig.loop.endpoint.receiver.frames, rig.loop.endpoint.receiver.unauthentic) == (0, len(recording))
 
 
 def test_board_clock_wraps():
@@ -272,7 +272,7 @@ class Failing:
 @pytest.mark.parametrize("failure", [ZeroDivisionError, MemoryError, KeyboardInterrupt, SystemExit])
 def test_exception_ctrl_c_or_soft_reset(failure):
     rig = flying(controller=Failing)
-    rig.loop.pilot.controller.failure = failure("oh")
+    rig.loop.flight.pilot.controller.failure = failure("oh")
     with pytest.raises(failure):
         rig.step()
     assert rig.motors_off and rig.mode == "FAULT"
@@ -282,16 +282,16 @@ def test_exception_ctrl_c_or_soft_reset(failure):
 
 def test_estimator_breaks_for_good():
     rig = flying()
-    filters = rig.loop.pilot.estimator.filters
-    filters.position = filters.step = None
+    estimator = rig.loop.flight.pilot.estimator
+    estimator.filters.position = estimator.step = None
     with pytest.raises(TypeError):
         rig.step()
-    assert rig.motors_off and not rig.loop.armed and rig.mode == "FAULT"
+    assert rig.motors_off and not rig.loop.flight.armed and rig.mode == "FAULT"
 
 
 def test_core_gives_nan():
     rig = flying()
-    rig.loop.pilot.track = lambda now, target: rig.loop.pilot.throttle.__setitem__(2, NAN)
+    rig.loop.flight.pilot.track = lambda target, dt: rig.loop.flight.pilot.throttle.__setitem__(2, NAN)
     with pytest.raises(ValueError):
         rig.step()
     assert rig.motors_off and rig.run(0.1).mode == "FAULT"
@@ -314,7 +314,7 @@ def test_servos_swapped_and_a_propeller_reversed():
     rig.take_off().path = lambda t: ((0.5, 0.5, -2.5),)
     step = rig.world.step
     rig.world.step = lambda p, held: step([*p[:4], 3000 - p[5], 3000 - p[4], p[7], p[6]], held)
-    rig.until(lambda: not rig.loop.armed, 120)
+    rig.until(lambda: not rig.loop.flight.armed, 120)
     assert rig.run(0.1).motors_off
     assert rig.texts[-1] in ("DISARMED: far outside the geofence", "DISARMED: excess tilt")
     assert max(abs(now - then) for now, then in zip(rig.world.plant.p, START, strict=True)) < 2.7
@@ -329,7 +329,7 @@ def test_geofence_crossed():
     assert rig.mode == "RETURN" and rig.world.plant.p[0] == pytest.approx(1, abs=0.1)
     rig.path = lambda t: ((0.9, 0, -2),)
     assert math.dist(rig.run(40).world.plant.p, START) < 0.3 and rig.mode == "HOLD"
-    assert rig.set_mode(TRACK) == ACCEPTED and rig.run(0.1).loop.target.p[0] == pytest.approx(0.9)
+    assert rig.set_mode(TRACK) == ACCEPTED and rig.run(0.1).loop.flight.target.p[0] == pytest.approx(0.9)
 
 
 def test_setpoint_outside_the_geofence():

@@ -29,7 +29,7 @@ def test_a_change_takes_effect_and_survives_a_reboot(rig):
     assert rig.set_param("COAST_S", 0.5) == 0.5
     rig.boot()
     rig.take_off().radio = lambda frame: None
-    assert rig.until(lambda: not rig.loop.armed, 0.6) > 0.4
+    assert rig.until(lambda: not rig.loop.flight.armed, 0.6) > 0.4
 
 
 def test_the_end_of_a_range_is_accepted_as_float32_carries_it(rig):
@@ -67,30 +67,33 @@ def test_a_deploy_overrides_only_the_parameters_that_the_file_changed(rig):
     rig.set_param("COAST_S", 1.5), rig.set_param("LAND_SPEED", 0.25)
     rig.config["params"]["COAST_S"] = 1.0
     rig.boot()
-    assert (rig.loop.params.values["COAST_S"], rig.loop.params.values["LAND_SPEED"]) == (1.0, 0.25)
+    assert (rig.loop.flight.params.values["COAST_S"], rig.loop.flight.params.values["LAND_SPEED"]) == (
+        1.0,
+        0.25,
+    )
     rig.run(0.1).config["params"]["COAST_S"] = 1.8
     rig.boot()
-    assert rig.loop.params.values["COAST_S"] == 1.8
+    assert rig.loop.flight.params.values["COAST_S"] == 1.8
 
 
 def test_another_airship_does_not_inherit_them(rig):
     rig.set_param("COAST_S", 1.5)
     rig.config["name"] = "another"
     rig.boot()
-    assert rig.loop.params.values["COAST_S"] == 1.8
+    assert rig.loop.flight.params.values["COAST_S"] == 1.8
 
 
 def test_test_power_is_never_saved(rig):
     rig.set_param("TEST_POWER", 1), rig.set_param("COAST_S", 1.5)
     rig.boot()
-    assert rig.loop.params.values["TEST_POWER"] == 0.2
+    assert rig.loop.flight.params.values["TEST_POWER"] == 0.2
 
 
 def test_a_power_cut_during_a_save_leaves_the_old_values(rig, tmp_path):
     rig.set_param("COAST_S", 1.5)
     (tmp_path / "blimp_params.json.tmp").write_text('{"version": 1, "bo')
     rig.boot()
-    assert rig.loop.params.values["COAST_S"] == 1.5 and rig.set_param("COAST_S", 1.25) == 1.25
+    assert rig.loop.flight.params.values["COAST_S"] == 1.5 and rig.set_param("COAST_S", 1.25) == 1.25
 
 
 @pytest.mark.parametrize(

@@ -50,14 +50,14 @@ def test_every_pose_message_gives_the_same_telemetry(sender):
     assert math.dist(state[:3], place(ms / 1000 + 0.06)) < 0.02
     assert state[3:] == pytest.approx(VELOCITY, abs=0.01)
     assert rig.heard(m.ATTITUDE)[-1][1:] == pytest.approx([*ANGLES, 0, 0, 0], abs=0.01)
-    assert rig.loop.pilot.estimator.rejected == 0
+    assert rig.loop.flight.pilot.estimator.rejected == 0
 
 
 @pytest.mark.parametrize("sender", ["vision", "odometry-world", "odometry-body"])
 def test_velocity_reaches_the_estimator_in_world_axes(sender):
     rig, given = Rig(), []
     rig.tracker = lambda sample: None
-    rig.loop.pilot.estimator.velocity = lambda now, stamp, *velocity: given.append(velocity)
+    rig.loop.flight.pilot.estimator.velocity = lambda now, stamp, *velocity: given.append(velocity)
     for frame in SENDERS[sender](1000, place(0)):
         rig.send(*frame)
     rig.step()

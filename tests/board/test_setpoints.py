@@ -32,37 +32,37 @@ def near(expected):
 )
 def test_frames(rig, frame, p, v):
     rig.setpoint((1, 0, -1), (0.1, 0, 0), frame=frame)
-    target = rig.run(0.01).loop.target
+    target = rig.run(0.01).loop.flight.target
     assert rig.mode == "TRACK" and target.p == near(p) and target.v == near(v)
 
 
 def test_the_target_moves_on_between_messages(rig):
     rig.setpoint((0, 0, -1), (0.2, 0, 0), (0, 0.1, 0), yaw=3, yaw_rate=0.5, mask=0)
-    target = rig.run(1.01).loop.target
+    target = rig.run(1.01).loop.flight.target
     assert target.p == pytest.approx((0.2, 0.05, -1), abs=0.002) and target.v == near((0.2, 0.1, 0))
     assert target.yaw == near(3.5 - 2 * math.pi)
 
 
 def test_ignored_fields_may_hold_anything(rig):
     rig.setpoint((3, 4, -1), NAN3, NAN3, math.nan, math.inf, mask=NO_V | NO_A | FORCE | NO_YAW)
-    target = rig.run(0.5).loop.target
+    target = rig.run(0.5).loop.flight.target
     assert (target.p, target.v, target.a, target.yaw) == ((3, 4, -1), (0, 0, 0), (0, 0, 0), None)
 
 
 def test_velocity_alone_moves_the_target_but_not_far_from_the_airship(rig):
     rig.path = lambda t: (NAN3, (0.2, 0, 0), NAN3, 0, 0, NO_P | NO_A | NO_YAW)
-    assert rig.run(2).loop.target.p == pytest.approx((1.4, 2, -2), abs=0.015)
-    assert rig.run(6).loop.target.p == near((2, 2, -2))
+    assert rig.run(2).loop.flight.target.p == pytest.approx((1.4, 2, -2), abs=0.015)
+    assert rig.run(6).loop.flight.target.p == near((2, 2, -2))
 
 
 def test_a_height_with_a_level_velocity(rig):
     rig.setpoint((math.nan, math.nan, -3), (0, 0.1, 9), mask=0x3 | 0x20 | NO_A | NO_YAW)
-    assert rig.run(1).loop.target.p == near((1, 2.1, -3))
+    assert rig.run(1).loop.flight.target.p == near((1, 2.1, -3))
 
 
 def test_yaw_alone_in_the_body_frame_is_a_turn_on_the_spot(rig):
     rig.setpoint(NAN3, yaw=0.5, mask=NO_P | NO_V | NO_A | 0x800, frame=9)
-    target = rig.run(0.1).loop.target
+    target = rig.run(0.1).loop.flight.target
     assert target.p == near((1, 2, -2)) and target.yaw == near(math.pi / 2 + 0.5)
 
 
@@ -88,7 +88,7 @@ def test_what_cannot_be_honoured_is_ignored_and_said_once(rig, fields, reason):
     for _ in range(5):
         rig.setpoint(**{"p": (3, 3, -3)} | fields)
         rig.run(0.02)
-    assert rig.mode == "HOLD" and rig.loop.target.p == near((1, 2, -2))
+    assert rig.mode == "HOLD" and rig.loop.flight.target.p == near((1, 2, -2))
     assert sum(reason in text for text in rig.texts) == 1
 
 
@@ -96,6 +96,6 @@ def test_late_setpoints_and_another_airships_are_dropped_but_a_restarted_sender_
     rig.setpoint((1, 0, 0), ms=50_000)
     rig.setpoint((2, 0, 0), ms=49_900)
     rig.setpoint((3, 0, 0), ms=50_100, system=2)
-    assert rig.run(0.01).loop.target.p == (1, 0, 0)
+    assert rig.run(0.01).loop.flight.target.p == (1, 0, 0)
     rig.setpoint((4, 0, 0), ms=0)
-    assert rig.run(0.01).loop.target.p == (4, 0, 0)
+    assert rig.run(0.01).loop.flight.target.p == (4, 0, 0)

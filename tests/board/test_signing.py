@@ -48,11 +48,11 @@ def test_with_a_key_unsigned_and_wrongly_signed_commands_do_nothing():
     strangers = Encoder(255, 190), Encoder(255, 190, bytes(32), NOW * 2)
     for stranger in strangers:
         rig.uplink += stranger.encode(*ARM) + stranger.encode(m.PARAM_SET, 9, 1, 1, b"COAST_S", 9)
-    assert not rig.run(0.2).loop.armed and rig.loop.params.values["COAST_S"] == 1.8
+    assert not rig.run(0.2).loop.flight.armed and rig.loop.flight.params.values["COAST_S"] == 1.8
     rig.take_off()
     for stranger in strangers:
         rig.uplink += stranger.encode(m.COMMAND_LONG, 1, 0, 0, 0, 0, 0, 0, 185, 1, 1, 0)
-    assert rig.run(0.2).loop.armed
+    assert rig.run(0.2).loop.flight.armed
 
 
 def test_a_refused_arm_command_cannot_be_replayed_after_a_reboot(tmp_path):
@@ -62,7 +62,7 @@ def test_a_refused_arm_command_cannot_be_replayed_after_a_reboot(tmp_path):
     rig.boot()
     rig.ground = Encoder(255, 197, KEY, NOW + MINUTE + 10)
     rig.run(1).uplink += refused
-    assert not rig.run(0.1).loop.armed and rig.loop.receiver.unauthentic == 1
+    assert not rig.run(0.1).loop.flight.armed and rig.loop.endpoint.receiver.unauthentic == 1
 
 
 def test_after_a_reboot_pymavlink_catches_up_from_one_heartbeat(tmp_path):
@@ -74,10 +74,10 @@ def test_after_a_reboot_pymavlink_catches_up_from_one_heartbeat(tmp_path):
     ground.signing.secret_key, ground.signing.sign_outgoing, ground.signing.timestamp = KEY, True, NOW + 1000
     hello = ground.heartbeat_encode(6, 8, 0, 0, 4)
     rig.uplink += hello.pack(ground)
-    assert rig.run(0.1).loop.receiver.frames == 0
+    assert rig.run(0.1).loop.endpoint.receiver.frames == 0
     ground.parse_buffer(rig.downlink)
     rig.uplink += hello.pack(ground)
-    assert rig.run(0.1).loop.receiver.frames == 1
+    assert rig.run(0.1).loop.endpoint.receiver.frames == 1
 
 
 def test_no_arming_if_the_replay_guard_cannot_be_saved(tmp_path):
@@ -90,7 +90,7 @@ def test_no_arming_if_the_replay_guard_cannot_be_saved(tmp_path):
 def test_flash_is_never_written_in_flight(tmp_path):
     class Watched(Store):
         def save(self, name, content):
-            writes.append(rig.loop.armed)
+            writes.append(rig.loop.flight.armed)
             super().save(name, content)
 
     writes, rig = [], Rig(key=KEY, store=Watched(str(tmp_path))).run(1)
@@ -100,4 +100,4 @@ def test_flash_is_never_written_in_flight(tmp_path):
     rig.set_param("COAST_S", 1.0)
     for command in ((400, 1), (245, 2), (246, 1), (209, 1, 0, 5, 1), (183, 5, 1500)):
         rig.command(*command)
-    assert rig.loop.armed and writes == [False, False]
+    assert rig.loop.flight.armed and writes == [False, False]

@@ -12,8 +12,8 @@ from pymavlink.dialects.v20 import common
 from blimpboard.sitl import SimulatorClock
 from blimpcore.estimator.clock import OUT_OF_ORDER, STALE
 from blimpctl.config.scenario import load_scenario
+from blimpctl.ground.process import FirmwareProcess
 from blimpctl.sim.world import World
-from blimpctl.sitl.firmware import Firmware
 from tools.fuzz import micropython
 
 pytestmark = pytest.mark.skipif(not micropython(), reason="needs the micropython command")
@@ -90,7 +90,7 @@ class Simulator:
 
 @pytest.mark.parametrize("address", [("127.0.0.1", 0), None], ids=["udp", "pty"])
 def test_a_plain_script_reads_parameters_arms_flies_and_disarms(scenario, address):
-    with Firmware(scenario.airship, address, speed=2) as firmware:
+    with FirmwareProcess(scenario.airship, address, speed=2) as firmware:
         link = connect(firmware)
         assert expect(link, "HEARTBEAT").type == common.MAV_TYPE_AIRSHIP
         link.mav.param_request_list_send(1, 1)
@@ -114,7 +114,7 @@ def test_a_simulator_at_half_speed_is_followed_but_an_old_sample_is_still_refuse
 
 
 def test_two_clients_are_answered_and_a_parameter_survives_a_reboot(scenario):
-    with Firmware(scenario.airship, ("127.0.0.1", 0)) as firmware:
+    with FirmwareProcess(scenario.airship, ("127.0.0.1", 0)) as firmware:
         link, watcher = connect(firmware), connect(firmware)
         link.mav.param_set_send(1, 1, b"LAND_SPEED", 0.25, 9)
         assert expect(watcher, "PARAM_VALUE").param_value == 0.25
@@ -127,7 +127,7 @@ def test_two_clients_are_answered_and_a_parameter_survives_a_reboot(scenario):
 
 
 def test_ctrl_c_stops_the_motors_before_the_process_ends(scenario):
-    with Firmware(scenario.airship, ("127.0.0.1", 0)) as firmware:
+    with FirmwareProcess(scenario.airship, ("127.0.0.1", 0)) as firmware:
         link = connect(firmware)
         link.mav.command_long_send(1, 1, 209, 0, 1, 0, 20, 10, 0, 0, 0)
         expect(link, "SERVO_OUTPUT_RAW", lambda message: message.servo1_raw == 1200)

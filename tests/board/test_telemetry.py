@@ -39,7 +39,7 @@ def test_a_parameter_list_never_outruns_the_transmit_buffer():
         rig.downlink.clear()
         waiting = max(waiting - 19.2, 0) + len(rig.run(0.01).downlink)
         assert waiting < 768
-    assert len(rig.heard(m.PARAM_VALUE)) == rig.loop.params.count
+    assert len(rig.heard(m.PARAM_VALUE)) == rig.loop.flight.params.count
 
 
 def test_the_heartbeat_is_an_airships_and_follows_every_change_at_once():
@@ -55,13 +55,13 @@ def test_outputs_errors_and_counters_are_reported():
     rig.until(lambda: rig.heard(m.SERVO_OUTPUT_RAW), 1)
     assert list(rig.heard(m.SERVO_OUTPUT_RAW)[0][1:9]) == rig.pulses
     rig.until(lambda: rig.received[-1][1][2:3] == (b"control\0\0\0",), 1)
-    pilot = rig.loop.pilot
+    pilot = rig.loop.flight.pilot
     assert rig.received[-1][1][3:] == pytest.approx(
         (*pilot.commanded, *pilot.delivered(), *pilot.aux_error()), abs=1e-6
     )
     rig.until(lambda: rig.received[-1][1][2:3] == (b"health\0\0\0\0",), 1.1)
     health = dict(zip(HEALTH, rig.received[-1][1][3:], strict=False))
-    assert (health["gap_max_us"], health["poses"]) == (10_000, rig.loop.poses.accepted)
+    assert (health["gap_max_us"], health["poses"]) == (10_000, rig.loop.flight.monitor.poses)
 
 
 def test_rates_can_be_changed_within_what_the_link_carries():

@@ -47,7 +47,9 @@ class Feed:
                 if not silent:
                     verdicts.add(self.offer(*self.path(self.due - 0.05), ago=self.t - self.due))
                 self.due += self.period
-            self.state.step(self.now, self.pushed)
+            self.state.step(self.now, 0.01, self.pushed)
+            if not round(self.t * 100) % 8:
+                self.state.learn(0.08)
         return verdicts
 
 

@@ -20,9 +20,15 @@ def mixer_for(engines):
     return Mixer(*plan(engines))
 
 
+def tick(mixer, tau, review=True):
+    if review:
+        mixer.review(0.08)
+    mixer.mix(tau, 0.01)
+
+
 def settled(mixer, tau, ticks=150):
     for _ in range(ticks):
-        mixer.mix(tau)
+        tick(mixer, tau)
     return np.array(mixer.delivered())
 
 
@@ -53,11 +59,11 @@ def test_any_demand_keeps_to_the_limits_and_is_reported_truly(layout):
     rng = np.random.default_rng(2)
     engines = LAYOUTS[layout]
     mixer = mixer_for(engines)
-    for tick in range(1500):
-        if tick % 7 == 0:
+    for step in range(1500):
+        if step % 7 == 0:
             tau = (rng.standard_normal(6) * 10.0 ** rng.integers(-4, 4)).tolist()
         before = list(mixer.tilt)
-        mixer.mix(tau, review=tick % 8 == 0)
+        tick(mixer, tau, review=step % 8 == 0)
         for one, tilt, was, thrust, throttle in zip(
             engines, mixer.tilt, before, mixer.thrust, mixer.throttle, strict=True
         ):
@@ -104,7 +110,7 @@ def test_a_heavy_airship_spends_nothing_on_preload():
 def test_a_reversible_engine_reverses_in_place_of_turning():
     mixer = mixer_for([engine((0, y, 0), -90, 90, True) for y in (-0.5, 0.5)])
     settled(mixer, (1, 0, 0, 0, 0, 0))
-    mixer.mix((-1, 0, 0, 0, 0, 0))
+    tick(mixer, (-1, 0, 0, 0, 0, 0))
     assert mixer.tilt == pytest.approx([0, 0])
     assert mixer.thrust == pytest.approx([-0.5, -0.5])
 
@@ -119,7 +125,7 @@ def test_a_weak_axis_is_left_alone():
 def test_a_wrench_that_is_no_number_stops_the_motors_and_leaves_no_trace(bad):
     mixer = mixer_for(LAYOUTS["four"])
     for axis in (0, 2, 3, 4, 5):
-        mixer.mix([bad if i == axis else 0.1 for i in range(6)])
+        tick(mixer, [bad if i == axis else 0.1 for i in range(6)])
         assert mixer.throttle == [0] * 4
         assert settled(mixer, (0.2, 0, 0, 0, 0, 0), 300) == pytest.approx([0.2, 0, 0, 0, 0, 0], abs=1e-6)
         assert max(mixer.thrust) < 0.2
@@ -137,9 +143,9 @@ def test_a_wrench_that_is_no_number_stops_the_motors_and_leaves_no_trace(bad):
 def test_a_thrust_curve_gives_the_throttle(curve):
     mixer = mixer_for([engine((0, y, 0), -10, 10, True, curve) for y in (-0.5, 0.5)])
     for thrust in np.linspace(-1.5, 1.5, 201).tolist():
-        mixer.mix((2 * thrust, 0, 0, 0, 0, 0))
+        tick(mixer, (2 * thrust, 0, 0, 0, 0, 0))
         assert mixer.throttle == pytest.approx([ThrustCurve(curve).throttle(thrust)] * 2, abs=0.005)
-    mixer.mix((0,) * 6)
+    tick(mixer, (0,) * 6)
     assert mixer.throttle == [0, 0]
 
 

@@ -5,14 +5,13 @@ import pytest
 
 from blimpcore.control.pid import PidController
 from blimpcore.control.target import Target
-from blimpcore.estimator.filters import GUIDANCE_PHASE
 from blimpcore.model import Model
 from blimpctl.config.airship import load_airship
 from blimpctl.config.core import core_config
 
 CONFIG = core_config(load_airship("reference"))
 AT_REST = SimpleNamespace(
-    filters=SimpleNamespace(gap_us=10_000, phase=GUIDANCE_PHASE),
+    filters=SimpleNamespace(gap_us=10_000),
     attitude=SimpleNamespace(yaw=0, pitch=0, cos_yaw=1, sin_yaw=0, yaw_rate=0, roll_rate=0, pitch_rate=0),
     motion=SimpleNamespace(p=(0, 0, 0), v=(0, 0, 0), wind=(0, 0)),
 )
@@ -27,7 +26,10 @@ def started(**changes):
 def settle(pid, ticks=100, **fields):
     target = Target()
     vars(target).update(fields)
-    return [pid.wrench(AT_REST, target, 0.01) for _ in range(ticks)][-1]
+    for _ in range(ticks):
+        pid.guide(AT_REST, target, 0.01)
+        wrench = pid.wrench(AT_REST, target, 0.01)
+    return wrench
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,8 @@ import pytest
 from blimpctl.config.base import DATA
 from blimpctl.errors import BlimpError
 from blimpctl.ground.address import LOOPBACK, dial, listen
+from blimpctl.ground.process import find_micropython
 from blimpctl.sitl.bench import Bench
-from blimpctl.sitl.firmware import find_micropython
 from blimpctl.sitl.serve import still_air
 
 ANY_PORT = (LOOPBACK, 0)

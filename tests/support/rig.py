@@ -83,10 +83,10 @@ class Rig:
         if self.path and round(self.world.time * 100) % 5 == 0:
             self.setpoint(*self.path(self.world.time))
         self.loop.tick()
-        testing = self.loop.actuators.tests
+        testing = self.loop.flight.actuators.tests
         for channel, (pulse, output) in enumerate(zip(self.pulses, self.config["outputs"], strict=True)):
             assert output["min_us"] <= pulse <= output["max_us"] or channel in testing
-        assert self.loop.armed or testing or self.motors_off
+        assert self.loop.flight.armed or testing or self.motors_off
         self.world.step(self.pulses, self.held)
 
     def run(self, seconds):
@@ -119,7 +119,7 @@ class Rig:
         return self.ask(m.PARAM_VALUE, m.PARAM_SET, value, 1, 1, name.encode(), 9)[0]
 
     def take_off(self):
-        self.until(lambda: not self.loop.monitor.refusal(), 5)
+        self.until(lambda: not self.loop.flight.refusal(), 5)
         assert self.command(400, 1) == ACCEPTED
         self.held = False
         return self
@@ -141,7 +141,7 @@ class Rig:
 
     @property
     def mode(self):
-        return MODE_NAMES[self.loop.mode]
+        return MODE_NAMES[self.loop.flight.mode]
 
     @property
     def motors_off(self):

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from mpremote.transport import Transport, TransportError, TransportExecError
 
-from blimpctl.sitl.firmware import find_micropython
+from blimpctl.ground.process import find_micropython
 from tools.runtimes import missing
 
 needs_micropython = pytest.mark.skipif(bool(missing("micropython")), reason=missing("micropython") or "")

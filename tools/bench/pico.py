@@ -30,12 +30,12 @@ STAGES = {
     "receive": ("Receiver.poll",),
     "verify": ("Signer.verify",),
     "estimate": ("Intake.pose", "Intake.velocity", "Intake.rates", "Filters.step"),
-    "guidance": ("FlightLoop.control",),
+    "guidance": ("Flight.guide",),
     "law": ("SlidingModeLaw.wrench", "LevelLaw.wrench"),
     "allocation": ("Mixer.mix",),
     "supervise": ("Monitor.check",),
-    "PWM": ("FlightLoop.actuate",),
-    "telemetry": ("Telemetry.tick", "FlightLoop.reply"),
+    "PWM": ("FlightLoop._write_outputs",),
+    "telemetry": ("FlightLoop._send",),
     "collection": ("gc.collect",),
 }
 
@@ -96,7 +96,7 @@ def measure_flight(seconds: float, controller: str | None, airship: str) -> Meas
         lost = pico.poses_sent - round(pico.health[-1]["poses"])
         pico.interrupt()
         calls = name_tree(tree, function_names(pico))
-    ticks = sum(call.calls for call in calls.find("FlightLoop.actuate"))
+    ticks = sum(call.calls for call in calls.find("FlightLoop._write_outputs"))
     bursts = [later for earlier, later in pairwise(writes) if later - earlier > BURST_US]
     gaps = [(later - earlier) / 1000 for earlier, later in pairwise(bursts)]
     return Measured(calls, ticks, span_us / 1e6, span_us - idle_us, gaps, pico.poses_sent, lost, tree["free"])

@@ -7,12 +7,13 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from blimpctl.config.base import Document, load_toml, locate
-from blimpctl.config.board import Battery, Board, Link, Safety
+from blimpctl.config.board import Board, Link
 from blimpctl.config.control import Control, Estimator
 from blimpctl.config.engine import Engine
 from blimpctl.config.hull import AIR_DENSITY, Drag, Envelope, Hull, Mass, build_hull, gas_volume
 from blimpctl.config.pins import check_pins
 from blimpctl.config.pose import Pose
+from blimpctl.config.safety import Battery, Safety
 
 
 class Airship(Document):

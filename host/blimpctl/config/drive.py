@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 
 from blimpcore.engines.thrust import ThrustCurve
-from blimpctl.config.engine import Engine, Output
+from blimpctl.config.engine import Engine
+from blimpctl.config.outputs import Output
 
 
 def deflection(pulse_us: float, output: Output) -> float:

@@ -8,6 +8,7 @@ from blimpboard.flight import settings
 from blimpboard.loop import CONFIG_VERSION
 from blimpctl.config.airship import Airship
 from blimpctl.config.core import core_config
+from blimpctl.config.safety import safety_parameters
 
 
 def board_config(airship: Airship, key: bytes | None = None) -> dict[str, Any]:
@@ -26,7 +27,9 @@ def board_config(airship: Airship, key: bytes | None = None) -> dict[str, Any]:
     return config | {
         "version": CONFIG_VERSION,
         "name": airship.name,
-        "params": config["params"] | _parameters(airship) | {settings.FINGERPRINT: fingerprint},
+        "params": config["params"]
+        | safety_parameters(airship.safety, airship.battery)
+        | {settings.FINGERPRINT: fingerprint},
         "secrets": {"key": key.hex() if key else None, "password": password},
     }
 
@@ -35,24 +38,6 @@ def _outputs(airship: Airship) -> list[dict[str, Any]]:
     engines = list(enumerate(airship.engines))
     escs = [engine.esc.model_dump() | {"engine": index} for index, engine in engines]
     return escs + [engine.servo.model_dump() | {"engine": index} for index, engine in engines if engine.tilts]
-
-
-def _parameters(airship: Airship) -> dict[str, float]:
-    safety, battery = airship.safety, airship.battery
-    values = {name: default for name, default, _, _ in settings.PARAMS} | {
-        "COAST_S": safety.coast_s,
-        "SETPOINT_S": safety.setpoint_timeout_s,
-        "MAX_TILT_DEG": safety.max_tilt_deg,
-        "FENCE_MARGIN": safety.fence_margin_m,
-        "RETURN_SPEED": safety.return_speed_m_s,
-        "LAND_SPEED": safety.land_speed_m_s,
-        "FLOOR_Z": safety.floor_z_m,
-    }
-    for axis, low, high in zip("XYZ", safety.fence_min_m, safety.fence_max_m, strict=True):
-        values |= {f"FENCE_MIN_{axis}": low, f"FENCE_MAX_{axis}": high}
-    if battery:
-        values |= {"BATT_LOW_V": battery.low_v, "BATT_CRIT_V": battery.critical_v}
-    return values
 
 
 def _fingerprint(parts: dict[str, Any]) -> float:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple, Protocol
 
-from blimpctl.config.board import TITLES, Battery, Board, Link
+from blimpctl.config.board import TITLES, Board, Link
 from blimpctl.config.engine import Engine
+from blimpctl.config.safety import Battery
 from blimpctl.errors import BlimpError
 
 PICO_HEADER = {*range(23), 26, 27, 28}
@@ -31,10 +32,14 @@ class PinError(BlimpError, ValueError):
 class Wired(Protocol):
     """The tables of an airship file that name pins."""
 
-    board: Board
-    link: Link
-    battery: Battery | None
-    engines: tuple[Engine, ...]
+    @property
+    def board(self) -> Board: ...
+    @property
+    def link(self) -> Link: ...
+    @property
+    def battery(self) -> Battery | None: ...
+    @property
+    def engines(self) -> tuple[Engine, ...]: ...
 
 
 class Use(NamedTuple):

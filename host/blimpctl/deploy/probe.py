@@ -8,8 +8,7 @@ import gc
 import json
 import time
 
-from blimpboard.heap import forget_tables
-from blimpboard.loop import PERIOD_US, FlightLoop
+from blimpboard.loop import FlightLoop
 from blimpboard.runner import Runner
 
 TYPE_CHECKING = False
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
 
 _time: "Any" = time
 _MASK = 0x3FFFFFFF
+PERIOD_US = 10_000  # of the script
 
 
 class Rehearsal(Runner):
@@ -66,7 +66,6 @@ def _prepare(config_path: str, script: "Any", key: str, warm_up: int) -> Rehears
         config["params"]["FENCE_MIN_" + axis], config["params"]["FENCE_MAX_" + axis] = -10.0, 10.0
     rehearsal = Rehearsal(config, script, warm_up)
     config.clear()
-    forget_tables()
     gc.threshold(-1)  # type: ignore[attr-defined]
     return rehearsal
 
@@ -79,7 +78,7 @@ def rehearse(config_path: str, script_path: str, key: str, warm_up: int) -> dict
     loop = rehearsal.loop
     gc.collect()
     return {
-        "problem": "" if loop.armed else loop.monitor.refusal() or "it did not stay armed",
+        "problem": "" if loop.flight.armed else loop.flight.refusal() or "it did not stay armed",
         "mean_ms": busy_us / max(rehearsal.ticks - warm_up, 1) / 1000,
         "gap_ms": rehearsal.gap_us / 1000,
         "free_kb": gc.mem_free() / 1000,  # type: ignore[attr-defined]

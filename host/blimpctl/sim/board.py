@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from blimpboard.loop import PERIOD_US, FlightLoop
+from blimpboard.loop import FlightLoop
 
+STEP_US = 10_000
 ControllerFactory = Callable[[dict[str, float], Any], Any]
 
 
@@ -37,7 +38,7 @@ class _Wire:
 class DesktopBoard:
     def __init__(self, config: dict[str, Any], controller: ControllerFactory | None = None) -> None:
         self.pulses: Sequence[int] = ()
-        self.now = 0
+        self.now = self._wait_us = 0
         self._wire = _Wire()
         self.loop = FlightLoop(config, self._wire, self, lambda: self.now, controller=controller)
 
@@ -48,6 +49,9 @@ class DesktopBoard:
         wire = self._wire
         wire.arriving += uplink
         wire.leaving = b""
-        self.now = (self.now + PERIOD_US) & 0x3FFFFFFF
-        self.loop.tick()
+        self.now = (self.now + STEP_US) & 0x3FFFFFFF
+        self._wait_us -= STEP_US
+        if self._wait_us < 0:
+            self._wait_us += self.loop.period_us
+            self.loop.tick()
         return wire.leaving

@@ -162,6 +162,6 @@ class _Session:
     def control(self) -> tuple[float, ...]:
         """The commanded wrench and the auxiliary errors; from telemetry if the board is not in reach."""
         if isinstance(self._board, DesktopBoard):
-            pilot = self._board.loop.pilot
+            pilot = self._board.loop.flight.pilot
             return (*pilot.commanded, *pilot.aux_error())
         return self._control

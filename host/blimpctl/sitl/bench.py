@@ -15,11 +15,11 @@ from blimpctl.config.scenario import Scenario
 from blimpctl.ground.address import LOOPBACK, Address, listen
 from blimpctl.ground.keys import load_key
 from blimpctl.ground.link import Link
+from blimpctl.ground.process import FirmwareProcess
 from blimpctl.ground.sources.sim import SUBSCRIBE
 from blimpctl.live import Snapshot
 from blimpctl.sim.plant import STEP_S
 from blimpctl.sim.world import World
-from blimpctl.sitl.firmware import Firmware
 
 SUBSCRIPTION_S = 3.0
 MAX_SUBSCRIBERS = 8
@@ -66,7 +66,7 @@ class Bench:
             tap = _Tap()
             self.board = stack.enter_context(Link(tap, airship.link.system_id, None))
             taps = {"pwm": self._pwm.getsockname(), "tap": tap.socket.getsockname()}
-            self.firmware = stack.enter_context(Firmware(airship, link, load_key(airship), **taps))
+            self.firmware = stack.enter_context(FirmwareProcess(airship, link, load_key(airship), **taps))
             self._resources = stack.pop_all()
         self.pose_address: Address = self._pose.getsockname()
 

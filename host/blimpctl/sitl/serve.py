@@ -8,9 +8,9 @@ from blimpctl.config.airship import Airship
 from blimpctl.config.base import validate
 from blimpctl.config.scenario import Scenario
 from blimpctl.ground.address import LOOPBACK, SITL_POSE_PORT, Address, show
+from blimpctl.ground.process import FirmwareProcess
 from blimpctl.ground.signals import stop_requests
 from blimpctl.ground.subject import load_subject
-from blimpctl.sitl.firmware import Firmware
 
 HOVER_M = (0.0, 0.0, -1.5)
 
@@ -23,7 +23,7 @@ def still_air(airship: Airship) -> Scenario:
 
 
 def serve_alone(name: str, link: Address | None) -> None:
-    with stop_requests() as stop, Firmware(load_subject(name)[0], link) as firmware:
+    with stop_requests() as stop, FirmwareProcess(load_subject(name)[0], link) as firmware:
         _say(f"The firmware is listening on {firmware.where}, unsigned. Ctrl-C stops it.")
         while not stop.is_set():
             firmware.require_running()

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from blimpboard.loop import PERIOD_US, FlightLoop
+from blimpboard.loop import FlightLoop
 from blimpctl.config.airship import Airship
 from blimpctl.errors import BlimpError
 from blimpctl.logs.frames import Frames, Series, Traffic, decode
 from blimpctl.logs.rebuild import engines_from
 
+PERIOD_US = 10_000
 _TICK_S = PERIOD_US / 1e6
 _STATUSTEXT = (253).to_bytes(3, "little")
 _PUSHED = [0, 2, 5]  # the axes of a wrench that the estimator is told of
@@ -88,7 +89,7 @@ class Feed:
                 if message.get_type() != "PARAM_SET" or message.param_id not in fixed:
                     bench.waiting += message.get_msgbuf()
             loop.tick()
-            rows[bench.tick] = (*loop.pilot.commanded, *loop.actuators.pulses)
+            rows[bench.tick] = (*loop.flight.pilot.commanded, *loop.flight.actuators.pulses)
         wrench = Series(logged.wrench.t, rows[self._ticks(logged.wrench.t), :6])
         pulses = Series(logged.thrust.t, rows[self._ticks(logged.thrust.t), 6:])
         texts = Traffic((start + tick * _TICK_S, "down", data) for tick, data in bench.texts).texts
@@ -103,17 +104,17 @@ class Feed:
         Told of the replay's own thrust, which moves nothing, it would wind up without end. So the first
         flight corrects that by the last thrust in the log, and later ones reuse what the first was told.
         """
-        estimator, step = loop.pilot.estimator, loop.pilot.estimator.step
+        estimator, step = loop.flight.pilot.estimator, loop.flight.pilot.estimator.step
         correction = [0.0, 0.0, 0.0]
 
-        def told(now: int, pushed: Any) -> None:
+        def told(now: int, dt: float, pushed: Any) -> None:
             if pushed is not None:
                 if bench.tick - 1 in self._delivered:
-                    correction[:] = (self._delivered[bench.tick - 1] - loop.pilot.delivered())[
+                    correction[:] = (self._delivered[bench.tick - 1] - loop.flight.pilot.delivered())[
                         _PUSHED
                     ].tolist()
                 corrected = tuple(own + more for own, more in zip(pushed, correction, strict=True))
                 pushed = self._pushes.setdefault(bench.tick, corrected)
-            step(now, pushed)
+            step(now, dt, pushed)
 
-        estimator.step = estimator.filters.step = told  # type: ignore[method-assign]
+        estimator.step = told

@@ -8,9 +8,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-    from blimpboard.loop import FlightLoop
+    from blimpboard.flight.steering import Steering
+    from blimpboard.flight.uptime import Uptime
+    from blimpcore.estimator import Estimator
 
-_PERIOD_MS = 50
 _TILT_MS = 200
 # A sag under load must last this long to count.
 _BATTERY_MS = 2000
@@ -21,15 +22,20 @@ _FASTEST_ARMING_M_S = 3.0
 
 class Monitor:
     def __init__(
-        self, loop: "FlightLoop", battery: "Callable[[], float] | None", esc_arming_s: float
+        self,
+        uptime: "Uptime",
+        supervisor: sv.Supervisor,
+        estimator: "Estimator",
+        steering: "Steering",
+        battery: "Callable[[], float] | None",
     ) -> None:
-        self.volts: "float | None" = None
-        self.due = 0
-        self._loop = loop
-        self._estimator = loop.pilot.estimator
-        self._motion = self._estimator.motion
+        self.volts = battery() if battery else None
+        # How many poses were accepted, and why the last was rejected, or "" if it was not.
+        self.poses, self.pose_problem = 0, ""
+        self._uptime, self._supervisor, self._steering = uptime, supervisor, steering
+        self._estimator = estimator
+        self._motion = estimator.motion
         self._battery = battery
-        self._escs_ready = int(esc_arming_s * 1000)
         self._located = False
         self._age = self._interval = self._frames = self._heard = 0
         self._upright = self._above_low = self._above_critical = self._lowered = 0
@@ -50,28 +56,18 @@ class Monitor:
         x0, y0, z0, x1, y1, z1 = box or self._fence
         return x0 <= p[0] <= x1 and y0 <= p[1] <= y1 and z0 <= p[2] <= z1
 
-    def escs_ready(self) -> bool:
-        """An ESC arms only after it has seen the stop pulse for a while."""
-        return self._loop.ms >= self._escs_ready
-
     def pose_fresh(self) -> bool:
         """No sample is overdue, judged by the rate at which they have been coming."""
         limit = min(self._interval + self._interval // 2 + 250_000, 1_300_000, self._coast_us)
-        return self._located and self._estimator.ready and self._estimator.age(self._loop.now) <= limit
+        return self._located and self._estimator.ready and self._estimator.age(self._uptime.now) <= limit
 
     def charged(self) -> bool:
         return self.volts is None or self.volts >= self._low_v
 
     def refusal(self) -> str:
-        """Why the airship must not be armed now, or ""."""
-        loop = self._loop
-        state, problem = loop.supervisor.state, loop.poses.problem
+        """What is wrong with the pose or the battery for arming, or ""."""
+        problem = self.pose_problem
         for blocked, reason in (
-            (state == sv.FAULT, "firmware error; reboot"),
-            (state == sv.KILLED, "killed; release the kill first"),
-            (loop.reboot_at, "rebooting"),
-            (loop.params.fault, loop.params.fault),
-            (loop.actuators.motor_under_test(), "a motor test is running"),
             (not self.pose_fresh() and problem, "pose rejected: " + problem),
             (not self.pose_fresh(), "no fresh pose"),
             (not self.inside(self._motion.p), "position outside geofence; units?"),
@@ -81,41 +77,39 @@ class Monitor:
                 "moving too fast; check pose units",
             ),
             (not self.charged(), "battery low"),
-            (not self.escs_ready(), "ESCs are still starting"),
         ):
             if blocked:
                 return reason
         return ""
 
     def begin_flight(self) -> None:
-        self._upright = self._loop.ms
+        self._upright = self._uptime.ms
         self._was_inside = self._was_charged = True
 
     def begin_landing(self) -> None:
-        self._lowest, self._lowered = self._motion.p[2], self._loop.ms
+        self._lowest, self._lowered = self._motion.p[2], self._uptime.ms
 
-    def check(self) -> None:
-        """Call when `due`, after the pilot has run."""
-        loop, ms = self._loop, self._loop.ms
-        self.due = ms + _PERIOD_MS
-        if loop.receiver.frames != self._frames:
-            self._frames, self._heard = loop.receiver.frames, ms
-        age = self._estimator.age(loop.now)
-        if age < self._age + _PERIOD_MS * 500:
+    def check(self, frames: int, dt: float) -> None:
+        """`frames` counts what the link has delivered since boot."""
+        supervisor, ms = self._supervisor, self._uptime.ms
+        if frames != self._frames:
+            self._frames, self._heard = frames, ms
+        age = self._estimator.age(self._uptime.now)
+        if age < self._age + dt * 500_000:
             self._interval = self._age
         self._age, self._located = age, self._estimator.ready
-        if loop.armed and age > self._coast_us:
+        if supervisor.armed and age > self._coast_us:
             silent = (ms - self._heard) * 1500 > self._coast_us
-            loop.supervisor.fire(sv.LINK_LOST if silent else sv.POSE_LOST)
+            supervisor.fire(sv.LINK_LOST if silent else sv.POSE_LOST)
         if self._battery:
             self._check_battery(self._battery(), ms)
-        if loop.armed:
+        if supervisor.armed:
             self._check_place(ms)
-            state = loop.supervisor.state
+            state = supervisor.state
             if state == sv.LAND:
                 self._check_landing(ms)
-            elif ms - loop.steering.updated > self._setpoint_ms and state in (sv.TRACK, sv.MANUAL):
-                loop.supervisor.fire(sv.SETPOINTS_LOST if state == sv.TRACK else sv.STICKS_LOST)
+            elif ms - self._steering.updated > self._setpoint_ms and state in (sv.TRACK, sv.MANUAL):
+                supervisor.fire(sv.SETPOINTS_LOST if state == sv.TRACK else sv.STICKS_LOST)
 
     def _uprightness(self) -> float:
         """The cosine of the angle between the airship's z axis and the vertical."""
@@ -123,7 +117,7 @@ class Monitor:
         return cos(attitude.roll) * cos(attitude.pitch)
 
     def _check_place(self, ms: int) -> None:
-        supervisor = self._loop.supervisor
+        supervisor = self._supervisor
         if self._uprightness() >= self._least_upright:
             self._upright = ms
         elif ms - self._upright > _TILT_MS:
@@ -143,15 +137,15 @@ class Monitor:
             self._above_low = ms
         elif self._was_charged and ms - self._above_low > _BATTERY_MS:
             self._was_charged = False
-            self._loop.supervisor.fire(sv.BATTERY_LOW)
+            self._supervisor.fire(sv.BATTERY_LOW)
         if volts >= self._critical_v:
             self._above_critical = ms
-        elif self._loop.armed and ms - self._above_critical > _BATTERY_MS:
-            self._loop.supervisor.fire(sv.BATTERY_EMPTY)
+        elif self._supervisor.armed and ms - self._above_critical > _BATTERY_MS:
+            self._supervisor.fire(sv.BATTERY_EMPTY)
 
     def _check_landing(self, ms: int) -> None:
         z = self._motion.p[2]
         if z > self._lowest + _TOUCH_M:
             self._lowest, self._lowered = z, ms
         if z >= self._floor or ms - self._lowered > _STALL_MS:
-            self._loop.supervisor.fire(sv.LANDED)
+            self._supervisor.fire(sv.LANDED)

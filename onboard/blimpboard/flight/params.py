@@ -5,13 +5,14 @@ from binascii import hexlify, unhexlify
 from struct import pack, unpack
 
 from blimpboard.flight.settings import FINGERPRINT, VOLATILE
+from blimpboard.flight.settings import PARAMS as OWN
+from blimpcore.settings import PARAMS as CORE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from blimpboard.hardware.store import Store
-    from blimpboard.ports import Config
+    from blimpboard.ports import Config, Records
 
 NAME_BYTES = 16
 
@@ -42,12 +43,8 @@ class Parameters:
     """
 
     def __init__(
-        self, config: "Config", store: "Store | None", apply: "Callable[[dict[str, float]], None]"
+        self, config: "Config", store: "Records | None", apply: "Callable[[dict[str, float]], None]"
     ) -> None:
-        # Imported here so that nothing holds on to the tables once a board has started.
-        from blimpboard.flight.settings import PARAMS as OWN
-        from blimpcore.settings import PARAMS as CORE
-
         rows = CORE + OWN + ((FINGERPRINT, 0.0, 0.0, 0.0),)
         self.count = len(rows)
         self._names = b"".join(pack("16s", row[0].encode()) for row in rows)

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 ZERO = (0.0, 0.0, 0.0)
 # A target that the firmware moves by itself gets no farther than this from the airship, in metres.
 LEASH = 1.0
-# An airship's accelerations are so small that steps this long are out by under a millimetre a second.
-_ACCELERATE_US = 40_000
 
 
 class Steering:
@@ -32,7 +30,6 @@ class Steering:
         # Bits of the axes whose position nobody has given.
         self._free = 0
         self._fresh = self._accelerating = False
-        self._unaccelerated_us = 0
 
     def configure(self, values: "dict[str, float]") -> None:
         self._return_speed, self._land_speed = values["RETURN_SPEED"], values["LAND_SPEED"]
@@ -42,7 +39,7 @@ class Steering:
     ) -> None:
         target = self.target
         target.p, target.v, target.a, target.yaw = p, v, a, yaw
-        self._yaw_rate, self._free, self._unaccelerated_us = yaw_rate, free, 0
+        self._yaw_rate, self._free = yaw_rate, free
         self._accelerating = a != ZERO
         # A given position is already this tick's. One that comes from a velocity must keep moving.
         self._fresh = not free
@@ -55,32 +52,28 @@ class Steering:
         self.follow((p[0], p[1], p[2]), (0.0, 0.0, self._land_speed), ZERO, None, 0.0, 4)
 
     @micropython.native
-    def extrapolate(self, elapsed_us: int) -> None:
+    def extrapolate(self, dt: float) -> None:
         target = self.target
         if self._fresh:
             self._fresh = False
             return
-        dt = elapsed_us * 1e-6
         x, y, z = target.p
         u, v, w = target.v
         if self._accelerating:
-            self._unaccelerated_us += elapsed_us
-            if self._unaccelerated_us >= _ACCELERATE_US:
-                span, self._unaccelerated_us = self._unaccelerated_us * 1e-6, 0
-                ax, ay, az = target.a
-                target.v = u, v, w = u + ax * span, v + ay * span, w + az * span
+            ax, ay, az = target.a
+            target.v = u, v, w = u + ax * dt, v + ay * dt, w + az * dt
         target.p = (x + u * dt, y + v * dt, z + w * dt)
         if self._free:
             self._leash()
         if self._yaw_rate and target.yaw is not None:
             target.yaw = wrap(target.yaw + self._yaw_rate * dt)
 
-    def head_home(self, elapsed_us: int) -> bool:
+    def head_home(self, dt: float) -> bool:
         """Move the target along the straight line home. True once it is there."""
         target, speed, position = self.target, self._return_speed, self._motion.p
         x, y, z = target.p
         dx, dy, dz = self.home[0] - x, self.home[1] - y, self.home[2] - z
-        distance, dt = sqrt(dx * dx + dy * dy + dz * dz), elapsed_us * 1e-6
+        distance = sqrt(dx * dx + dy * dy + dz * dz)
         if distance <= speed * dt:
             return True
         scale = speed / distance

@@ -80,6 +80,8 @@ MODES = {LAND: 0, MANUAL: 1, WAITING: 3, HOLD: 3, RETURN: 4, TRACK: 5, DISARMED:
 MODE_NAMES = {number: state.upper() for state, number in MODES.items() if state != WAITING}
 MODE_EVENTS = {0: DO_LAND, 1: DO_MANUAL, 3: DO_HOLD, 4: DO_RETURN, 5: DO_TRACK}
 SAME_MODE = {2: 5, 6: 3}
+# Events that are no cause for alarm.
+ROUTINE = (ARM, DISARM, RELEASE, LANDED, ARRIVED, SETPOINT) + tuple(MODE_EVENTS.values())
 
 
 class Supervisor:

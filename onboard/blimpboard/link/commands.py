@@ -8,8 +8,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from blimpboard.flight.flight import Flight
+    from blimpboard.link.endpoint import Endpoint
     from blimpboard.link.mavlink import Handler, Message
-    from blimpboard.loop import FlightLoop
+    from blimpboard.link.telemetry import Telemetry
     from blimpboard.ports import Fields
 
 ACCEPTED, NOT_NOW, DENIED, UNSUPPORTED, FAILED = 0, 1, 2, 3, 4
@@ -30,8 +32,15 @@ def _whole(value: float, low: int, high: int, what: str) -> int:
 
 
 class Commands:
-    def __init__(self, loop: "FlightLoop") -> None:
-        self._loop = loop
+    def __init__(
+        self,
+        flight: "Flight",
+        endpoint: "Endpoint",
+        telemetry: "Telemetry",
+        save_parameters: "Callable[[], None]",
+    ) -> None:
+        self._telemetry, self._save_parameters = telemetry, save_parameters
+        self._flight, self._endpoint, self._outbox = flight, endpoint, endpoint.outbox
         # MAV_CMD: what a refusal is called, and what to do with the first four parameters.
         self._table: "dict[int, tuple[str, Callable[[Fields], None]]]" = {
             17: ("Hold", lambda _: self._enter(sv.MODES[sv.HOLD])),
@@ -62,8 +71,7 @@ class Commands:
 
     def _command(self, fields: "Fields") -> None:
         command, system, component = fields[7:10]
-        loop = self._loop
-        if not loop.addressed(system, component):
+        if not self._endpoint.addressed(system, component):
             return
         result = UNSUPPORTED
         if command in self._table:
@@ -74,8 +82,8 @@ class Commands:
             except Refused as refusal:
                 result, reason = refusal.args
                 if reason:
-                    loop.outbox.say(WARNING, "%s refused: %s" % (title, reason))
-        loop.outbox.post(messages.COMMAND_ACK, command, result, *loop.receiver.sender())
+                    self._outbox.say(WARNING, "%s refused: %s" % (title, reason))
+        self._outbox.post(messages.COMMAND_ACK, command, result, *self._endpoint.receiver.sender())
 
     def _old_set_mode(self, fields: "Fields") -> None:
         custom, system, base = fields
@@ -83,42 +91,37 @@ class Commands:
 
     def _no_missions(self, fields: "Fields") -> None:
         """Ground stations ask for a stored mission when they connect, and wait for the answer."""
-        if self._loop.addressed(fields[0], fields[1]):
-            system, component = self._loop.receiver.sender()
-            self._loop.outbox.post(messages.MISSION_COUNT, 0, system, component, fields[2])
+        if self._endpoint.addressed(fields[0], fields[1]):
+            system, component = self._endpoint.receiver.sender()
+            self._outbox.post(messages.MISSION_COUNT, 0, system, component, fields[2])
 
     def _on_the_ground(self) -> None:
-        if self._loop.armed:
+        if self._flight.armed:
             raise Refused(NOT_NOW, "disarm first")
         try:
-            self._loop.guard_against_replay()
+            self._endpoint.guard_against_replay()
         except ValueError as error:
             raise Refused(FAILED, str(error))
 
     def _check_arming(self, _: "Fields") -> None:
-        reason = "already armed" if self._loop.armed else self._loop.monitor.refusal()
+        reason = "already armed" if self._flight.armed else self._flight.refusal()
         if reason:
             raise Refused(NOT_NOW, reason)
 
     def _arm_or_disarm(self, p: "Fields") -> None:
-        loop = self._loop
+        flight = self._flight
         if not _whole(p[0], 0, 1, "param1"):
-            loop.actuators.tests.clear()
-            loop.supervisor.fire(sv.DISARM)
-            loop.mode = sv.MODES[loop.supervisor.state]
-        elif not loop.armed:
+            flight.disarm()
+        elif not flight.armed:
             # The guard comes first: a refused command must not work when replayed after a reboot.
             self._on_the_ground()
             self._check_arming(p)
-            loop.save_parameters()
-            selected = loop.mode
-            loop.supervisor.fire(sv.ARM)
-            if selected in sv.MODE_EVENTS:
-                loop.supervisor.fire(sv.MODE_EVENTS[selected])
+            self._save_parameters()
+            flight.arm()
 
     def _terminate(self, p: "Fields") -> None:
         # Whatever is not a clear "off", NaN included, kills.
-        self._loop.supervisor.fire(sv.RELEASE if 0 <= p[0] <= 0.5 else sv.KILL)
+        self._flight.supervisor.fire(sv.RELEASE if 0 <= p[0] <= 0.5 else sv.KILL)
 
     def _set_mode(self, p: "Fields") -> None:
         base = _whole(p[0], 0, 255, "base mode")
@@ -132,24 +135,27 @@ class Commands:
             raise Refused(DENIED, "no mode given")
 
     def _enter(self, mode: int) -> None:
-        loop = self._loop
-        if loop.armed:
-            loop.supervisor.fire(sv.MODE_EVENTS[mode])
-        elif loop.supervisor.state == sv.DISARMED and sv.MODE_EVENTS[mode] not in (sv.DO_LAND, sv.DO_RETURN):
-            loop.mode = mode
-            loop.outbox.post(*loop.telemetry.heartbeat())
+        flight = self._flight
+        if flight.armed:
+            flight.supervisor.fire(sv.MODE_EVENTS[mode])
+        elif flight.supervisor.state == sv.DISARMED and sv.MODE_EVENTS[mode] not in (
+            sv.DO_LAND,
+            sv.DO_RETURN,
+        ):
+            flight.mode = mode
+            self._outbox.post(*self._telemetry.heartbeat())
         else:
             raise Refused(NOT_NOW, "not armed")
 
     def _ready_for_test(self) -> None:
         self._on_the_ground()
-        if self._loop.supervisor.state != sv.DISARMED:
-            raise Refused(NOT_NOW, self._loop.monitor.refusal())
+        if self._flight.supervisor.state != sv.DISARMED:
+            raise Refused(NOT_NOW, self._flight.refusal())
 
     def _test_motor(self, p: "Fields") -> None:
-        loop, actuators = self._loop, self._loop.actuators
+        flight, actuators = self._flight, self._flight.actuators
         self._ready_for_test()
-        if not loop.monitor.escs_ready():
+        if not flight.escs_ready():
             raise Refused(NOT_NOW, "ESCs are still starting")
         motor = _whole(p[0], 1, actuators.motors, "motor") - 1
         in_percent = not _whole(p[1], 0, 1, "throttle type")
@@ -160,45 +166,45 @@ class Commands:
         pulse = actuators.pulse_for(motor, p[2] / 100) if in_percent else int(p[2] + 0.5)
         if in_percent and p[2] < 0 and actuators.pulse_for(motor, -1.0) == actuators.pulse_for(motor, 0.0):
             raise Refused(DENIED, "this ESC is not reversible")
-        power = loop.params.value(loop.params.index("TEST_POWER"))
+        power = flight.params.value(flight.params.index("TEST_POWER"))
         low, high = sorted((actuators.pulse_for(motor, -power), actuators.pulse_for(motor, power)))
         if not low <= pulse <= high:
             raise Refused(DENIED, "TEST_POWER allows %d to %d us" % (low, high))
-        loop.save_parameters()
-        actuators.test_motor(motor, pulse, loop.ms + int(p[3] * 1000))
+        self._save_parameters()
+        actuators.test_motor(motor, pulse, flight.uptime.ms + int(p[3] * 1000))
 
     def _test_servo(self, p: "Fields") -> None:
-        loop, actuators = self._loop, self._loop.actuators
+        flight, actuators = self._flight, self._flight.actuators
         self._ready_for_test()
         channel = _whole(p[0], actuators.motors + 1, len(actuators.pulses), "servo channel") - 1
         if not 400 <= p[1] <= 2600:
             raise Refused(DENIED, "pulse must be 400 to 2600 us")
-        actuators.tests[channel] = (int(p[1] + 0.5), loop.ms + LONGEST_TEST_S * 1000)
+        actuators.tests[channel] = (int(p[1] + 0.5), flight.uptime.ms + LONGEST_TEST_S * 1000)
 
     def _storage(self, p: "Fields") -> None:
         """Reading and writing are always done already; 2 goes back to the airship file's values."""
         self._on_the_ground()
         if _whole(p[0], 0, 2, "param1") == 2:
-            self._loop.params.reset()
+            self._flight.params.reset()
 
     def _reboot(self, p: "Fields") -> None:
         self._on_the_ground()
         if _whole(p[0], 0, 1, "param1"):
-            self._loop.actuators.tests.clear()
-            self._loop.reboot_at = self._loop.ms + 200
+            self._flight.actuators.tests.clear()
+            self._flight.reboot_at = self._flight.uptime.ms + 200
 
     def _set_interval(self, p: "Fields") -> None:
         if not -1 <= p[1] < 1e9:
             raise Refused(DENIED, "interval out of range")
-        reason = self._loop.telemetry.set_interval(_whole(p[0], 0, 0xFFFFFF, "message id"), p[1])
+        reason = self._telemetry.set_interval(_whole(p[0], 0, 0xFFFFFF, "message id"), p[1])
         if reason:
             raise Refused(DENIED, reason)
 
     def _request(self, p: "Fields") -> None:
         ident, version = _whole(p[0], 0, 0xFFFFFF, "message id"), messages.AUTOPILOT_VERSION
-        entry = (version, _CAPABILITIES) if ident == version[0] else self._loop.telemetry.request(ident)
+        entry = (version, _CAPABILITIES) if ident == version[0] else self._telemetry.request(ident)
         if entry:
-            self._loop.outbox.post(*entry)
+            self._outbox.post(*entry)
         else:
             # Ground stations probe for many messages; a text for each would bury real warnings.
             raise Refused(DENIED, "")

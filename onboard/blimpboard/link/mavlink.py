@@ -99,12 +99,15 @@ class Receiver:
         self._signer = signer
         self._slots = bytearray(512)
         self._entries: "list[Any]" = [None]
-        for (ident, extra, layout), handler in handlers:
-            self._slots[ident] = len(self._entries)
-            self._entries.append((extra, layout, calcsize(layout), handler))
         self._buffer = bytearray(BYTES_PER_POLL)
         self._view = memoryview(self._buffer)
         self._start = self._end = self._header = self._silent = 0
+        self.add(handlers)
+
+    def add(self, handlers: "list[tuple[Message, Handler]]") -> None:
+        for (ident, extra, layout), handler in handlers:
+            self._slots[ident] = len(self._entries)
+            self._entries.append((extra, layout, calcsize(layout), handler))
 
     def poll(self, link: "Source") -> bool:
         """Do a bounded amount of work. True if more may be waiting."""

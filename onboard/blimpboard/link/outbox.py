@@ -6,8 +6,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from blimpboard.flight.uptime import Uptime
     from blimpboard.link.mavlink import Encoder, Message
-    from blimpboard.loop import FlightLoop
     from blimpboard.ports import Link
 
 CRITICAL, WARNING, INFO = 2, 4, 6
@@ -18,9 +18,9 @@ _REPEAT_MS = 5000
 
 
 class Outbox:
-    def __init__(self, loop: "FlightLoop", link: "Link", encoder: "Encoder", bytes_per_second: int) -> None:
+    def __init__(self, uptime: "Uptime", link: "Link", encoder: "Encoder", bytes_per_second: int) -> None:
         self.queue: "list[tuple[Any, ...]]" = []
-        self._loop = loop
+        self._uptime = uptime
         self._link = link
         self._encoder = encoder
         # Nine tenths of the link's rate.
@@ -30,7 +30,7 @@ class Outbox:
         self._warned: "dict[str, int]" = {}
 
     def has_room(self) -> bool:
-        ms = self._loop.ms
+        ms = self._uptime.ms
         backlog, self._counted = self._backlog - (ms - self._counted) * self._rate, ms
         self._backlog = backlog if backlog > 0 else 0
         return backlog < _BURST_BYTES * 1000
@@ -59,6 +59,6 @@ class Outbox:
 
     def warn(self, text: str) -> None:
         """For what can happen on every frame. `text` must be a constant, since each one is remembered."""
-        if self._loop.ms >= self._warned.get(text, 0):
-            self._warned[text] = self._loop.ms + _REPEAT_MS
+        if self._uptime.ms >= self._warned.get(text, 0):
+            self._warned[text] = self._uptime.ms + _REPEAT_MS
             self.say(WARNING, text)

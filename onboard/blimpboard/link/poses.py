@@ -8,9 +8,11 @@ from blimpcore.estimator import REASONS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from blimpboard.flight.monitor import Monitor
+    from blimpboard.flight.uptime import Uptime
     from blimpboard.link.mavlink import Handler, Message
-    from blimpboard.loop import FlightLoop
     from blimpboard.ports import Fields
+    from blimpcore.estimator import Estimator
 
 # LOCAL_NED and LOCAL_FRD, then the retired MOCAP_NED, VISION_NED and ESTIM_NED that bridges still send.
 _WORLD_FRAMES = (1, 20, 14, 16, 18)
@@ -23,12 +25,8 @@ def _short_time(message: "Message") -> "Message":
 
 
 class Poses:
-    def __init__(self, loop: "FlightLoop") -> None:
-        self.accepted = 0
-        # Why the last pose was rejected, or "" if it was not.
-        self.problem = ""
-        self._loop = loop
-        self._estimator = loop.pilot.estimator
+    def __init__(self, uptime: "Uptime", estimator: "Estimator", monitor: "Monitor") -> None:
+        self._uptime, self._estimator, self._monitor = uptime, estimator, monitor
 
     def handlers(self) -> "list[tuple[Message, Handler]]":
         return [
@@ -42,16 +40,16 @@ class Poses:
     def _mocap(self, fields: "Fields") -> None:
         low, high, qw, qx, qy, qz, x, y, z = fields
         stamp = (high & 0x3FFF) << 16 | low
-        rejected = self._estimator.pose(self._loop.now, stamp, x, y, z, qw, qx, qy, qz)
-        if rejected or self.problem:
+        rejected = self._estimator.pose(self._uptime.now, stamp, x, y, z, qw, qx, qy, qz)
+        if rejected or self._monitor.pose_problem:
             self._count(rejected)
         else:
-            self.accepted += 1
+            self._monitor.poses += 1
 
     def _vision(self, fields: "Fields") -> None:
         low, high, x, y, z, roll, pitch, yaw = fields
         if not abs(roll) + abs(pitch) + abs(yaw) < 1e6:
-            self.problem = "angles not finite"
+            self._monitor.pose_problem = "angles not finite"
             return
         roll, pitch, yaw = 0.5 * roll, 0.5 * pitch, 0.5 * yaw
         cr, sr, cp, sp, cy, sy = cos(roll), sin(roll), cos(pitch), sin(pitch), cos(yaw), sin(yaw)
@@ -62,14 +60,14 @@ class Poses:
 
     def _speed(self, fields: "Fields") -> None:
         low, high, vx, vy, vz = fields
-        self._estimator.velocity(self._loop.now, (high & 0x3FFF) << 16 | low, vx, vy, vz)
+        self._estimator.velocity(self._uptime.now, (high & 0x3FFF) << 16 | low, vx, vy, vz)
 
     def _odometry(self, fields: "Fields") -> None:
         low, high, x, y, z, qw, qx, qy, qz, vx, vy, vz, p, q, r, frame, child, quality = fields
         if frame not in _WORLD_FRAMES or quality < 0:
-            self.problem = "tracking failed" if quality < 0 else "ODOMETRY frame is not NED"
+            self._monitor.pose_problem = "tracking failed" if quality < 0 else "ODOMETRY frame is not NED"
             return
-        estimator, now = self._estimator, self._loop.now
+        estimator, now = self._estimator, self._uptime.now
         stamp = (high & 0x3FFF) << 16 | low
         rejected = estimator.pose(now, stamp, x, y, z, qw, qx, qy, qz)
         self._count(rejected)
@@ -93,7 +91,7 @@ class Poses:
 
     def _count(self, rejected: int) -> None:
         if rejected:
-            self.problem = REASONS[rejected]
+            self._monitor.pose_problem = REASONS[rejected]
         else:
-            self.accepted += 1
-            self.problem = ""
+            self._monitor.poses += 1
+            self._monitor.pose_problem = ""

@@ -7,8 +7,9 @@ from blimpcore.model import wrap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from blimpboard.flight.flight import Flight
+    from blimpboard.link.endpoint import Endpoint
     from blimpboard.link.mavlink import Handler, Message
-    from blimpboard.loop import FlightLoop
     from blimpboard.ports import Fields, Vector
 
 _LOCAL_NED, _LOCAL_OFFSET_NED, _BODY_NED = 1, 7, 8
@@ -36,8 +37,8 @@ def _stick(value: int) -> float:
 
 
 class Setpoints:
-    def __init__(self, loop: "FlightLoop") -> None:
-        self._loop = loop
+    def __init__(self, flight: "Flight", endpoint: "Endpoint") -> None:
+        self._flight, self._endpoint, self._outbox = flight, endpoint, endpoint.outbox
         self._stamp = 0
 
     def handlers(self) -> "list[tuple[Message, Handler]]":
@@ -48,26 +49,26 @@ class Setpoints:
 
     def _manual(self, fields: "Fields") -> None:
         forward, _, up, yaw, _, system = fields
-        loop = self._loop
-        if loop.supervisor.state == supervisor.MANUAL and loop.addressed(system, 0):
-            loop.steering.sticks = (_stick(forward), _stick(up), _stick(yaw))
-            loop.steering.updated = loop.ms
+        flight = self._flight
+        if flight.supervisor.state == supervisor.MANUAL and self._endpoint.addressed(system, 0):
+            flight.steering.sticks = (_stick(forward), _stick(up), _stick(yaw))
+            flight.steering.updated = flight.uptime.ms
 
     def _target(self, fields: "Fields") -> None:
-        loop = self._loop
-        state = loop.supervisor.state
+        flight = self._flight
+        state = flight.supervisor.state
         if state != supervisor.TRACK and state != supervisor.WAITING:
             return
         stamp, x, y, z, vx, vy, vz, ax, ay, az, yaw, yaw_rate, mask, system, component, frame = fields
-        if not loop.addressed(system, component):
+        if not self._endpoint.addressed(system, component):
             return
-        if stamp < self._stamp < stamp + _LATE and loop.ms - loop.steering.updated < _LATE:
+        if stamp < self._stamp < stamp + _LATE and flight.uptime.ms - flight.steering.updated < _LATE:
             return
         p, v, a = (x, y, z), (vx, vy, vz), (ax, ay, az)
         if mask & 0x3FF or frame != _LOCAL_NED:
             problem = self._unsupported(mask, frame)
             if problem:
-                loop.outbox.warn(problem)
+                self._outbox.warn(problem)
                 return
             p, v, a = self._in_world(
                 _masked(p, mask), _masked(v, mask >> 3), _masked(a, mask >> 6), mask, frame
@@ -89,17 +90,17 @@ class Setpoints:
             and y == y
             and z == z
         ):
-            loop.outbox.warn("Setpoint ignored: not finite, or too fast")
-        elif not loop.monitor.inside(p):
-            loop.outbox.warn("Setpoint ignored: outside the geofence")
-            loop.supervisor.fire(supervisor.SETPOINT_OUTSIDE)
+            self._outbox.warn("Setpoint ignored: not finite, or too fast")
+        elif not flight.monitor.inside(p):
+            self._outbox.warn("Setpoint ignored: outside the geofence")
+            flight.supervisor.fire(supervisor.SETPOINT_OUTSIDE)
         else:
             if yaw is not None or yaw_rate:
                 yaw = self._yaw(yaw, frame)
             if state == supervisor.WAITING:
-                loop.supervisor.fire(supervisor.SETPOINT)
-            loop.steering.follow(p, v, a, yaw, yaw_rate, mask & 7)
-            loop.steering.updated, self._stamp = loop.ms, stamp
+                flight.supervisor.fire(supervisor.SETPOINT)
+            flight.steering.follow(p, v, a, yaw, yaw_rate, mask & 7)
+            flight.steering.updated, self._stamp = flight.uptime.ms, stamp
 
     def _unsupported(self, mask: int, frame: int) -> str:
         if frame not in (_LOCAL_NED, _LOCAL_OFFSET_NED, _BODY_NED) and frame not in _BODY_OFFSETS:
@@ -115,18 +116,18 @@ class Setpoints:
     def _in_world(
         self, p: "Vector", v: "Vector", a: "Vector", mask: int, frame: int
     ) -> "tuple[Vector, Vector, Vector]":
-        estimator = self._loop.pilot.estimator
+        estimator = self._flight.pilot.estimator
         if frame == _BODY_NED or frame in _BODY_OFFSETS:
             R = estimator.R
             p, v, a = p if frame == _BODY_NED else _rotated(R, p), _rotated(R, v), _rotated(R, a)
         origin = ZERO if frame in (_LOCAL_NED, _BODY_NED) else estimator.p
         # An axis with no position carries on from the present target.
-        present = self._loop.target.p
+        present = self._flight.target.p
         x, y, z = [present[axis] if mask >> axis & 1 else origin[axis] + p[axis] for axis in range(3)]
         return (x, y, z), v, a
 
     def _yaw(self, yaw: "float | None", frame: int) -> float:
-        heading, present = self._loop.pilot.estimator.attitude.yaw, self._loop.target.yaw
+        heading, present = self._flight.pilot.estimator.attitude.yaw, self._flight.target.yaw
         if yaw is None:
             return heading if present is None else present
         return wrap(yaw + heading if frame in _BODY_OFFSETS else yaw)

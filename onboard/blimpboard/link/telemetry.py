@@ -1,13 +1,15 @@
-"""The periodic messages. A wheel of ticks gives each its turn, so that no tick builds more than one."""
+"""The periodic messages. They start apart, so that a tick seldom builds more than one."""
 
 from blimpboard.flight import supervisor as sv
 from blimpboard.link import messages as m
+from blimpboard.link.endpoint import link_bytes_per_second
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from blimpboard.loop import FlightLoop
+    from blimpboard.flight.flight import Flight
+    from blimpboard.link.endpoint import Endpoint
     from blimpboard.ports import Config, Fields
 
 # The DEBUG_FLOAT_ARRAY named "health". Times are over the last second; counts are since boot.
@@ -24,22 +26,21 @@ HEALTH = (
     "heap_free",
 )
 
-# Message id, most bytes in an unsigned frame, ticks between frames (0 is off).
+# Message id, most bytes in an unsigned frame, ms between frames (0 is off).
 # The first three keep their rate on any link.
 STREAMS = (
-    (m.HEARTBEAT[0], 21, 100),
-    (m.SYS_STATUS[0], 43, 100),
-    (m.DEBUG_FLOAT_ARRAY[0], 72, 100),
-    (m.ATTITUDE[0], 40, 20),
-    (m.LOCAL_POSITION_NED[0], 40, 20),
-    (m.SERVO_OUTPUT_RAW[0], 49, 25),
-    (m.DEBUG_FLOAT_ARRAY[0], 92, 25),
-    (m.POSITION_TARGET_LOCAL_NED[0], 63, 50),
+    (m.HEARTBEAT[0], 21, 1000),
+    (m.SYS_STATUS[0], 43, 1000),
+    (m.DEBUG_FLOAT_ARRAY[0], 72, 1000),
+    (m.ATTITUDE[0], 40, 200),
+    (m.LOCAL_POSITION_NED[0], 40, 200),
+    (m.SERVO_OUTPUT_RAW[0], 49, 250),
+    (m.DEBUG_FLOAT_ARRAY[0], 92, 250),
+    (m.POSITION_TARGET_LOCAL_NED[0], 63, 500),
     (m.ATTITUDE_QUATERNION[0], 44, 0),
 )
 _FIXED = 3
-_WHEEL = 512
-_LONGEST = 500
+_SHORTEST_MS, _LONGEST_MS, _STAGGER_MS = 10, 5000, 20
 # Telemetry's share of a serial link: a half-duplex radio needs the rest for the pose.
 _SHARE = 0.4
 
@@ -49,21 +50,17 @@ _BOOT, _STANDBY, _ACTIVE, _CRITICAL, _TERMINATED = 1, 3, 4, 5, 8
 _VISION, _MOTORS, _GEOFENCE, _BATTERY, _PREARM = 1 << 7, 1 << 15, 1 << 20, 1 << 25, 1 << 28
 
 
-def link_bytes_per_second(config: "Config") -> int:
-    link = config["link"]
-    return link["baud"] // 10 if link["kind"] == "serial" else 100_000
-
-
 def _load(signed: bool, periods: "list[int]") -> float:
     signature = 13 if signed else 0
-    return sum((row[1] + signature) * 100 / period for row, period in zip(STREAMS, periods) if period)
+    return sum((row[1] + signature) * 1000 / period for row, period in zip(STREAMS, periods) if period)
 
 
 def _periods(signed: bool, capacity: int) -> "list[int]":
     """The default periods, stretched by the least whole factor that fits the link."""
     for stretch in range(1, 30):
         periods = [
-            min(row[2] * (stretch if index >= _FIXED else 1), _LONGEST) for index, row in enumerate(STREAMS)
+            min(row[2] * (stretch if index >= _FIXED else 1), _LONGEST_MS)
+            for index, row in enumerate(STREAMS)
         ]
         if _load(signed, periods) <= _SHARE * capacity:
             break
@@ -90,9 +87,10 @@ class Timing:
 
 
 class Telemetry:
-    def __init__(self, loop: "FlightLoop", config: "Config") -> None:
-        self._loop = loop
-        self._estimator = loop.pilot.estimator
+    def __init__(self, flight: "Flight", endpoint: "Endpoint", timing: Timing, config: "Config") -> None:
+        self._flight, self._endpoint, self._outbox = flight, endpoint, endpoint.outbox
+        self._timing = timing
+        self._estimator = flight.pilot.estimator
         self._signed = bool(config["secrets"]["key"])
         self._capacity = link_bytes_per_second(config)
         self._base_mode = _CUSTOM | (_SIMULATED if "sitl" in config else 0)
@@ -109,17 +107,24 @@ class Telemetry:
             self._quaternion,
         )
         self._padding = (0,) * (16 - len(config["outputs"]))
-        self._busy_mean_us = self._turn = 0
-        # Each slot holds a stream's index plus one.
-        self._wheel = bytearray(_WHEEL)
-        for index, period in enumerate(self._periods):
-            if period:
-                self._book(index, 1 + 2 * index)
+        self._busy_mean_us = self._next = 0
+        self._due = [_STAGGER_MS * index for index in range(len(STREAMS))]
 
-    def tick(self) -> None:
-        self._turn = turn = (self._turn + 1) % _WHEEL
-        if self._wheel[turn]:
-            self._send(turn)
+    def send_due(self) -> None:
+        ms = self._flight.uptime.ms
+        if ms < self._next:
+            return
+        due, outbox, soonest = self._due, self._outbox, ms + _LONGEST_MS
+        for index, period in enumerate(self._periods):
+            if period and ms >= due[index]:
+                due[index] = ms + period - (ms - due[index]) % period
+                # The heartbeat goes out however busy the link is.
+                entry = self._builders[index]() if outbox.has_room() or not index else None
+                if entry:
+                    outbox.send(entry)
+            if period and due[index] < soonest:
+                soonest = due[index]
+        self._next = soonest
 
     def request(self, ident: int) -> "Fields | None":
         """One message of a stream, if it has anything to say."""
@@ -133,107 +138,100 @@ class Telemetry:
             return "that message cannot be set"
         periods = self._periods[:]
         if interval_us > 0:
-            periods[index] = min(max(int(interval_us / 10000 + 0.5), 1), _LONGEST if index else 100)
+            periods[index] = min(max(round(interval_us / 1000), _SHORTEST_MS), _LONGEST_MS if index else 1000)
         else:
             periods[index] = 0 if interval_us else _periods(self._signed, self._capacity)[index]
         if _load(self._signed, periods) > 2 * _SHARE * self._capacity:
             return "the link cannot carry that rate"
         self._periods = periods
-        for slot in range(_WHEEL):
-            if self._wheel[slot] == index + 1:
-                self._wheel[slot] = 0
-        self._book(index, 1)
+        self._due[index] = self._next = self._flight.uptime.ms
         return ""
 
     def heartbeat(self) -> "Fields":
-        loop = self._loop
-        state, base = loop.supervisor.state, self._base_mode
-        if loop.armed:
+        flight = self._flight
+        state, base = flight.supervisor.state, self._base_mode
+        if flight.armed:
             base |= _ARMED | (_MANUAL if state == sv.MANUAL else _GUIDED | _STABILIZED)
             status = (
-                _ACTIVE if loop.monitor.charged() and loop.monitor.inside(self._estimator.p) else _CRITICAL
+                _ACTIVE
+                if flight.monitor.charged() and flight.monitor.inside(self._estimator.p)
+                else _CRITICAL
             )
         elif state == sv.DISARMED:
-            status = _STANDBY if loop.monitor.escs_ready() else _BOOT
+            status = _STANDBY if flight.escs_ready() else _BOOT
         else:
             status = _TERMINATED
-        return m.HEARTBEAT, loop.mode, _AIRSHIP, _GENERIC, base, status, 3
+        return m.HEARTBEAT, flight.mode, _AIRSHIP, _GENERIC, base, status, 3
 
     def servos(self) -> "Fields":
-        pulses = tuple(self._loop.actuators.pulses) + self._padding
-        return (m.SERVO_OUTPUT_RAW, self._loop.ms % 4294967 * 1000) + pulses[:8] + (0,) + pulses[8:]
-
-    def _send(self, turn: int) -> None:
-        index, outbox = self._wheel[turn] - 1, self._loop.outbox
-        self._wheel[turn] = 0
-        if self._periods[index]:
-            self._book(index, self._periods[index])
-            # The heartbeat goes out however busy the link is.
-            entry = self._builders[index]() if outbox.has_room() or not index else None
-            if entry:
-                outbox.send(entry)
+        pulses = tuple(self._flight.actuators.pulses) + self._padding
+        return (m.SERVO_OUTPUT_RAW, self._flight.uptime.ms % 4294967 * 1000) + pulses[:8] + (0,) + pulses[8:]
 
     def _index(self, ident: int) -> int:
         """The last match, so that DEBUG_FLOAT_ARRAY means "control"."""
         return max(index if row[0] == ident else -1 for index, row in enumerate(STREAMS))
 
-    def _book(self, index: int, ticks: int) -> None:
-        slot = (self._turn + ticks) % _WHEEL
-        while self._wheel[slot]:
-            slot = (slot + 1) % _WHEEL
-        self._wheel[slot] = index + 1
-
     def _status(self) -> "Fields":
-        loop, monitor = self._loop, self._loop.monitor
+        flight, monitor = self._flight, self._flight.monitor
         present = _VISION | _MOTORS | _GEOFENCE | _PREARM | (0 if monitor.volts is None else _BATTERY)
         faults = (
             (0 if monitor.pose_fresh() else _VISION)
             | (0 if monitor.inside(self._estimator.p) else _GEOFENCE)
             | (0 if monitor.charged() else _BATTERY)
-            | (0 if loop.armed or not monitor.refusal() else _PREARM)
+            | (0 if flight.armed or not monitor.refusal() else _PREARM)
         )
         millivolts = 0xFFFF if monitor.volts is None else min(int(monitor.volts * 1000), 0xFFFE)
-        load, errors = min(self._busy_mean_us // 10, 1000), loop.receiver.corrupt & 0xFFFF
+        load, errors = min(self._busy_mean_us // 10, 1000), self._endpoint.receiver.corrupt & 0xFFFF
         return m.SYS_STATUS, present, present, present & ~faults, load, millivolts, -1, 0, errors, -1
 
     def _health(self) -> "Fields":
-        loop, timing, receiver = self._loop, self._loop.timing, self._loop.receiver
+        flight, timing, receiver = self._flight, self._timing, self._endpoint.receiver
         self._busy_mean_us = timing.busy_us // (timing.ticks or 1)
         times = (self._busy_mean_us, timing.busy_max_us, timing.gap_max_us)
         timing.busy_us = timing.ticks = timing.busy_max_us = timing.gap_max_us = 0
         frames = (receiver.frames, receiver.corrupt, receiver.unauthentic)
-        poses = (loop.poses.accepted, self._estimator.rejected, self._estimator.age(loop.now) * 1e-6)
-        head = (m.DEBUG_FLOAT_ARRAY, loop.ms * 1000, 1, b"health")
+        poses = (
+            flight.monitor.poses,
+            self._estimator.rejected,
+            self._estimator.age(flight.uptime.now) * 1e-6,
+        )
+        head = (m.DEBUG_FLOAT_ARRAY, flight.uptime.ms * 1000, 1, b"health")
         return head + times + frames + poses + (timing.heap_free, 0, 0, 0, 0, 0)
 
     def _attitude(self) -> "Fields | None":
         if not self._estimator.ready:
             return None
-        ms, attitude = self._loop.ms & 0x3FFFFFFF, self._estimator.attitude
+        ms, attitude = self._flight.uptime.ms & 0x3FFFFFFF, self._estimator.attitude
         return (m.ATTITUDE, ms, attitude.roll, attitude.pitch, attitude.yaw) + attitude.body_rates()
 
     def _quaternion(self) -> "Fields | None":
         if not self._estimator.ready:
             return None
-        head = (m.ATTITUDE_QUATERNION, self._loop.ms & 0x3FFFFFFF)
+        head = (m.ATTITUDE_QUATERNION, self._flight.uptime.ms & 0x3FFFFFFF)
         return head + self._estimator.q + self._estimator.attitude.body_rates()
 
     def _position(self) -> "Fields | None":
         if not self._estimator.ready:
             return None
         (x, y, z), (vx, vy, vz) = self._estimator.p, self._estimator.v
-        return m.LOCAL_POSITION_NED, self._loop.ms & 0x3FFFFFFF, x, y, z, vx, vy, vz
+        return m.LOCAL_POSITION_NED, self._flight.uptime.ms & 0x3FFFFFFF, x, y, z, vx, vy, vz
 
     def _control(self) -> "Fields | None":
-        loop, pilot = self._loop, self._loop.pilot
-        if not loop.armed:
+        flight, pilot = self._flight, self._flight.pilot
+        if not flight.armed:
             return None
-        head = (m.DEBUG_FLOAT_ARRAY, loop.ms * 1000, 0, b"control")
+        head = (m.DEBUG_FLOAT_ARRAY, flight.uptime.ms * 1000, 0, b"control")
         return head + tuple(pilot.commanded) + tuple(pilot.delivered()) + tuple(pilot.aux_error())
 
     def _target(self) -> "Fields | None":
-        loop, target = self._loop, self._loop.target
-        if not loop.armed or loop.supervisor.state == sv.MANUAL:
+        flight, target = self._flight, self._flight.target
+        if not flight.armed or flight.supervisor.state == sv.MANUAL:
             return None
         tail = (0.0, 0.0, 0xC00, 1) if target.yaw is None else (target.yaw, 0.0, 0x800, 1)
-        return (m.POSITION_TARGET_LOCAL_NED, loop.ms & 0x3FFFFFFF) + target.p + target.v + target.a + tail
+        return (
+            (m.POSITION_TARGET_LOCAL_NED, flight.uptime.ms & 0x3FFFFFFF)
+            + target.p
+            + target.v
+            + target.a
+            + tail
+        )

@@ -10,7 +10,6 @@ one set is a fair start for any airship. It shares the estimator and the mixer w
 
 from math import atan2, sqrt
 
-from blimpcore.estimator.filters import GUIDANCE_PHASE, ROUND
 from blimpcore.model import Model, clamp, wrap
 
 TYPE_CHECKING = False
@@ -48,7 +47,7 @@ class PidController:
         self._position, self._course = params["PID_POSITION"], params["PID_COURSE"]
         self._heading, self._height = params["PID_HEADING"], params["PID_HEIGHT"]
         self._most_turn = params["PID_TURN_MAX"]
-        self._share = 0.01 / (params["PID_SMOOTHING"] + 0.01)
+        self._smoothing = params["PID_SMOOTHING"]
         self._slip_time, self._drift_rate = params["PID_SLIP_TIME"], params["PID_COURSE_I"]
         self._approach = params["PID_APPROACH"] * model.length
         self._calm = (params["PID_CALM"] * model.length) ** 2
@@ -63,24 +62,20 @@ class PidController:
         self._climb.integral = -self._model.heaviness
         self._drift = 0.0
         self._fx, self._fz, self._nz = 0.0, -self._model.heaviness, 0.0
-        self._fresh = True
 
     def wrench(self, state: "Estimator", target: "Target", dt: float) -> "Sequence[float]":
-        if state.filters.phase == GUIDANCE_PHASE or self._fresh:
-            self._outer_loops(state, target, ROUND * dt)
         fx, fz, nx, ny, turn = self._wanted
         nz = self._turn.force(turn - state.attitude.yaw_rate, 0.0, dt)
-        share = self._share
+        share = dt / (self._smoothing + dt)
         self._fx += share * (fx - self._fx)
         self._fz += share * (fz - self._fz)
         self._nz += share * (nz - self._nz)
         return (self._fx, 0.0, self._fz, nx, ny, self._nz)
 
-    def _outer_loops(self, state: "Estimator", target: "Target", dt: float) -> None:
+    def guide(self, state: "Estimator", target: "Target", dt: float) -> None:
         """All but the turn-rate loop. They run as often as `tracking`'s guidance, to fit the tick."""
         model, attitude = self._model, state.attitude
         c, s, p, v = attitude.cos_yaw, attitude.sin_yaw, state.motion.p, state.motion.v
-        self._fresh = False
 
         # Position loops: the velocity that closes the error, at no more than the approach speed.
         north, east = target.p[0] - p[0], target.p[1] - p[1]

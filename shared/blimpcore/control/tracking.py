@@ -5,7 +5,7 @@ from math import cos, sin, sqrt
 from blimpcore.compat import micropython
 from blimpcore.control.guidance import Guidance
 from blimpcore.control.level_law import LevelLaw
-from blimpcore.estimator.filters import GUIDANCE_PHASE, ROUND, SEEN_US
+from blimpcore.estimator.filters import SEEN_US
 from blimpcore.model import Model, clamp, wrap
 
 TYPE_CHECKING = False
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from blimpcore.control.target import Target
     from blimpcore.estimator import Estimator
 
-_ROUND_S = 0.01 * ROUND
 _DELTA = 1e-4  # of ke
 _LEASH = 0.4  # rad by which the point may run ahead of the heading
 _SURGE_SHARE = 0.25  # of the engines' authority that the law may spend on speed
@@ -33,10 +32,8 @@ class TrackingController:
         self._guidance = Guidance(params, model)
         self._approach = params["TRK_APPROACH"]
         self._turn_accel, self._turn_follow = params["TRK_TURN_ACCEL"], params["TRK_TURN_BW"]
-        self._share = share = 0.01 / (params["TRK_SMOOTHING"] + 0.01)
-        self._keep = 1.0 - share
+        self._smoothing = params["TRK_SMOOTHING"]
         self._lead = lead = lead_delta(model.length)[0]
-        self._lead_step = 0.01 * lead
         mass_x, _, mass_z, roll_inertia, pitch_inertia, inertia = model.mass
         yaw, height, surge = params["TRK_YAW_BW"], params["TRK_HEIGHT_BW"], params["TRK_SURGE_BW"]
         self._height_gain = 0.5 * height
@@ -54,7 +51,7 @@ class TrackingController:
         # The law damps only towards the point; the rest is damped here.
         self._heave_damping = mass_z * height * max(0.0, 1.8 - height / k)
         self._turn_damping = 1.2 * inertia * yaw
-        late = model.lag + 0.5 * _ROUND_S
+        late = model.lag + 0.04
         self._swings = [
             _swing_damper(params["TRK_SWING_DAMP"], model.stiffness, swing_inertia, late)
             for swing_inertia in (roll_inertia, pitch_inertia)
@@ -65,52 +62,46 @@ class TrackingController:
         self._heading = state.attitude.yaw
         self._turn = self._fx = self._fz = self._nz = 0.0
         # Guidance sets these before they are used.
-        self._aside = self._below = self._sink_step = self._u = self._w = self._yaw_damping = 0.0
+        self._aside = self._below = self._u = self._w = self._yaw_damping = 0.0
         self._feed_x = self._feed_z = self._feed_yaw = self._nx = self._ny = 0.0
-        self._fresh = True
 
     def aux_error(self) -> "tuple[float, float, float]":
         return (self.law.pe, self.law.ke, 0.0)
 
     @micropython.native
     def wrench(self, state: "Estimator", target: "Target", dt: float) -> "Sequence[float]":
-        if state.filters.phase == GUIDANCE_PHASE or self._fresh:
-            self._guide(state, target)
         # Between two turns of guidance, the point drifts by the airship's motion relative to it.
         rate = state.attitude.yaw_rate - self._turn
-        self._aside = aside = self._aside - rate * self._lead_step
-        self._below = below = self._below - self._sink_step
+        self._aside = aside = self._aside - rate * self._lead * dt
+        self._below = below = self._below - self._w * dt
         fx, fz, nz = self.law.wrench(self._lead, aside, below, self._u, self._w, rate)
 
-        # A first-order filter; the gains and the feeds carry its factor, and the engines' strength, already.
-        keep = self._keep
-        self._fx = fx = keep * self._fx + fx + self._feed_x
-        self._fz = fz = keep * self._fz + fz + self._feed_z
-        self._nz = nz = keep * self._nz + nz + self._feed_yaw - self._yaw_damping * rate
+        share = dt / (self._smoothing + dt)
+        self._fx = fx = self._fx + share * (fx + self._feed_x - self._fx)
+        self._fz = fz = self._fz + share * (fz + self._feed_z - self._fz)
+        self._nz = nz = self._nz + share * (nz + self._feed_yaw - self._yaw_damping * rate - self._nz)
         return (fx, 0.0, fz, self._nx, self._ny, nz)
 
-    def _guide(self, state: "Estimator", target: "Target") -> None:
+    def guide(self, state: "Estimator", target: "Target", dt: float) -> None:
         """Move the law's target, and find the forces that the model needs beside the law's."""
         model, guidance, attitude, motion = self._model, self._guidance, state.attitude, state.motion
-        self._fresh = False
         guidance.update(attitude, motion, target)
         self._u = -guidance.speed_gap
 
         # A heading that the airship can follow: bounded in acceleration, and never far from its own.
         turn_accel = clamp((guidance.turn - self._turn) * self._turn_follow, self._turn_accel)
-        self._turn += turn_accel * _ROUND_S
+        self._turn += turn_accel * dt
         ahead = clamp(wrap(self._heading - attitude.yaw), _LEASH)
-        self._heading, self._aside = attitude.yaw + ahead + self._turn * _ROUND_S, self._lead * ahead
+        self._heading, self._aside = attitude.yaw + ahead + self._turn * dt, self._lead * ahead
 
         # A height near its own, too. What is left of a large error becomes a steady climb.
         error, sinking = target.p[2] - motion.p[2], motion.v[2]
         near = clamp(error, 0.15 * self._lead)
         sink = target.v[2] + clamp(self._height_gain * (error - near), self._approach)
         self._below, self._w = near, sinking - sink
-        self._sink_step = 0.01 * self._w
 
         lift = model.mass[2] * (target.a[2] - motion.sink) + model.drag(2, sinking)
-        share, gain = self._share / state.filters.strength.value, self._gain
+        share, gain = 1.0 / state.filters.strength.value, self._gain
         self.law.gain = (share * gain[0], share * gain[1], share * gain[2])
         self._yaw_damping = share * self._turn_damping
         self._feed_x = share * (guidance.surge - lift * attitude.pitch)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 TABLE_STEPS, TABLE_FULL = 48, 60_000
 _SWAP_MARGIN = 0.5  # rad that the far side of the range must be better by, before a servo swings across
 _IDLE_SHARE = 0.02  # of full thrust; below it a servo slows down, and at zero it stops
-_PRELOAD_DECAY = 0.96  # at each review
+_PRELOAD_DECAY_S, _LIFT_MEAN_S = 2.0, 3.2  # time constants
 # Engines that carry this share of their thrust as lift all point one way already, and need no preload.
 _LIFTING, _NOT_LIFTING = 0.2, 0.15
 
@@ -25,8 +25,7 @@ class _Engine:
     def __init__(self, index: int, data: dict) -> None:
         self.index = index
         self.low, self.high, self.most = data["tilt_min"], data["tilt_max"], data["max_thrust"]
-        self.step = 0.01 * data["tilt_rate"]
-        self.back_step = -self.step
+        self.rate = data["tilt_rate"]
         self.idle = _IDLE_SHARE * self.most
         self.reversible, self.position = data["reversible"], tuple(data["position"])
         self.share, self.slope = data["preload_share"], data["preload_slope"]
@@ -79,17 +78,17 @@ class Mixer:
         if self._running:
             for engine in self._engines:
                 self.thrust[engine.index] = self.throttle[engine.index] = 0.0
-            self._preload = self._lift = 0.0
+            self._preload = self._lift = self._reviewed_s = 0.0
             self._level(0.0, 0.0)
             self._lifting = self._running = False
             self._strained = True
             self.pushed = (0.0, 0.0, 0.0)
 
     @micropython.native
-    def mix(self, tau: "Sequence[float]", review: bool = True) -> None:
-        """Command the engines for one 10 ms tick. `pushed` becomes the (Fx, Fz, Nz) that they will give.
+    def mix(self, tau: "Sequence[float]", dt: float) -> None:
+        """Command the engines for the next `dt`. `pushed` becomes the (Fx, Fz, Nz) that they will give.
 
-        The preload rises as soon as a servo cannot follow; it falls only at a `review`, due every 80 ms.
+        The preload rises as soon as a servo cannot follow; it falls only after a `review`.
         """
         surge, _, heave, roll, pitch, yaw = tau
         if roll != self._roll or pitch != self._pitch:
@@ -106,13 +105,16 @@ class Mixer:
             engine.fx, engine.fz = fx, fz
             engine.size = size = sqrt(fx * fx + fz * fz)
             fits = fits and size <= engine.most
-        if (review or self._strained) and self._opposed and self._rest:
-            fits = self._set_preload(heave, review)
+        if (self._reviewed_s or self._strained) and self._opposed and self._rest:
+            fits = self._set_preload(heave)
         if not fits:
             scale = self._shrink()
             surge, heave, yaw = (surge * scale, heave * scale, yaw * scale) if scale else (0.0, 0.0, 0.0)
         self.pushed = (surge, heave, yaw)
-        self._point()
+        self._point(dt)
+
+    def review(self, dt: float) -> None:
+        self._reviewed_s = dt
 
     def _level(self, roll: float, pitch: float) -> None:
         """The part of fz that seldom changes."""
@@ -121,27 +123,27 @@ class Mixer:
             engine.steady = engine.by_nx * roll + engine.by_ny * pitch + engine.share * self._preload
 
     @micropython.native
-    def _point(self) -> None:
+    def _point(self, dt: float) -> None:
         self._strained = False
         tilts, thrusts, throttles = self.tilt, self.thrust, self.throttle
         for engine in self._engines:
             i, thrust = engine.index, engine.size
             goal = atan2(engine.fz, engine.fx)
-            reachable = engine.low <= goal <= engine.high and engine.back_step < goal - tilts[i] < engine.step
+            reachable = engine.low <= goal <= engine.high and abs(goal - tilts[i]) < engine.rate * dt
             if reachable and thrust > engine.idle:
                 tilts[i], thrusts[i] = goal, thrust
                 throttles[i] = engine.throttle(thrust) if engine.tables else sqrt(thrust * engine.per_newton)
             else:
-                self._catch_up(engine, goal)
+                self._catch_up(engine, goal, engine.rate * dt)
         if not self._whole:
             wrench = self.delivered()
             self.pushed = (wrench[0], wrench[2], wrench[5])
 
-    def _catch_up(self, engine: _Engine, goal: float) -> None:
+    def _catch_up(self, engine: _Engine, goal: float, step: float) -> None:
         """Move towards whichever angle gives this direction with the least travel."""
         i, period = engine.index, pi if engine.reversible else TURN
         tilt = self.tilt[i]
-        step = engine.step if engine.size > engine.idle else engine.step * engine.size / engine.idle
+        step = step if engine.size > engine.idle else step * engine.size / engine.idle
         nearest = tilt + (goal - tilt + 0.5 * period) % period - 0.5 * period
         if not engine.low <= nearest <= engine.high:
             nearest, self._strained = _within(nearest, engine.low, engine.high, period), True
@@ -168,16 +170,16 @@ class Mixer:
             roll, pitch, yaw = roll + y * fz, pitch + z * fx - x * fz, yaw - y * fx
         return (surge, 0.0, heave, roll, pitch, yaw)
 
-    def _set_preload(self, heave: float, review: bool) -> bool:
+    def _set_preload(self, heave: float) -> bool:
         """Push engines against each other, so that a change of sign is a small turn and not a half one.
 
         Returns whether every engine can give its new force.
         """
-        preload = self._preload
-        if review and -1e9 < heave < 1e9:
-            self._lift += 0.025 * (heave / self._total - self._lift)
+        preload, span, self._reviewed_s = self._preload, self._reviewed_s, 0.0
+        if span and -1e9 < heave < 1e9:
+            self._lift += span / _LIFT_MEAN_S * (heave / self._total - self._lift)
             self._lifting = abs(self._lift) > (_NOT_LIFTING if self._lifting else _LIFTING)
-            preload *= _PRELOAD_DECAY
+            preload *= 1.0 - span / _PRELOAD_DECAY_S
         for engine in self._opposed:
             # A force to the rear needs enough preload to keep the servo off its stop.
             least = engine.fx * engine.slope

@@ -19,7 +19,7 @@ class Estimator:
             filters.intake.velocity,
             filters.intake.rates,
         )
-        self.step, self.age = filters.step, filters.age
+        self.step, self.learn, self.age = filters.step, filters.learn, filters.age
 
     def configure(self, params: dict) -> None:
         filters, motion = self.filters, self.motion

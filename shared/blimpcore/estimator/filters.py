@@ -1,13 +1,4 @@
-"""Run the estimator's filters in turn.
-
-Yaw advances every tick, and position whenever it is asked for. The rest is spread over a round of eight:
-
-    0, 4     attitude
-    1        the model's forces; the samples against the model
-    2        left to the controller's guidance
-    3, 5, 6  a step of the Kalman filter
-    7        nothing, which leaves the board time to collect garbage
-"""
+"""Run the estimator's filters: the attitude often, and the motion at each `learn`."""
 
 from math import sqrt
 
@@ -19,9 +10,7 @@ from blimpcore.estimator.motion import Motion
 from blimpcore.estimator.strength import Strength
 from blimpcore.model import Model, wrap
 
-ROUND = 8
-GUIDANCE_PHASE = 2
-IDLE_PHASE = 7
+_ATTITUDE_US = 39_000
 SEEN_US = 150_000  # attitude that comes more slowly than this does not show a swing or a turn in time
 
 _FORGET_US = 6_000_000  # with no pose for this long, start again
@@ -35,8 +24,6 @@ class Filters:
         self.intake, self.attitude, self.motion = Intake(), Attitude(model), Motion(model)
         self.strength = Strength()
         self.ready = False
-        self.phase = 0
-        self.dt = 0.01
         self.gap_us = 40_000  # between attitude updates
         self.latency_us, self.jump = 0, 0.0
         self._lag, self._heave_mass, self._inertia = model.lag, model.mass[2], model.mass[5]
@@ -50,18 +37,14 @@ class Filters:
         self._surges = self._heaves = self._torques = 0.0  # as commanded, summed over ticks
 
     @micropython.native
-    def step(self, now: int, pushed: "tuple[float, float, float] | None") -> None:
+    def step(self, now: int, dt: float, pushed: "tuple[float, float, float] | None") -> None:
         """Advance to `now` under the (Fx, Fz, Nz) that the engines were last given; None if they are off."""
-        span_us = (now - self._now) & MASK if self._now >= 0 else 10_000
-        span_us = span_us if span_us < 50_000 else 50_000
-        self._now = now
-        self.dt = dt = span_us * 1e-6
-        self.phase = phase = (self.phase + 1) & (ROUND - 1)
+        span_us, self._now = round(dt * 1e6), now
         intake, motion, attitude = self.intake, self.motion, self.attitude
         if pushed:
-            self._surges += pushed[0]
-            self._heaves += pushed[1]
-            self._torques += pushed[2]
+            self._surges += pushed[0] * dt
+            self._heaves += pushed[1] * dt
+            self._torques += pushed[2] * dt
         if (pushed is None) == motion.flying:
             self._take_off(not motion.flying)
         if intake.moved:
@@ -70,15 +53,17 @@ class Filters:
             attitude.yaw += attitude.yaw_rate * dt
             self._attitude_us += span_us
             self._motion_us += span_us
-            if not phase & 3:
+            if self._attitude_us > _ATTITUDE_US:
                 self._update_attitude(now)
-            elif phase == 1:
-                self._update_motion(now)
-            elif phase != GUIDANCE_PHASE and phase != IDLE_PHASE:
-                motion.work()
+
+    def learn(self, dt: float) -> None:
+        if self.intake.started and self._motion_us:
+            self._update_motion(self._now)
+            for _ in range(3):
+                self.motion.work()
 
     def position(self) -> "tuple[float, float, float]":
-        """At this tick; `motion.p` is as of the last phase 1."""
+        """At this tick; `motion.p` is as of the last `learn`."""
         return self.motion.ahead(self._motion_us * 1e-6)
 
     def age(self, now: int) -> int:
@@ -121,7 +106,7 @@ class Filters:
     def _update_attitude(self, now: int) -> None:
         attitude, intake, total = self.attitude, self.intake, self.intake.attitudes
         dt, self._attitude_us = self._attitude_us * 1e-6, 0
-        self._torque += (0.25 * self._torques - self._torque) * dt / (self._lag + dt)
+        self._torque += (self._torques / dt - self._torque) * dt / (self._lag + dt)
         self._torques = 0.0
         attitude.predict(dt, (self.strength.value * self._torque - self.motion.hull_torque) / self._inertia)
         if total.count:
@@ -142,8 +127,8 @@ class Filters:
         motion.p = motion.ahead(dt)
         if motion.flying:
             share = dt / (self._lag + dt)
-            self._surge += share * (0.125 * self._surges - self._surge)
-            self._heave += share * (0.125 * self._heaves - self._heave)
+            self._surge += share * (self._surges / dt - self._surge)
+            self._heave += share * (self._heaves / dt - self._heave)
             self._surges = self._heaves = 0.0
             strength = before = self.strength.value
             if self.gap_us < SEEN_US:

@@ -86,7 +86,7 @@ def test_teaching_sends_full_then_off_and_restores_the_limit(airship_file, deplo
     answer_with(lambda question: seen.append(board.history[-1][2]) or answers(question))
     blimpctl("calibrate", "esc", airship_file, "--teach", "--engine", "3", "--link", board.address)
     assert seen == [1000, 1000, 2000, 1000]
-    assert board.loop.params.values["TEST_POWER"] == pytest.approx(0.2)
+    assert board.loop.flight.params.values["TEST_POWER"] == pytest.approx(0.2)
 
 
 def test_thrust_is_measured_fitted_plotted_and_written(airship_file, deploy, answer_with, tmp_path):

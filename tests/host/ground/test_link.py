@@ -12,8 +12,8 @@ from blimpctl.errors import BlimpError
 from blimpctl.ground import params
 from blimpctl.ground.keys import create_key, key_path, load_key
 from blimpctl.ground.link import connect
+from blimpctl.ground.process import FirmwareProcess
 from blimpctl.ground.transport import open_transport
-from blimpctl.sitl.firmware import Firmware
 from tests.support.command import blimpctl
 from tests.support.ground import ANY_PORT, Radio, airship_file, needs_micropython, running, until
 
@@ -73,7 +73,7 @@ def test_keys_that_do_not_match_are_explained(ship, on_board, here, words):
             connect(ship, firmware.link, timeout=1.2)
         return words in str(refusal.value)
 
-    with Firmware(ship, ANY_PORT, bytes(32) if on_board else None) as firmware:
+    with FirmwareProcess(ship, ANY_PORT, bytes(32) if on_board else None) as firmware:
         until(explained)
 
 
@@ -85,7 +85,7 @@ def test_parameters_survive_a_radio_that_loses_frames_and_spoils_signatures(ship
         # This byte is the top of the signature's time stamp, which no checksum covers.
         return rng.choice([b"", frame[:-7] + b"\xff" + frame[-6:], *[frame] * 8])
 
-    with Firmware(ship, ANY_PORT, create_key(ship)) as firmware:
+    with FirmwareProcess(ship, ANY_PORT, create_key(ship)) as firmware:
         radio = Radio(tmp_path / "radio", firmware.link)
         radio.spoil = spoil
         with (
@@ -100,7 +100,7 @@ def test_parameters_survive_a_radio_that_loses_frames_and_spoils_signatures(ship
 
 @needs_micropython
 def test_values_that_depend_on_each_other_are_set_in_an_order_that_works(ship):
-    with Firmware(ship, ANY_PORT) as firmware, connect(ship, firmware.link) as link:
+    with FirmwareProcess(ship, ANY_PORT) as firmware, connect(ship, firmware.link) as link:
         with pytest.raises(BlimpError, match="refused FENCE_MIN_X = 300: .*FENCE"):
             params.write_all(link, {"FENCE_MIN_X": 300})
         params.write_all(link, {"FENCE_MIN_X": 300, "FENCE_MAX_X": 400})
@@ -134,7 +134,7 @@ def test_the_params_command_sets_gets_diffs_and_pushes(ship):
         done = blimpctl("params", action, "ship.toml", *words, "--link", firmware.link)
         return done.exit_code, " ".join(done.output.split())
 
-    with Firmware(ship, ANY_PORT) as firmware:
+    with FirmwareProcess(ship, ANY_PORT) as firmware:
         assert run("set", "coast_s=1.3") == (0, "COAST_S = 1.3")
         assert run("diff") == (1, "board file COAST_S 1.3 10")
         assert run("push") == (0, "COAST_S: 1.3 -> 10 The board matches the file.")

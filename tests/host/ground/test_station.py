@@ -13,10 +13,10 @@ from blimpctl.errors import BlimpError
 from blimpctl.ground import preflight
 from blimpctl.ground.console.view import feeding
 from blimpctl.ground.link import connect
+from blimpctl.ground.process import FirmwareProcess
 from blimpctl.ground.station import BrokenOff, Station
 from blimpctl.logs.mcapfile import read_log
 from blimpctl.missions import build_trajectory
-from blimpctl.sitl.firmware import Firmware
 from tests.support.ground import (
     ANY_PORT,
     PATIENCE_S,
@@ -38,7 +38,7 @@ def room(folder, name="blimp", **settings):
     """An airship, its firmware, and a home-made tracker that sees it at rest."""
     ship = load_airship(airship_file(folder, pose='units = "mm"\nbody = "blimp"', **settings))
     tracker = HomeTracker(name)
-    with Firmware(ship, ANY_PORT) as firmware, running(tracker.run):
+    with FirmwareProcess(ship, ANY_PORT) as firmware, running(tracker.run):
         yield ship, firmware, tracker
 
 

@@ -51,7 +51,14 @@ def flown(tmp_path_factory):
     def fly(seconds):
         for _ in range(100 * seconds):
             rig.step()
-            truth.append((rig.clock / 1e6, *rig.world.plant.p, *rig.loop.target.p, *rig.loop.pilot.commanded))
+            truth.append(
+                (
+                    rig.clock / 1e6,
+                    *rig.world.plant.p,
+                    *rig.loop.flight.target.p,
+                    *rig.loop.flight.pilot.commanded,
+                )
+            )
 
     rig.take_off().follow_line()
     for seconds, deaf in ((4, False), (2, True), (2, False)):

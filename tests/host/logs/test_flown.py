@@ -133,9 +133,9 @@ def test_other_gains_show_a_difference(log, run):
 def test_the_estimator_is_told_of_the_logged_thrust_whatever_the_replay_commands(run, monkeypatch):
     told, step = {}, Filters.step
 
-    def spy(self, now, pushed):
+    def spy(self, now, dt, pushed):
         told.setdefault(self, []).append(pushed)
-        step(self, now, pushed)
+        step(self, now, dt, pushed)
 
     monkeypatch.setattr(Filters, "step", spy)
     replay(run, values=parse_settings([], "paper"))

@@ -21,13 +21,13 @@ from blimpctl.ground.console.panel import Panel, print_checks
 from blimpctl.ground.console.view import feeding
 from blimpctl.ground.keys import load_key
 from blimpctl.ground.preflight import Check
+from blimpctl.ground.process import FirmwareProcess
 from blimpctl.ground.signals import Stop, stop_requests
 from blimpctl.ground.sources.recorded import RecordedSource
 from blimpctl.ground.station import BrokenOff, Station
 from blimpctl.ground.subject import load_flight
 from blimpctl.live import open_viewer
 from blimpctl.outdir import require_writable, unused
-from blimpctl.sitl.firmware import Firmware
 
 POLL_S = 0.05
 KILLED_STATUS = 3
@@ -84,7 +84,7 @@ def _stand_in(airship: Airship, options: Options, stack: ExitStack) -> str | Non
     if not options.dry_run or airship.link.address or simulated:
         return None
     print("No link is given, so the firmware runs on this computer.")
-    return stack.enter_context(Firmware(airship, (LOOPBACK, 0), load_key(airship))).link
+    return stack.enter_context(FirmwareProcess(airship, (LOOPBACK, 0), load_key(airship))).link
 
 
 def report(log: Path, log_error: str | None) -> None:

@@ -28,7 +28,7 @@ def find_micropython() -> str:
     return found
 
 
-class Firmware:
+class FirmwareProcess:
     """Listens on UDP at `address`, or with None on a pseudo-terminal. `link` is what to give --link.
 
     `taps` are further keys of the "sitl" table that `blimpboard.sitl` describes.

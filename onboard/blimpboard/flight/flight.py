@@ -1,0 +1,138 @@
+"""What the airship is doing: the supervisor's state, turned into a target, a wrench and pulse widths."""
+
+from blimpboard.flight import supervisor as sv
+from blimpboard.flight.actuators import Actuators
+from blimpboard.flight.monitor import Monitor
+from blimpboard.flight.params import Parameters
+from blimpboard.flight.steering import Steering
+from blimpboard.flight.uptime import Uptime
+from blimpcore.pilot import Pilot
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from blimpboard.ports import Config, Records
+
+_MOVING = (sv.TRACK, sv.LAND)
+
+
+class Flight:
+    """`announce` is given the event behind each change of state."""
+
+    def __init__(
+        self,
+        config: "Config",
+        announce: "Callable[[str], None]",
+        store: "Records | None" = None,
+        controller: "Any" = None,
+        battery: "Callable[[], float] | None" = None,
+    ) -> None:
+        self._announce = announce
+        self.uptime = uptime = Uptime()
+        self.armed = False
+        # A key of `supervisor.MODE_NAMES`. While disarmed it may be a mode chosen for the next flight.
+        # Not a property: on MicroPython, one property slows every store to the instance tenfold.
+        self.mode = sv.MODES[sv.DISARMED]
+        # When whoever runs the loop should restart the board, in ms; 0 is never.
+        self.reboot_at = 0
+        self.actuators = Actuators(config)
+        self.pilot = pilot = Pilot(config, controller)
+        self.steering = Steering(pilot.estimator.motion)
+        self.target = self.steering.target
+        self.supervisor = sv.Supervisor(self._changed)
+        self.monitor = Monitor(uptime, self.supervisor, pilot.estimator, self.steering, battery)
+        self._escs_ready_ms = int(config["board"]["esc_arming_s"] * 1000)
+        self.monitor.configure(config["params"])
+        self.steering.configure(config["params"])
+        self.params = Parameters(config, store, self._configure)
+        self.params.restore()
+
+    def escs_ready(self) -> bool:
+        """An ESC arms only after it has seen the stop pulse for a while."""
+        return self.uptime.ms >= self._escs_ready_ms
+
+    def refusal(self) -> str:
+        """Why the airship must not be armed now, or ""."""
+        state = self.supervisor.state
+        if state == sv.FAULT:
+            return "firmware error; reboot"
+        if state == sv.KILLED:
+            return "killed; release the kill first"
+        if self.reboot_at:
+            return "rebooting"
+        if self.params.fault:
+            return self.params.fault
+        if self.actuators.motor_under_test():
+            return "a motor test is running"
+        return self.monitor.refusal() or ("" if self.escs_ready() else "ESCs are still starting")
+
+    def arm(self) -> None:
+        """Start a flight, in the mode chosen for it if there is one. The caller has asked `refusal`."""
+        chosen = self.mode
+        self.supervisor.fire(sv.ARM)
+        if chosen in sv.MODE_EVENTS:
+            self.supervisor.fire(sv.MODE_EVENTS[chosen])
+
+    def disarm(self) -> None:
+        self.actuators.tests.clear()
+        self.supervisor.fire(sv.DISARM)
+        self.mode = sv.MODES[self.supervisor.state]
+
+    def fail(self) -> None:
+        """Something was raised. Nothing of the pilot runs after this, since it may be what failed."""
+        self.armed = False
+        self.supervisor.fire(sv.ERROR)
+
+    def control(self, dt: float) -> None:
+        """Estimate, move the target on, and set the pulse widths."""
+        state, pilot, steering = self.supervisor.state, self.pilot, self.steering
+        if state == sv.FAULT:
+            return
+        pilot.estimate(self.uptime.now, dt)
+        if not self.armed:
+            pilot.idle()
+            self.actuators.rest(pilot.tilt, self.uptime.ms)
+            return
+        if state == sv.MANUAL:
+            pilot.manual(steering.sticks, dt)
+        else:
+            if state in _MOVING:
+                steering.extrapolate(dt)
+            elif state == sv.RETURN and steering.head_home(dt):
+                self.supervisor.fire(sv.ARRIVED)
+            pilot.track(self.target, dt)
+        self.actuators.drive(pilot.throttle, pilot.tilt)
+
+    def learn(self, dt: float) -> None:
+        if self.supervisor.state != sv.FAULT:
+            self.pilot.learn(dt)
+
+    def guide(self, dt: float) -> None:
+        if self.armed:
+            self.pilot.guide(dt)
+
+    def _configure(self, values: "dict[str, float]") -> None:
+        self.pilot.configure(values)
+        self.monitor.configure(values)
+        self.steering.configure(values)
+
+    def _changed(self, event: str) -> None:
+        """On the way out of flight this uses nothing of the pilot, which may be what failed."""
+        self.armed = self.supervisor.armed
+        state, steering = self.supervisor.state, self.steering
+        self.mode = sv.MODES[state]
+        self.actuators.tests.clear()
+        if self.armed:
+            steering.hold(steering.home if event == sv.ARRIVED else self.pilot.estimator.p)
+            steering.updated = self.uptime.ms
+        else:
+            self.actuators.stop_motors()
+        if event == sv.ARM:
+            steering.home = self.target.p
+            self.monitor.begin_flight()
+        elif state == sv.LAND:
+            steering.descend(self.target.p)
+            self.monitor.begin_landing()
+        self._announce(event)
