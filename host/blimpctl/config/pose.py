@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from blimpctl.config.base import Section
 from blimpctl.frames import Frame, axis_directions, metres_per
 
-Source = Literal["sim", "udp", "optitrack", "vicon", "qualisys", "vrpn"]
+Source = Literal["sim", "none", "camera", "udp", "optitrack", "vicon", "qualisys", "vrpn"]
 Metres = Annotated[float, Field(ge=-50, le=50, allow_inf_nan=False)]
 Degrees = Annotated[float, Field(ge=-360, le=360, allow_inf_nan=False)]
 

@@ -7,6 +7,7 @@ from typing import get_args
 from blimpctl.config.pose import Pose, Source
 from blimpctl.errors import BlimpError
 from blimpctl.ground.address import SITL_POSE_PORT, TRACKER_PORT, listen, parse_address
+from blimpctl.ground.sources.absent import NoSource
 from blimpctl.ground.sources.base import PoseSource, Sample, wait_for_pose
 from blimpctl.ground.sources.mocap import MocapSource, library_options
 from blimpctl.ground.sources.recorded import RecordedSource
@@ -30,6 +31,10 @@ def open_source(pose: Pose, override: str | None = None, raw: bool = False) -> P
         if kind not in get_args(Source):
             return _recording(override, pose, raw)
         address = written or (pose.address if kind == pose.source else None)
+    if kind == "none":
+        return NoSource()
+    if kind == "camera":
+        raise BlimpError("the camera is not set up")
     if kind == "sim":
         return SimSource(parse_address(address, SITL_POSE_PORT))
     source: PoseSource
