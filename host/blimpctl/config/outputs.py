@@ -42,7 +42,7 @@ class Motor(Output):
     pwm_hz: int = Field(20_000, ge=100, le=100_000)
     # The duty at which the motor starts to turn. Throttle is spread over the duties above it.
     dead_band: float = Field(0.0, ge=0, le=0.6)
-    # A bridge coasts for this long before it drives the other way, and takes as long again to reach full duty.
+    # A bridge coasts this long before it drives the other way, and takes as long again to reach full duty.
     reversal_s: float = Field(0.05, ge=0, le=1)
 
     @model_validator(mode="after")
