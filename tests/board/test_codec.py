@@ -12,7 +12,8 @@ from pymavlink.dialects.v20 import common
 
 from blimpboard.link import messages as m
 from blimpboard.link.crc import crc, portable_crc
-from blimpboard.link.mavlink import Encoder, Parser
+from blimpboard.link.mavlink import Encoder
+from blimpboard.link.parser import Parser
 from tests.support.rig import KEY
 from tools import fuzz
 
@@ -119,7 +120,8 @@ def test_decodes_a_frame_split_at_every_place(key):
 ON_MICROPYTHON = """
 import json, sys
 from binascii import unhexlify
-from blimpboard.link.mavlink import Encoder, Parser
+from blimpboard.link.mavlink import Encoder
+from blimpboard.link.parser import Parser
 key, stamp, frames = json.loads(sys.stdin.read())
 key = key and unhexlify(key)
 parser, encoder = Parser(key), Encoder(7, 9, key, stamp)

@@ -2,7 +2,8 @@ from pymavlink.dialects.v20 import common
 
 from blimpboard.hardware.store import Store
 from blimpboard.link import messages as m
-from blimpboard.link.mavlink import Encoder, Parser
+from blimpboard.link.mavlink import Encoder
+from blimpboard.link.parser import Parser
 from blimpboard.link.signing import MINUTE
 from tests.support.rig import ACCEPTED, FAILED, KEY, NOT_NOW, Rig
 

@@ -96,18 +96,24 @@ class Receiver:
 
     def __init__(self, handlers: "list[tuple[Message, Handler]]", signer: "Signer | None" = None) -> None:
         self.frames = self.corrupt = self.unauthentic = 0
+        # Who sent the frame being handled, as system << 8 | component.
+        self.source = 0
         self._signer = signer
         self._slots = bytearray(512)
         self._entries: "list[Any]" = [None]
         self._buffer = bytearray(BYTES_PER_POLL)
         self._view = memoryview(self._buffer)
-        self._start = self._end = self._header = self._silent = 0
+        self._start = self._end = self._silent = 0
         self.add(handlers)
 
     def add(self, handlers: "list[tuple[Message, Handler]]") -> None:
         for (ident, extra, layout), handler in handlers:
             self._slots[ident] = len(self._entries)
             self._entries.append((extra, layout, calcsize(layout), handler))
+
+    def entry(self, ident: int) -> "Any":
+        """The CRC extra, layout, payload size and handler of a message, or None."""
+        return self._entries[self._slots[ident]]
 
     def poll(self, link: "Source") -> bool:
         """Do a bounded amount of work. True if more may be waiting."""
@@ -129,8 +135,7 @@ class Receiver:
 
     def sender(self) -> "tuple[int, int]":
         """System and component of the frame being handled."""
-        at = self._header + (5 if self._buffer[self._header] == 0xFD else 3)
-        return self._buffer[at], self._buffer[at + 1]
+        return self.source >> 8, self.source & 0xFF
 
     def _read(self, link: "Source") -> bool:
         """True if the buffer was filled."""
@@ -162,7 +167,8 @@ class Receiver:
             self.unauthentic += 1
             return
         self.frames += 1
-        self._header = start
+        at = start + (5 if data[start] == 0xFD else 3)
+        self.source = data[at] << 8 | data[at + 1]
         if stop - payload >= wanted:
             handler(unpack_from(layout, data, payload))
         else:
