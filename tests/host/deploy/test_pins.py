@@ -2,9 +2,10 @@ import pytest
 
 from blimpctl.config.airship import load_airship
 from blimpctl.config.base import bundled_names
-from blimpctl.config.board import Battery, Board, Link
+from blimpctl.config.board import Board, Link
 from blimpctl.config.engine import Output
 from blimpctl.config.pins import check_pins
+from blimpctl.config.safety import Battery
 from blimpctl.errors import BlimpError
 
 ESP32 = {"board": "esp32", "escs": (13, 14), "servos": (18, 19), "uart": 2, "tx_pin": 17, "rx_pin": 16}
