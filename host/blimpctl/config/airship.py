@@ -4,12 +4,12 @@ import math
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from blimpctl.config.base import Document, load_toml, locate
 from blimpctl.config.board import Board, Link
 from blimpctl.config.control import Control, Estimator
-from blimpctl.config.engine import Engine
+from blimpctl.config.engine import Engine, with_shared_servos
 from blimpctl.config.hull import AIR_DENSITY, Drag, Envelope, Hull, Mass, build_hull, gas_volume
 from blimpctl.config.pins import check_pins
 from blimpctl.config.pose import Pose
@@ -29,6 +29,11 @@ class Airship(Document):
     safety: Safety = Field(default_factory=Safety)
     battery: Battery | None = None
     pose: Pose = Field(default_factory=Pose)
+
+    @field_validator("engines", mode="after")
+    @classmethod
+    def _share_servos(cls, engines: tuple[Engine, ...]) -> tuple[Engine, ...]:
+        return with_shared_servos(engines)
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
@@ -59,5 +64,5 @@ class Airship(Document):
 
 
 def load_airship(name_or_path: str | Path) -> Airship:
-    """Load an airship file, or the bundled `reference`, `small` or `large`."""
+    """Load an airship file, or a bundled airship by its name."""
     return load_toml(locate("airship", name_or_path), Airship)

@@ -1,11 +1,36 @@
-"""Motors and servos: from pulse widths to a wrench."""
+"""Motors and servos: from pulse widths to a wrench.
+
+The channels are the motors in engine order, and then the servos in the order of the engines that own them.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from blimpcore.engines.thrust import ThrustCurve
-from blimpctl.config.engine import Engine
+from blimpctl.config.engine import Engine, servo_owner
 from blimpctl.config.outputs import Output
+
+
+def servo_groups(engines: Sequence[Engine]) -> list[list[int]]:
+    """For each servo in channel order, the indexes of the engines that it turns, with its owner first."""
+    groups = {index: [index] for index, engine in enumerate(engines) if engine.has_servo}
+    for index, engine in enumerate(engines):
+        if engine.servo_of is not None:
+            groups[servo_owner(engines, index)].append(index)
+    return list(groups.values())
+
+
+def servo_channels(engines: Sequence[Engine]) -> list[int | None]:
+    """For each engine, the channel of the servo that turns it, or None if it is fixed."""
+    channels = {index: len(engines) + at for at, group in enumerate(servo_groups(engines)) for index in group}
+    return [channels.get(index) for index in range(len(engines))]
+
+
+def channel_count(engines: Sequence[Engine]) -> int:
+    return sum(1 + engine.has_servo for engine in engines)
 
 
 def deflection(pulse_us: float, output: Output) -> float:
@@ -40,48 +65,82 @@ class _ByPulse(dict[int, float]):
         return value
 
 
+def thrust_by_pulse(engine: Engine, scale: float = 1.0) -> dict[int, float]:
+    """A table that gives the steady thrust in newtons for any pulse. It is negative in reverse."""
+    curve = ThrustCurve(engine.for_core()["curve"])
+    return _ByPulse(lambda pulse: scale * curve.thrust(throttle_of(pulse, engine)))
+
+
+def tilt_by_pulse(engine: Engine) -> dict[int, float]:
+    return _ByPulse(lambda pulse: tilt_of(pulse, engine))
+
+
+def commanded(pulses: ArrayLike, engines: Sequence[Engine]) -> tuple[np.ndarray, np.ndarray]:
+    """The thrust (N) and tilt (rad) that rows of pulses ask for, each as (rows, engines)."""
+    columns = np.asarray(pulses).T.tolist() or [[]] * channel_count(engines)
+    thrust, tilt = np.zeros((2, len(columns[0]), len(engines)))
+    for index, (engine, servo) in enumerate(zip(engines, servo_channels(engines), strict=True)):
+        thrust_at, tilt_at = thrust_by_pulse(engine), tilt_by_pulse(engine)
+        thrust[:, index] = [thrust_at[pulse] for pulse in columns[index]]
+        tilt[:, index] = engine.tilt_limits[0] if servo is None else [tilt_at[p] for p in columns[servo]]
+    return thrust, tilt
+
+
+def directions(tilt: ArrayLike, engines: Sequence[Engine]) -> np.ndarray:
+    """The unit vectors along which the engines push, in body axes: (..., engines) to (..., engines, 3)."""
+    azimuth, level = np.array([engine.azimuth for engine in engines]), np.cos(tilt)
+    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(tilt)], axis=-1)
+
+
+def unit_wrenches(tilt: ArrayLike, engines: Sequence[Engine]) -> np.ndarray:
+    """What a newton of each engine does, about the centre of mass: (..., engines) to (..., engines, 6)."""
+    force = directions(tilt, engines)
+    return np.concatenate([force, np.cross([engine.position_m for engine in engines], force)], axis=-1)
+
+
+def wrench_of(thrust: ArrayLike, tilt: ArrayLike, engines: Sequence[Engine]) -> np.ndarray:
+    """The engines' force and moment together: (..., engines) to (..., 6)."""
+    return (np.asarray(thrust)[..., None] * unit_wrenches(tilt, engines)).sum(axis=-2)
+
+
 class Engines:
-    """Thrust follows with a first-order lag, and tilt at no more than the servo's rate."""
+    """Ideal parts: thrust follows with a first-order lag, and tilt at no more than the servo's rate."""
 
     def __init__(self, engines: Sequence[Engine], step_s: float, thrust_scale: float = 1.0) -> None:
         self.thrust = [0.0] * len(engines)
         self.tilt = [0.5 * sum(engine.tilt_limits) for engine in engines]
         self.wrench = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-        servos = iter(range(len(engines), 2 * len(engines)))
         self._engines = [
             (
                 i,
-                next(servos) if engine.tilts else None,
-                *self._tables(engine, thrust_scale),
+                servo,
+                thrust_by_pulse(engine, thrust_scale),
+                tilt_by_pulse(engine),
                 -math.expm1(-step_s / engine.lag_s) if engine.lag_s else 1.0,
-                engine.tilt_rate_rad_s * step_s,
+                engine.tilt_rate * step_s,
+                math.cos(engine.azimuth),
+                math.sin(engine.azimuth),
                 *engine.position_m,
             )
-            for i, engine in enumerate(engines)
+            for i, (engine, servo) in enumerate(zip(engines, servo_channels(engines), strict=True))
         ]
 
-    @staticmethod
-    def _tables(engine: Engine, scale: float) -> tuple[_ByPulse, _ByPulse]:
-        curve = ThrustCurve(engine.for_core()["curve"])
-        return (
-            _ByPulse(lambda pulse: scale * curve.thrust(throttle_of(pulse, engine))),
-            _ByPulse(lambda pulse: tilt_of(pulse, engine)),
-        )
-
     def step(self, pulses: Sequence[int]) -> None:
-        """`pulses` are the ESCs' and then the servos'. With no signal (0) a motor stops and a servo stays."""
+        """With no signal (0) a motor stops and a servo stays."""
         thrusts, tilts = self.thrust, self.tilt
-        surge = heave = roll = pitch = yaw = 0.0
-        for i, servo, thrust_at, tilt_at, share, reach, x, y, z in self._engines:
+        surge = sway = heave = roll = pitch = yaw = 0.0
+        for i, servo, thrust_at, tilt_at, share, reach, ahead, aside, x, y, z in self._engines:
             thrusts[i] = thrust = thrusts[i] + share * (thrust_at[pulses[i]] - thrusts[i])
             tilt = tilts[i]
             if servo is not None and pulses[servo]:
                 move = tilt_at[pulses[servo]] - tilt
                 tilts[i] = tilt = tilt + (reach if move > reach else -reach if move < -reach else move)
-            fx, fz = thrust * math.cos(tilt), thrust * math.sin(tilt)
+            level, fz = thrust * math.cos(tilt), thrust * math.sin(tilt)
+            fx, fy = level * ahead, level * aside
             surge += fx
+            sway += fy
             heave += fz
-            roll += y * fz
+            roll += y * fz - z * fy
             pitch += z * fx - x * fz
-            yaw -= y * fx
-        self.wrench = (surge, 0.0, heave, roll, pitch, yaw)
+            yaw += x * fy - y * fx
+        self.wrench = (surge, sway, heave, roll, pitch, yaw)

@@ -37,7 +37,9 @@ def board_config(airship: Airship, key: bytes | None = None) -> dict[str, Any]:
 def _outputs(airship: Airship) -> list[dict[str, Any]]:
     engines = list(enumerate(airship.engines))
     escs = [engine.esc.model_dump() | {"engine": index} for index, engine in engines]
-    return escs + [engine.servo.model_dump() | {"engine": index} for index, engine in engines if engine.tilts]
+    return escs + [
+        engine.servo.model_dump() | {"engine": index} for index, engine in engines if engine.has_servo
+    ]
 
 
 def _fingerprint(parts: dict[str, Any]) -> float:

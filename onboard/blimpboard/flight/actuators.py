@@ -30,7 +30,7 @@ def stop_pulse(output: "Config", engine: "Config") -> int:
 
 
 class Actuators:
-    """Channels are the ESCs in engine order, then the servos of the engines that tilt."""
+    """Channels are the motors in engine order, then the servos. A shared servo follows its owner's tilt."""
 
     def __init__(self, config: "Config") -> None:
         self.motors = len(config["engines"])

@@ -19,7 +19,8 @@ class ThrustCurve:
     """A motor's thrust in newtons against its throttle, from -1 to 1.
 
     curve is {"throttle": [...], "thrust": [...]}, read with straight lines between its rows, or
-    {"polynomial": [c0, c1, ...]}. Reverse mirrors forward unless the table has negative rows.
+    {"polynomial": [c0, c1, ...]}. Unless the table has negative rows, reverse mirrors forward,
+    times the curve's "reverse" if it has one.
     Zero throttle is zero thrust, and both methods saturate at the ends of the curve.
     """
 
@@ -27,6 +28,7 @@ class ThrustCurve:
         polynomial, throttles, thrusts = curve.get("polynomial"), curve.get("throttle"), curve.get("thrust")
         self._forward: "_Table | _Polynomial"
         self._reverse: "_Table | _Polynomial"
+        self._weaker = curve.get("reverse", 1.0)
         if polynomial is not None and throttles is None and thrusts is None:
             self._forward = self._reverse = _Polynomial(numbers("polynomial", polynomial, len(polynomial)))
         elif polynomial is None and throttles is not None and thrusts is not None:
@@ -35,6 +37,7 @@ class ThrustCurve:
             self._forward = _Table([row for row in rows if row[0] > 0])
             reverse = [(-throttle, -thrust) for throttle, thrust in reversed(rows) if throttle < 0]
             self._reverse = _Table(reverse, -1) if reverse else self._forward
+            self._weaker = 1.0 if reverse else self._weaker
             if any(t == 0 and abs(f) > _DIP * self._forward.most for t, f in rows):
                 raise ValueError("thrust curve: the thrust at throttle 0 must be 0")
         else:
@@ -45,7 +48,7 @@ class ThrustCurve:
         if newtons > 0.0:
             return self._forward.throttle(newtons)
         if newtons < 0.0:
-            return -self._reverse.throttle(-newtons)
+            return -self._reverse.throttle(-newtons / self._weaker)
         return 0.0
 
     def thrust(self, throttle: float) -> float:
@@ -53,7 +56,7 @@ class ThrustCurve:
         if throttle > 0.0:
             return self._forward.thrust(throttle)
         if throttle < 0.0:
-            return -self._reverse.thrust(-throttle)
+            return -self._weaker * self._reverse.thrust(-throttle)
         return 0.0
 
 
