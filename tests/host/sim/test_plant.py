@@ -43,7 +43,10 @@ def rotation(plant):
     ],
 )
 def test_lambs_table(fineness, factors):
-    assert lamb_factors(fineness) == pytest.approx(factors, abs=0.003)
+    along, across, turning = factors
+    assert lamb_factors(fineness, 1, 1) == pytest.approx(
+        (along, across, across, 0, turning, turning), abs=0.003
+    )
 
 
 def test_the_reference_airship_has_its_stated_inertia():
