@@ -10,7 +10,7 @@ from blimpctl.config.base import Document, load_toml, locate
 from blimpctl.config.board import Board, Link
 from blimpctl.config.control import Control, Estimator
 from blimpctl.config.engine import Engine, with_shared_servos
-from blimpctl.config.hull import AIR_DENSITY, Drag, Envelope, Hull, Mass, build_hull, gas_volume
+from blimpctl.config.hull import AIR_DENSITY, Drag, Envelope, Fins, Hull, Mass, build_hull, gas_volume
 from blimpctl.config.pins import check_pins
 from blimpctl.config.pose import Pose
 from blimpctl.config.safety import Battery, Safety
@@ -21,6 +21,7 @@ class Airship(Document):
     envelope: Envelope
     mass: Mass
     drag: Drag = Drag()
+    fins: Fins = Fins()
     engines: tuple[Engine, ...]
     control: Control = Control()
     estimator: Estimator = Estimator()
@@ -60,7 +61,7 @@ class Airship(Document):
 
     @property
     def hull(self) -> Hull:
-        return build_hull(self.envelope, self.mass, self.drag)
+        return build_hull(self.envelope, self.mass, self.drag, self.fins)
 
 
 def load_airship(name_or_path: str | Path) -> Airship:
