@@ -1,0 +1,80 @@
+"""What a log needs, beyond the frames that were sent, to repeat a flight and to fit a model to it.
+
+That is when each tick ran, which frames had reached the board by then, and the pulses. A message for each
+would take most of the board's time, so they are packed into TUNNEL messages, whose payload is:
+
+    HEAD    uptime of the first tick in ms and us, a count of these messages, the number of outputs
+    TICK    for each tick: us since the one before; frames accepted since boot in seven bits, with PULSED
+            set if a uint16 for each output follows; the sequence number of the last frame accepted
+"""
+
+from struct import pack_into
+
+from blimpcore.compat import micropython
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from blimpboard.flight.flight import Flight
+    from blimpboard.link.endpoint import Endpoint
+    from blimpboard.ports import Config
+
+# payload_type, target_system, target_component, length, payload
+TUNNEL = (385, 147, "<HBBB128s")
+HEAD, HEAD_BYTES, TICK, TICK_BYTES, PULSED = "<IHBB", 8, "<HBB", 4, 0x80
+_PAYLOAD_BYTES, _FRAME_BYTES = 128, 158  # of a TUNNEL message, and of its signed frame
+_LONGEST_US = 0xFFFF
+# Motors and servos take a tenth of a second to answer, so this shows all that the airship can feel.
+_PULSE_MS, _SLOWEST_PULSE_MS = 40, 240
+_SHARE = 0.15  # of the link
+
+
+def plan(config: "Config", capacity: float) -> "tuple[int, float]":
+    """The ms between pulses, and the bytes a second. Both are 0 on a link too slow for a trace."""
+    pulses, ticks = 2 * len(config["outputs"]), TICK_BYTES * config["board"].get("loop_hz", 100)
+    packing = _FRAME_BYTES / (_PAYLOAD_BYTES - HEAD_BYTES - TICK_BYTES - pulses)
+    for period in range(_PULSE_MS, _SLOWEST_PULSE_MS + 1, _PULSE_MS):
+        load = (ticks + pulses * 1000 / period) * packing
+        if load <= _SHARE * capacity:
+            return period, load
+    return 0, 0.0
+
+
+class Trace:
+    """Call `note` at the end of every tick. It records only while armed, and not if `pulse_ms` is 0."""
+
+    def __init__(self, flight: "Flight", endpoint: "Endpoint", pulse_ms: int) -> None:
+        self.pulse_ms = pulse_ms
+        self._flight, self._receiver, self._outbox = flight, endpoint.receiver, endpoint.outbox
+        self._data = bytearray(_PAYLOAD_BYTES)
+        self._outputs = len(flight.actuators.pulses)
+        self._layout = "<%dH" % self._outputs
+        self._full = _PAYLOAD_BYTES - TICK_BYTES - 2 * self._outputs
+        self._size = self._sent = self._last = self._due = 0
+
+    @micropython.native
+    def note(self) -> None:
+        flight = self._flight
+        if not (flight.armed and self.pulse_ms):
+            if self._size:
+                self._send()
+            return
+        uptime, receiver, data = flight.uptime, self._receiver, self._data
+        elapsed, self._last = (uptime.now - self._last) & 0x3FFFFFFF, uptime.now
+        if self._size and (self._size > self._full or elapsed > _LONGEST_US):
+            self._send()
+        at = self._size
+        if not at:
+            pack_into(HEAD, data, 0, uptime.ms, uptime._us, self._sent, self._outputs)
+            at, elapsed = HEAD_BYTES, 0
+        frames, self._size = receiver.frames & 0x7F, at + TICK_BYTES
+        if uptime.ms >= self._due:
+            self._due = uptime.ms + self.pulse_ms - (uptime.ms - self._due) % self.pulse_ms
+            pack_into(self._layout, data, self._size, *flight.actuators.pulses)
+            frames |= PULSED
+            self._size += 2 * self._outputs
+        pack_into(TICK, data, at, elapsed, frames, receiver.sequence)
+
+    def _send(self) -> None:
+        if self._outbox.has_room():
+            self._outbox.send((TUNNEL, 0, 0, 0, self._size, self._data[: self._size]))
+        self._size, self._sent = 0, (self._sent + 1) & 0xFF
