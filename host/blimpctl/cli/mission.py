@@ -20,7 +20,9 @@ def command(
     units: Annotated[str | None, typer.Option(help="The file's length unit, if it names none.")] = None,
     body: Annotated[str | None, typer.Option(help="Which rigid body of a recording.")] = None,
     duration: Annotated[float | None, typer.Option(help="Check this many seconds.")] = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw the path in 3D in this new HTML file.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the path in this new file: .html (3D), .png, .svg or .pdf.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Preview a mission and check it against an airship.
@@ -36,7 +38,6 @@ def command(
     from blimpctl.config.airship import load_airship
     from blimpctl.errors import BlimpError
     from blimpctl.missions import build_trajectory, check_mission, load_mission, preview
-    from blimpctl.textfile import write_text
 
     if duration is not None and not 0 < duration <= 1e6:
         raise BlimpError("--duration must be more than 0 and at most 1,000,000 seconds")
@@ -50,7 +51,7 @@ def command(
         findings = check_mission(trajectory, vehicle, duration)
         summary = preview.summarise(plan, trajectory, findings, vehicle, duration)
         if plot is not None:
-            write_text(plot, preview.as_page(trajectory, findings, vehicle, duration))
+            preview.write_plot(plot, trajectory, findings, vehicle, duration)
     print(json.dumps(summary) if as_json else preview.as_text(summary, findings, vehicle))
     if findings:
         raise typer.Exit(1)

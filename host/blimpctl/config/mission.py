@@ -9,7 +9,18 @@ from blimpctl.frames import axis_directions
 
 MAX_WAYPOINTS = 10_000
 
-Kind = Literal["paper", "hold", "line", "circle", "helix", "figure-eight", "waypoints", "recording", "python"]
+Kind = Literal[
+    "paper",
+    "hold",
+    "line",
+    "circle",
+    "helix",
+    "figure-eight",
+    "waypoints",
+    "recording",
+    "polynomial",
+    "python",
+]
 Number = Annotated[float, Field(ge=-1e6, le=1e6, strict=True)]
 Positive = Annotated[float, Field(ge=1e-4, le=1e6)]
 Point = tuple[Number, Number, Number]
@@ -27,6 +38,7 @@ _KEYS: dict[str, tuple[str, ...]] = {
     "figure-eight": _TURNING,
     "waypoints": (*_FROM_FILE, "points_m", "times_s", "waits_s", "max_speed_m_s", "max_acceleration_m_s2"),
     "recording": (*_FROM_FILE, "body", "smoothing_s"),
+    "polynomial": _FROM_FILE,
     "python": ("file", "function", "duration_s"),
 }
 
@@ -83,7 +95,7 @@ class Mission(Section):
             if key not in allowed and getattr(self, key) != field.default:
                 keys = ", ".join(name for name in allowed if name != "kind")
                 raise ValueError(f'{key} means nothing for kind = "{self.kind}", which takes {keys}')
-        if self.kind in ("recording", "python") and self.file is None:
+        if self.kind in ("recording", "polynomial", "python") and self.file is None:
             raise ValueError(f'kind = "{self.kind}" needs file = "..."')
         if self.velocity_m_s is not None and self.heading_deg:
             raise ValueError("give a line either velocity_m_s, or heading_deg with speed_m_s")

@@ -25,6 +25,10 @@ def _as_drawn(mission: Mission) -> Trajectory:
         from blimpctl.missions.recorded import recorded_trajectory
 
         return recorded_trajectory(mission)
+    if mission.kind == "polynomial":
+        from blimpctl.missions.polynomial import polynomial_trajectory
+
+        return polynomial_trajectory(mission)
     if mission.kind == "python":
         from blimpctl.missions.function import function_trajectory
 

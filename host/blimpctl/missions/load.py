@@ -45,9 +45,11 @@ def _mission_kind(path: Path, units: str | None) -> str:
     if is_recording(path):
         return "recording"
     try:
-        times = read_recording(path, units=units).times
+        times = read_recording(path, units=units, angles=False).times
     except BlimpError:
+        from blimpctl.missions.polynomial import is_polynomial
+
         # Not timed, or faulty: the waypoint reader takes it or says why not.
-        return "waypoints"
+        return "polynomial" if is_polynomial(path) else "waypoints"
     dense = len(times) >= _RECORDED_ROWS and times[-1] / len(times) < _RECORDED_STEP_S
     return "recording" if dense else "waypoints"

@@ -3,17 +3,23 @@
 from dataclasses import asdict
 from html import escape
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from blimpctl.config.airship import Airship
 from blimpctl.config.mission import Mission
+from blimpctl.errors import BlimpError
+from blimpctl.frames import axis_directions
 from blimpctl.missions.check import Finding, floor_warning, sample_times
 from blimpctl.missions.trajectory import Array, Trajectory
+from blimpctl.textfile import write_text
 
 _LISTED = 20
 _PLOTTED = 4000
+_PAGES = ("", ".html", ".htm")
+_PICTURES = (".png", ".jpg", ".jpeg", ".svg", ".pdf")
 
 
 def summarise(
@@ -25,8 +31,11 @@ def summarise(
 ) -> dict[str, Any]:
     t = sample_times(trajectory, duration)
     p, v, a = trajectory.sample(t)
+    source = trajectory.source
     return {
         "kind": mission.kind,
+        "format": source and source.format,
+        "axes": source and list(axis_directions(source.axes)),
         "endless": trajectory.duration is None,
         "checked_s": _plain(t[-1]),
         "length_m": _plain(np.linalg.norm(np.diff(p, axis=0), axis=1).sum()),
@@ -56,6 +65,9 @@ def as_text(summary: dict[str, Any], findings: list[Finding], airship: Airship) 
         ("east", f"{low[1]:z.2f} to {high[1]:z.2f} m"),
         ("height", f"{-high[2]:z.2f} to {-low[2]:z.2f} m"),
     ]
+    if summary["axes"]:
+        axes = ", ".join(f"{axis} {way}" for axis, way in zip("xyz", summary["axes"], strict=True))
+        rows.insert(1, ("axes", f"{axes} ({summary['format']})"))
     if len(legs) > 1:
         rows += [(f"{leg['start_s']:.0f} s", leg["name"]) for leg in legs[:_LISTED]]
     if len(legs) > _LISTED:
@@ -70,6 +82,50 @@ def as_text(summary: dict[str, Any], findings: list[Finding], airship: Airship) 
     if paces := [finding.pace for finding in findings if finding.pace is not None]:
         lines.append(f"To slow it enough, set pace = {min(paces):g} under [mission].")
     return "\n".join(lines)
+
+
+def write_plot(
+    path: Path, trajectory: Trajectory, findings: list[Finding], airship: Airship, duration: float | None
+) -> None:
+    """A page or a picture, as the file's name says."""
+    if path.suffix.lower() in _PAGES:
+        write_text(path, as_page(trajectory, findings, airship, duration))
+    elif path.suffix.lower() in _PICTURES:
+        _write_picture(path, trajectory, findings, duration)
+    else:
+        raise BlimpError(f"{path}: a plot's name must end in .html, or in one of {', '.join(_PICTURES)}")
+
+
+def _write_picture(
+    path: Path, trajectory: Trajectory, findings: list[Finding], duration: float | None
+) -> None:
+    """A picture cannot be turned, so it shows the path from above and the height against time."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        fix = "install it with `pip install matplotlib`, or give a name that ends in .html"
+        raise BlimpError(f"{path}: a picture needs matplotlib; {fix}") from None
+
+    t = np.linspace(0, trajectory.span(duration), _PLOTTED)
+    p, v, _ = trajectory.sample(t)
+    figure = Figure(figsize=(11, 4.8), layout="constrained")
+    above, side = figure.subplots(1, 2)
+    speed = np.linalg.norm(v, axis=1)
+    figure.colorbar(above.scatter(p[:, 1], p[:, 0], s=4, c=speed, vmin=0), label="speed (m/s)")
+    side.plot(t, -p[:, 2])
+    for name, colour, times in (("start", "black", [0.0]), ("finding", "red", [f.time_s for f in findings])):
+        if times:
+            points = trajectory.sample(times)[0]
+            above.plot(points[:, 1], points[:, 0], "o", color=colour, label=name)
+            side.plot(times, -points[:, 2], "o", color=colour)
+    above.set(title="From above", xlabel="east (m)", ylabel="north (m)")
+    above.set_aspect("equal", "datalim")
+    above.legend()
+    side.set(title="Height", xlabel="time (s)", ylabel="height (m)")
+    try:
+        figure.savefig(path)
+    except OSError as error:
+        raise BlimpError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def as_page(trajectory: Trajectory, findings: list[Finding], airship: Airship, duration: float | None) -> str:

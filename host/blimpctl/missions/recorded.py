@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from blimpctl.config.mission import Mission
 from blimpctl.errors import BlimpError
 from blimpctl.frames import Frame
-from blimpctl.missions.trajectory import Trajectory
+from blimpctl.missions.trajectory import Source, Trajectory
 from blimpctl.tables.recordings import read_recording
 from blimpctl.tables.table import warn
 
@@ -19,9 +19,10 @@ _LONG_GAP_S = 2.0
 
 def recorded_trajectory(mission: Mission) -> Trajectory:
     """The tracked point's path, smoothed. Starting and ending at rest adds 3 × smoothing_s at each end."""
-    recording = read_recording(mission.file or "", mission.body, mission.units)
+    recording = read_recording(mission.file or "", mission.body, mission.units, angles=False)
+    source = Source(recording.format, mission.axes or recording.axes or "ned")
     times = recording.times[recording.tracked]
-    points = Frame(mission.axes or recording.axes or "ned").points(recording.positions[recording.tracked])
+    points = Frame(source.axes).points(recording.positions[recording.tracked])
     if len(times) < 2:
         raise BlimpError(f"{mission.file}: one tracked row is not a path")
     gaps = np.diff(times)
@@ -39,4 +40,5 @@ def recorded_trajectory(mission: Mission) -> Trajectory:
     if mission.start_m is not None:
         smooth += mission.start_m - smooth[0]
     path = CubicSpline(t, smooth, bc_type="clamped")
-    return Trajectory(lambda t: (path(t), path(t, 1), path(t, 2)), float(t[-1]), ((0.0, "the recording"),))
+    legs = ((0.0, "the recording"),)
+    return Trajectory(lambda t: (path(t), path(t, 1), path(t, 2)), float(t[-1]), legs, source=source)

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from blimpctl.config.mission import MAX_WAYPOINTS, Mission
 from blimpctl.errors import BlimpError
 from blimpctl.frames import Frame, axis_directions
-from blimpctl.missions.trajectory import Array
+from blimpctl.missions.trajectory import Array, Source
 from blimpctl.tables.header import Column, find_header
-from blimpctl.tables.poses import XYZ, length_column, time_column
+from blimpctl.tables.plans import is_plan, read_plan, refuse_maps
+from blimpctl.tables.poses import XYZ, doubt_metres, length_column, time_column
 from blimpctl.tables.sheet import Sheet, key
 from blimpctl.tables.table import Table, read_table, warn
 from blimpctl.tables.units import TIME
@@ -37,6 +38,7 @@ class Route:
     times: Array | None
     waits: Array
     table: Table | None = None
+    source: Source | None = None
 
     def error(self, index: int, message: str) -> BlimpError:
         if self.table is None:
@@ -69,7 +71,12 @@ def read_route(mission: Mission) -> Route:
 
 def _from_table(path: Path, axes: str | None, units: str | None) -> Route:
     sheet = Sheet(path)
-    layout = next((layout for layout in _LAYOUTS if find_header(sheet, layout)), _LAYOUTS[0])
+    if is_plan(sheet):
+        return _from_plan(sheet, axes, units)
+    layout = next((layout for layout in _LAYOUTS if find_header(sheet, layout)), None)
+    if layout is None:
+        refuse_maps(sheet)
+        layout = _LAYOUTS[0]
     names = [column.name for column in layout]
     table = read_table(sheet, (*layout, *_TIMING), dict.fromkeys(names, units), gaps=True, headless=XYZ)
     for name in (*names, "time"):
@@ -80,10 +87,24 @@ def _from_table(path: Path, axes: str | None, units: str | None) -> Route:
             f"{path}: not used: {', '.join(map(repr, unused))}; waypoints have a position, a time and a wait"
         )
     waits = np.nan_to_num(table["wait"]) if "wait" in table else np.zeros(len(table.lines))
-    return Route(_in_ned(table, names, axes), table.columns.get("time"), waits, table)
+    doubt_metres(table, names)
+    source = Source("waypoint table", _axes(table, names, axes))
+    return Route(
+        Frame(source.axes).points(table.stack(names)), table.columns.get("time"), waits, table, source
+    )
 
 
-def _in_ned(table: Table, names: list[str], axes: str | None) -> Array:
+def _from_plan(sheet: Sheet, axes: str | None, units: str | None) -> Route:
+    if axes or units:
+        raise sheet.error(None, "a MAVLink mission states its own axes and units; leave those out")
+    table = read_plan(sheet)
+    table.require(~np.isnan(table.stack(XYZ)).any(axis=1), "the position has no value")
+    return Route(
+        table.stack(XYZ), None, np.nan_to_num(table["wait"]), table, Source("MAVLink mission", "ned")
+    )
+
+
+def _axes(table: Table, names: list[str], axes: str | None) -> str:
     directions = list(axis_directions(axes or "ned"))
     if names[0] == "north":
         directions = names
@@ -91,4 +112,4 @@ def _in_ned(table: Table, names: list[str], axes: str | None) -> Array:
         if directions[2] not in ("up", "down"):
             raise table.sheet.error(None, f"x and y are not level in axes = {axes!r}; give x, y and z")
         directions[2] = "up"
-    return Frame(",".join(directions)).points(table.stack(names))
+    return ",".join(directions)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,13 @@ Motion = tuple[Array, Array, Array]
 Curve = Callable[[Array], Motion]
 
 _ENDLESS_SPAN_S = 160.0
+
+
+class Source(NamedTuple):
+    """How a mission's file was read."""
+
+    format: str
+    axes: str
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,7 @@ class Trajectory:
     """For an endless curve, the time after which it shows nothing new."""
     pace: float = 1.0
     """How many times faster it runs than its mission was drawn."""
+    source: Source | None = None
 
     def sample(self, t: ArrayLike) -> Motion:
         """Position, velocity and acceleration, each of shape (N, 3), at N times in seconds."""
@@ -42,6 +51,7 @@ class Trajectory:
             [(start / pace, name) for start, name in self.legs],
             None if self.period is None else self.period / pace,
             self.pace * pace,
+            self.source,
         )
 
     def span(self, duration: float | None = None) -> float:

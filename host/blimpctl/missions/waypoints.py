@@ -5,6 +5,7 @@ is flown inside it, and a level leg stays level.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, PchipInterpolator, PPoly
@@ -20,6 +21,10 @@ _BEND_SHARE = 0.6  # of the acceleration; the rest is kept for changing speed
 
 def waypoint_trajectory(mission: Mission) -> Trajectory:
     route = read_route(mission)
+    return replace(_through(route, mission), source=route.source)
+
+
+def _through(route: Route, mission: Mission) -> Trajectory:
     points = route.points
     if mission.start_m is not None:
         points = points - points[0] + mission.start_m

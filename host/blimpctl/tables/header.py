@@ -10,6 +10,9 @@ from blimpctl.tables.units import Units
 
 _MOST_TITLES = 256
 _BRACKETED = re.compile(r"([^(\[{]+)[(\[{]([^)\]}]*)[)\]}]\W*")
+# ROS tools title a column by its field's whole path, as in field.pose.position.x. The last two parts name it.
+FIELD_PATH = re.compile(r"(?:\S*[./])?(position|point|translation|orientation|rotation)[./]([xyzw])", re.I)
+_FIELDS = {"position": "", "point": "", "translation": "", "orientation": "q", "rotation": "q"}
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,9 @@ class Place(NamedTuple):
 def match(column: Column, cell: str) -> str | None:
     """The unit that follows the column's title in the cell: "" if none does, None if it is another title."""
     titles = (column.name, *column.aliases)
-    parts = words(cell)
+    if path := FIELD_PATH.fullmatch(cell[:200]):
+        return "" if _FIELDS[path[1].lower()] + path[2].lower() == column.name else None
+    parts = words(cell.removeprefix("%"))
     for count in range(len(parts), 0, -1):
         if "".join(parts[:count]) in titles:
             rest = parts[count:]

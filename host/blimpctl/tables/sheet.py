@@ -59,6 +59,10 @@ class Sheet:
         if re.match(r'"?sep=.', self._lines[0], re.IGNORECASE):
             self._lines[0] = ""
 
+    @property
+    def text(self) -> str:
+        return "\n".join(self._lines)
+
     def error(self, line: int | None, message: str) -> BlimpError:
         return BlimpError(
             f"{self.path}: {message}" if line is None else f"{self.path}, line {line}: {message}"

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -30,6 +30,8 @@ class Table:
     """The line of the file that each row came from."""
     unused: tuple[str, ...] = ()
     """The titles of other columns that hold numbers."""
+    assumed: set[str] = field(default_factory=set)
+    """The columns whose unit nothing named."""
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -117,6 +119,7 @@ def extract(
         if unit is None and not found.suffixes:
             siblings = [name for c, name in zip(columns, named, strict=True) if c.units is column.units]
             unit = _assumed_unit(grid, column, place, [*siblings, *_unit_words(prose)])
+            table.assumed.add(column.name)
         table.columns[column.name] = _in_si(table, column, place, found, unit)
         table.units[column.name] = unit or key(next(iter(found.suffixes.values()), "")) or None
     return table

@@ -10,12 +10,15 @@ from blimpctl.tables.table import Table, read_table
 from blimpctl.tables.units import FORCE
 
 _PULSE = dict.fromkeys(("us", "μs", "usec", "microseconds"), 1.0) | {"ms": 1000.0}
-_THROTTLE_UNITS = {"%": 0.01, "percent": 0.01, "pct": 0.01, "0100": 0.01, "fraction": 1.0, "01": 1.0} | _PULSE
+_FULL_COUNTS = (255, 1023, 4095, 65535)  # of a PWM timer with 8, 10, 12 and 16 bits
+_COUNTS = {f"0{full}": 1 / full for full in _FULL_COUNTS} | {"u16": 1 / 65535}
+_SHARES = {"%": 0.01, "percent": 0.01, "pct": 0.01, "0100": 0.01, "fraction": 1.0, "01": 1.0}
+_THROTTLE_UNITS = _SHARES | _PULSE | _COUNTS
 _PULSE_RANGE_US = (500.0, 2500.0)
 _COLUMNS = (
     Column(
         "throttle",
-        ("pwm", "pulse", "pulsewidth", "esc", "escsignal", "signal", "command", "gas"),
+        ("pwm", "pulse", "pulsewidth", "esc", "escsignal", "signal", "command", "gas", "duty", "dutycycle"),
         _THROTTLE_UNITS,
     ),
     Column("thrust", ("force", "weight", "scale", "reading", "scalereading", "schub"), FORCE),
@@ -62,9 +65,10 @@ def _as_fraction(table: Table, esc_us: tuple[float, float] | None) -> Array:
         )
     if unit is not None or top <= 1:
         return values
-    # Anything else could as well be a servo library's 0 to 180, or a byte.
-    if top == 100:
-        return values / 100
-    raise table.sheet.error(
-        None, f"throttle runs to {top:g} in no unit; call it throttle (%), throttle (0-1) or throttle (us)"
-    )
+    # A table that stops short of full could be in any of these, or in a servo library's 0 to 180.
+    if top == 100 or top in _FULL_COUNTS or top - 1 in _FULL_COUNTS:
+        return values / top
+    if _FULL_COUNTS[-1] / 2 < top < _FULL_COUNTS[-1]:
+        return values / _FULL_COUNTS[-1]
+    titles = "throttle (%), throttle (0-1), throttle (us), or give its range, as in throttle (0-255)"
+    raise table.sheet.error(None, f"throttle runs to {top:g} in no unit; call it {titles}")

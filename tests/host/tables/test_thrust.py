@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -26,6 +28,9 @@ def read(tmp_path):
         ("ESC signal (µs)", "1500", "2000"),
         ("PWM", "1500", "2000"),
         ("pulse_ms", "1,5", "2"),
+        ("duty", "128", "256"),
+        ("pwm (0-1023)", "511,5", "1023"),
+        ("duty_u16", "32767,5", "65535"),
     ],
 )
 def test_throttle_units(read, title, half, full):
@@ -71,3 +76,9 @@ def test_refusals(read, text, message):
 
 def test_a_pulse_short_of_a_one_way_range_is_off_not_reverse(read):
     assert read("pwm,thrust (N)\n950,0\n1500,1\n")[0].tolist() == [0, 0.5]
+
+
+def test_the_counts_of_a_16_bit_timer():
+    throttle, thrust = read_thrust_table(Path(__file__).parent / "data" / "thrust_pwm16.csv")
+    assert throttle == pytest.approx([0, 0.2, 0.4, 0.6, 0.8, 1])
+    assert thrust[-1] == pytest.approx(0.588, abs=5e-4)

@@ -1,4 +1,4 @@
-"""Recorded motion: OptiTrack Motive and Vicon Tracker exports, TUM trajectories and plain pose tables."""
+"""Recorded motion: the exports of OptiTrack, Vicon, Qualisys and ROS, data sets, and plain pose tables."""
 
 from blimpctl.tables.recordings.read import is_recording, read_recording
 from blimpctl.tables.recordings.recording import Recording

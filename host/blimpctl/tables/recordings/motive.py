@@ -58,6 +58,8 @@ def _is_quantities(row: Row) -> bool:
 def _body_columns(grid: Grid, body: str | None) -> tuple[str, dict[tuple[str, str], int]]:
     """The body's name, and its column for each quantity and axis."""
     rows = [row for row in grid.above if key(row.cell(0)) != "formatversion" and row.cell(2)]
+    if not any(grid.header.cells[2:]):
+        choose_body(grid.sheet, [], body)
     if len(rows) < 3 or not _is_quantities(rows[-1]):
         raise grid.sheet.error(
             grid.header.line, "the rows of type, name and quantity above this one are missing"

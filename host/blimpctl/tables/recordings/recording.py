@@ -1,14 +1,14 @@
 """What every format is read into."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from blimpctl.tables.cells import Array
+from blimpctl.tables.cells import Array, read_numbers
 from blimpctl.tables.poses import WXYZ, XYZ
-from blimpctl.tables.sheet import Sheet, shown
+from blimpctl.tables.sheet import Grid, Row, Sheet, shown
 from blimpctl.tables.table import Table
 
 _LONGEST_S = 86_400.0
@@ -28,6 +28,8 @@ class Recording:
     """(N, 4), w first; None if the file has no attitude."""
     tracked: NDArray[np.bool_]
     """False where the body was not seen; those rows are NaN."""
+    more: dict[str, Array] = field(default_factory=dict)
+    """Other columns that were asked for, by name."""
 
 
 def assemble(
@@ -36,6 +38,7 @@ def assemble(
     quaternions: Array | None,
     about: tuple[str, str | None, str | None],
     zero_is_lost: bool = False,
+    more: Sequence[str] = (),
 ) -> Recording:
     """Check a table's poses; `about` is the format, the body and the axes."""
     table.require(~np.isnan(times), "there is no time")
@@ -63,7 +66,15 @@ def assemble(
             keep, "the time repeats, as in many other rows; was it rounded, or are there two bodies?"
         )
     attitude = None if quaternions is None else quaternions[keep]
-    return Recording(*about, times[keep] - times[0], positions[keep], attitude, tracked[keep])
+    others = {name: table[name][keep] for name in more if name in table}
+    return Recording(*about, times[keep] - times[0], positions[keep], attitude, tracked[keep], others)
+
+
+def frame_rate(grid: Grid, row: Row, position: int) -> float:
+    rate = read_numbers(grid, [row.line], [[row.cell(position)]], ["the frame rate"])[0].values[0]
+    if not 1 <= rate <= 10_000:
+        raise grid.sheet.error(row.line, f"{shown(row.cell(position))} is not a frame rate")
+    return float(rate)
 
 
 def from_angles(angles: Array, order: str | None) -> Array:
@@ -97,6 +108,8 @@ def choose_body(sheet: Sheet, names: Sequence[str], wanted: str | None) -> str:
     if wanted is None or wanted in names:
         return wanted or names[0]
     alike = [name for name in names if name.casefold() == wanted.strip().casefold()]
+    # Either half of Vicon's "subject:segment" will do.
+    alike = alike or [name for name in names if wanted.strip().casefold() in name.casefold().split(":")]
     if len(alike) != 1:
         raise sheet.error(None, f"there is no body called {shown(wanted)}; the names are {listed}")
     return alike[0]
