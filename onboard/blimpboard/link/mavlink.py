@@ -98,6 +98,7 @@ class Receiver:
         self.frames = self.corrupt = self.unauthentic = 0
         # Who sent the frame being handled, as system << 8 | component.
         self.source = 0
+        self.sequence = 0  # of the last frame accepted
         self._signer = signer
         self._slots = bytearray(512)
         self._entries: "list[Any]" = [None]
@@ -169,6 +170,7 @@ class Receiver:
         self.frames += 1
         at = start + (5 if data[start] == 0xFD else 3)
         self.source = data[at] << 8 | data[at + 1]
+        self.sequence = data[at - 1]
         if stop - payload >= wanted:
             handler(unpack_from(layout, data, payload))
         else:

@@ -2,6 +2,7 @@
 
 from blimpboard.flight import supervisor as sv
 from blimpboard.link import messages as m
+from blimpboard.link import trace
 from blimpboard.link.endpoint import link_bytes_per_second
 
 TYPE_CHECKING = False
@@ -67,10 +68,18 @@ def _periods(signed: bool, capacity: int) -> "list[int]":
     return periods
 
 
+def _room(config: "Config") -> "tuple[int, float]":
+    """The capacity that the streams take their share of, and the trace's load, which comes out of it."""
+    capacity = link_bytes_per_second(config)
+    traced = trace.plan(config, capacity)[1]
+    return capacity - int(traced / _SHARE), traced
+
+
 def bytes_per_second(config: "Config") -> float:
     """The most that the default telemetry takes of the link."""
     signed = bool(config["secrets"]["key"])
-    return _load(signed, _periods(signed, link_bytes_per_second(config)))
+    capacity, traced = _room(config)
+    return _load(signed, _periods(signed, capacity)) + traced
 
 
 class Timing:
@@ -92,7 +101,8 @@ class Telemetry:
         self._timing = timing
         self._estimator = flight.pilot.estimator
         self._signed = bool(config["secrets"]["key"])
-        self._capacity = link_bytes_per_second(config)
+        self._capacity = _room(config)[0]
+        self.trace = trace.Trace(flight, endpoint, trace.plan(config, link_bytes_per_second(config))[0])
         self._base_mode = _CUSTOM | (_SIMULATED if "sitl" in config else 0)
         self._periods = _periods(self._signed, self._capacity)
         self._builders: "tuple[Callable[[], Fields | None], ...]" = (
@@ -111,6 +121,7 @@ class Telemetry:
         self._due = [_STAGGER_MS * index for index in range(len(STREAMS))]
 
     def send_due(self) -> None:
+        self.trace.note()
         ms = self._flight.uptime.ms
         if ms < self._next:
             return
