@@ -61,12 +61,14 @@ def command(
 ) -> None:
     """Fly a scenario in simulation, and write a log and a report.
 
-    Bundled: paper-sim, paper-exp1, paper-exp2, pose-only, heavy, draught, hold, helix, figure-eight.
+    Bundled, with real parts in moving air: room-hold, room-eight, room-exp1.
+    With perfect parts: paper-sim, paper-exp1, paper-exp2, pose-only, heavy, draught, hold, helix,
+    figure-eight.
 
     \b
     Examples:
       blimpctl sim paper-exp1 --controller paper
-      blimpctl sim helix --airship small --flights 4
+      blimpctl sim room-hold --airship small --flights 4
       blimpctl sim my-airship-scenario.toml --seed 7 --json
     """
     import contextlib

@@ -1,9 +1,16 @@
 """The scenario file: an airship, a mission, and the conditions of a simulated flight."""
 
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from blimpctl.config.airship import Airship
 from blimpctl.config.base import (
@@ -15,11 +22,26 @@ from blimpctl.config.base import (
     folder_of,
     load_toml,
     locate,
+    suggest,
     validate,
 )
 from blimpctl.config.control import ControllerName
+from blimpctl.config.drive import servo_groups
+from blimpctl.config.flaws import ORDINARY, Flaws
 from blimpctl.config.mission import Mission
 from blimpctl.errors import BlimpError
+
+
+def _loaded(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, str | Path):
+        return value
+    try:
+        return load_toml(locate("airship", value, folder_of(info)), Airship)
+    except BlimpError as error:
+        raise ValueError(str(error)) from None
+
+
+NamedAirship = Annotated[Airship, BeforeValidator(_loaded)]
 
 
 class Start(Section):
@@ -61,6 +83,7 @@ class Wind(Section):
 class Truth(Section):
     """How the simulated airship differs from its file. The controller is not told."""
 
+    airship: NamedAirship | None = None  # the file that the simulated one is built from, if not the same
     heaviness_g: tuple[float, ...] = Field((0.0,), min_length=1)  # added; the flights take these in turn
     mass_scale: float = Field(1.0, ge=0.1, le=10)
     drag_scale: float = Field(1.0, ge=0, le=10)
@@ -98,30 +121,43 @@ class PaperTable(Section):
 class Scenario(Document):
     name: str = Field("scenario", min_length=1, max_length=60)
     description: str = ""
-    airship: Airship = Field("reference", validate_default=True)
+    airship: NamedAirship = Field("reference", validate_default=True)
     controller: ControllerName | None = None  # left out: the airship's
     flights: int = Field(15, ge=1, le=1000)
     seed: int = Field(0, ge=0)
     duration_s: float = Field(160.0, ge=0.1, le=36000)
     score_after_s: NonNegative | None = None  # left out: the second half
+    real: bool | tuple[str, ...] = False  # every flaw at its ordinary size, or only these kinds
     mission: Mission
     start: Start = Start()
     sensors: Sensors = Sensors()
     radio: Radio = Radio()
     wind: Wind = Wind()
     truth: Truth = Truth()
+    flaws: Flaws = Flaws()
     simplified: Simplified | None = None
     paper_table: PaperTable | None = None
 
-    @field_validator("airship", mode="before")
+    @field_validator("real", mode="before")
     @classmethod
-    def _load_airship(cls, value: Any, info: ValidationInfo) -> Any:
-        if not isinstance(value, str | Path):
+    def _known_flaws(cls, value: Any) -> Any:
+        if isinstance(value, bool):
             return value
-        try:
-            return load_toml(locate("airship", value, folder_of(info)), Airship)
-        except BlimpError as error:
-            raise ValueError(str(error)) from None
+        kinds = [
+            str(kind).strip().lower() for kind in (value if isinstance(value, list | tuple) else [value])
+        ]
+        if kinds in (["true"], ["false"]):
+            return kinds == ["true"]
+        for kind in kinds:
+            if kind not in ORDINARY:
+                raise ValueError(
+                    f"give true, false or a list of flaws, not '{kind}'; {suggest(kind, list(ORDINARY))}"
+                )
+        return kinds
+
+    @field_serializer("flaws")
+    def _given_sizes(self, flaws: Flaws) -> dict[str, Any]:
+        return flaws.model_dump(mode="json", exclude_unset=True)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -129,7 +165,22 @@ class Scenario(Document):
             raise ValueError("score_after_s: must be less than duration_s, or nothing is scored")
         if max(map(abs, self.truth.heaviness_g)) / 1000 > 0.5 * self.airship.hull.mass:
             raise ValueError("truth.heaviness_g: more than half the airship's mass; is it in grams?")
+        told, true = self.airship.engines, self.true_airship.engines
+        if len(told) != len(true) or len(servo_groups(told)) != len(servo_groups(true)):
+            raise ValueError(
+                "truth.airship: must have as many motors and servos as the airship that is flown"
+            )
+        if self.simplified and self.flaw_sizes != Flaws():
+            raise ValueError("the simplified model has no parts to be flawed; remove real and [flaws]")
         return self
+
+    @property
+    def true_airship(self) -> Airship:
+        return self.truth.airship or self.airship
+
+    @property
+    def flaw_sizes(self) -> Flaws:
+        return self.flaws.over(ORDINARY if self.real is True else self.real or ())
 
     @property
     def scored_from(self) -> float:
@@ -146,7 +197,9 @@ class Scenario(Document):
         data = dict(self)
         for key, value in changes.items():
             merge = isinstance(value, dict) and isinstance(data.get(key), Section) and key != "mission"
-            data[key] = {**dict(data[key]), **value} if merge else value
+            if merge:
+                value = {name: getattr(data[key], name) for name in data[key].model_fields_set} | value
+            data[key] = value
         return validate(data, Scenario, self.name)
 
 

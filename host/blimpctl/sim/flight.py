@@ -1,14 +1,13 @@
 """One flight in lockstep: the firmware and the simulated world take turns, 10 ms at a time."""
 
 import math
-from collections import deque
 from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
 from blimpboard.link import messages
-from blimpboard.link.mavlink import Parser
+from blimpboard.link.parser import Parser
 from blimpctl.config.core import law_delta
 from blimpctl.config.firmware import board_config
 from blimpctl.config.scenario import Scenario
@@ -108,7 +107,6 @@ class _Session:
         self.disarmed: float | None = None
         self._world, self._board, self._keep_frames = world, board, keep_frames
         self._parser = Parser()
-        self._in_transit: deque[tuple[int, bytearray]] = deque()
         self._step = 0
         self._armed = False
         self._control: tuple[float, ...] = (0.0,) * 9
@@ -127,17 +125,17 @@ class _Session:
         self.events = [event for event in self.events if event[0] > self.released - 0.1]
 
     def send(self, frame: bytearray) -> None:
-        if not self._world.loses_packet():
-            self._in_transit.append((self._step + self._world.delay_steps, frame))
+        self._world.radio.send(self._step, (frame,))
 
     def exchange(self) -> None:
         """One tick of the board."""
         if not self._step % 50:
             self.send(self.uplink.heartbeat())
-        sample = self._world.measure()
-        up = bytes(self.uplink.sample(sample)) if sample else b""
-        while self._in_transit and self._in_transit[0][0] <= self._step:
-            up += self._in_transit.popleft()[1]
+        up = b""
+        for sample in self._world.samples():
+            up += self.uplink.sample(sample)
+        for (frame,) in self._world.radio.receive(self._step):
+            up += frame
         self._step += 1
         down = self._board.tick(up)
         if self._keep_frames and up:

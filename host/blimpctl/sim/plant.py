@@ -1,4 +1,4 @@
-"""A rigid airship in air that moves as one body: Kirchhoff's equations with buoyancy and drag.
+"""A rigid airship in air that moves as one body: Kirchhoff's equations with buoyancy, drag and fins.
 
 The state is position, attitude and the momentum h = M·ν of the velocity ν through the air. In that form
 the Coriolis terms and the Munk moment are two cross products, and a gust only tilts gravity.
@@ -30,6 +30,10 @@ class Plant:
         self._moment = tuple(hull.displaced * offset for offset in hull.buoyancy_centre)
         swing = math.sqrt(GRAVITY * math.hypot(*self._moment) * inverse.diagonal()[3:].max())
         settling = (np.add(hull.linear_drag, hull.quadratic_drag) * inverse.diagonal()).max()
+        self._fins = [(fin.axis == 1, *fin.position, fin.lift, fin.drag) for fin in hull.fins]
+        for fin in hull.fins:
+            turning = fin.position[0] ** 2 * inverse.diagonal()[4:].max()
+            settling = max(settling, (fin.lift + fin.drag) * (inverse[fin.axis, fin.axis] + turning))
         self._substeps = min(20, math.ceil(STEP_S * max(swing / 0.08, settling / 0.2, 1)))
         self.wind = wind
         self.place(position, quaternion, (0,) * 6)
@@ -37,7 +41,7 @@ class Plant:
     def place(self, position: Sequence[float], quaternion: Sequence[float], gamma: Sequence[float]) -> None:
         """Set the state. `gamma` is over the ground."""
         through_air = np.array(gamma, dtype=float)
-        through_air[:3] -= _into_body(quaternion, self.wind)
+        through_air[:3] -= into_body(quaternion, self.wind)
         self.state = [*map(float, (*position, *quaternion)), *(self._mass_matrix @ through_air).tolist()]
         self._rates, self._nu = self._derivative(self.state, (0.0,) * 6, (0.0, 0.0, GRAVITY))
         self._before: list[float] | None = None
@@ -56,8 +60,12 @@ class Plant:
         return self._rates[:3]
 
     @property
+    def rates(self) -> tuple[float, ...]:
+        return self._nu[3:]
+
+    @property
     def gamma(self) -> tuple[float, ...]:
-        return (*_into_body(self.q, self.v), *self._nu[3:])
+        return (*into_body(self.q, self.v), *self.rates)
 
     def step(self, wrench: Sequence[float], wind: Vector | None = None) -> None:
         """Advance 10 ms by the two-step Adams-Bashforth rule, while the wind changes to `wind`."""
@@ -113,6 +121,13 @@ class Plant:
 
         lu, lv, lw, lp, lq, lr, du, dv, dw, dp, dq, dr = self._drag
         fx, fy, fz, nx, ny, nz = wrench
+        for vertical, x, y, z, lift, drag in self._fins:
+            across = v + r * x - p * z if vertical else w + p * y - q * x
+            force = -(lift * abs(u) + drag * abs(across)) * across
+            if vertical:
+                fy, nx, nz = fy + force, nx - z * force, nz + x * force
+            else:
+                fz, nx, ny = fz + force, nx + y * force, ny - x * force
         north, east, down = self.wind
         return [
             r00 * u + r01 * v + r02 * w + north,
@@ -133,7 +148,7 @@ class Plant:
         ], (u, v, w, p, q, r)
 
 
-def _into_body(quaternion: Sequence[float], vector: Sequence[float]) -> Vector:
+def into_body(quaternion: Sequence[float], vector: Sequence[float]) -> Vector:
     (w, x, y, z), (a, b, c) = quaternion, vector
     i, j, k = 2 * (b * z - c * y), 2 * (c * x - a * z), 2 * (a * y - b * x)
     return (a + w * i + j * z - k * y, b + w * j + k * x - i * z, c + w * k + i * y - j * x)

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blimpctl.config.pose import Pose
 from blimpctl.config.scenario import Sensors
-from blimpctl.sim.plant import STEP_S, Plant
+from blimpctl.frames import from_euler, multiply, rotate
+from blimpctl.sim.actual import Actual
+from blimpctl.sim.plant import STEP_S, Plant, into_body
 
 
 class Measurement(NamedTuple):
@@ -18,55 +21,70 @@ class Measurement(NamedTuple):
 
 
 class Tracker:
-    def __init__(self, sensors: Sensors, rng: np.random.Generator) -> None:
-        self._sensors = sensors
-        self._noise = _noise(sensors, rng)
+    """It sees the markers where they really are, and the ground corrects for where `told` says they are."""
+
+    def __init__(self, sensors: Sensors, actual: Actual, told: Pose, rng: np.random.Generator) -> None:
+        self._velocity = sensors.velocity
+        true = actual.airship.pose
+        # The reported attitude is the true one followed by this turn.
+        undo = from_euler(*np.radians(told.marker_rotation_deg)) * (1, -1, -1, -1)
+        self._turn = multiply(from_euler(*np.radians(true.marker_rotation_deg)), undo).tolist()
+        self._offsets = true.marker_offset_m, told.marker_offset_m
+        self._off_centre = any(true.marker_offset_m + told.marker_offset_m)
+        self._lever = (true.marker_offset_m - rotate(self._turn, told.marker_offset_m)).tolist()
+        self._errors = self._draw(
+            sensors, max(sensors.attitude_noise_rad, actual.flaws.marker_noise_rad), rng
+        )
         rates = (sensors.rate_hz, sensors.position_rate_hz, sensors.velocity_rate_hz)
         self._periods = [1 / (rate or sensors.rate_hz) for rate in rates]
-        self._due = [0.0, 0.0, 0.0]
+        self._due = [-0.5 * STEP_S] * 3
 
-    def _is_due(self, which: int, time: float) -> bool:
-        if time + 0.5 * STEP_S < self._due[which]:
-            return False
-        self._due[which] += self._periods[which]
-        return True
+    def _draw(self, sensors: Sensors, noise_rad: float, rng: np.random.Generator) -> Iterator[list[float]]:
+        """Rows of errors: position (3), the turn (4), the lever in body axes (3), velocity and rates (6)."""
+        sizes = [
+            sensors.position_noise_m,
+            noise_rad / 2,
+            sensors.velocity_noise_m_s,
+            sensors.rate_noise_rad_s,
+        ]
+        true, told = self._offsets
+        while True:
+            block = np.repeat(sizes, 3) * rng.standard_normal((500, 12))
+            block[:, :3] += sensors.position_error_m * rng.uniform(-1, 1, (500, 3))
+            shake = np.column_stack([np.ones(500), block[:, 3:6]])
+            turn = multiply(shake / np.linalg.norm(shake, axis=1, keepdims=True), self._turn)
+            yield from np.column_stack([block[:, :3], turn, true - rotate(turn, told), block[:, 6:]]).tolist()
 
     def measure(self, plant: Plant, time: float) -> Measurement | None:
-        if not self._is_due(0, time):
+        due, periods = self._due, self._periods
+        if time < due[0]:
             return None
-        nx, ny, nz, a, b, c, nu, nv, nw, *rate_noise = next(self._noise)
+        due[0] += periods[0]
+        nx, ny, nz, k, a, b, c, lx, ly, lz, nu, nv, nw, n_roll, n_pitch, n_yaw = next(self._errors)
         px, py, pz, w, x, y, z = plant.state[:7]
-        # q ⊗ (1, a, b, c): a small turn in body axes
+        # q ⊗ (k, a, b, c): a turn in body axes
         quaternion = (
-            w - x * a - y * b - z * c,
-            x + w * a + y * c - z * b,
-            y + w * b + z * a - x * c,
-            z + w * c + x * b - y * a,
+            w * k - x * a - y * b - z * c,
+            x * k + w * a + y * c - z * b,
+            y * k + w * b + z * a - x * c,
+            z * k + w * c + x * b - y * a,
         )
-        if self._sensors.attitude_noise_rad > 0.005:
-            size = (1 + a * a + b * b + c * c) ** 0.5
-            quaternion = (
-                quaternion[0] / size,
-                quaternion[1] / size,
-                quaternion[2] / size,
-                quaternion[3] / size,
-            )
-        position = (px + nx, py + ny, pz + nz) if self._is_due(1, time) else None
-        velocity = rates = None
-        if self._sensors.velocity != "none" and self._is_due(2, time):
+        position = velocity = rates = None
+        if time >= due[1]:
+            due[1] += periods[1]
+            if self._off_centre:
+                lx, ly, lz = into_body((-w, x, y, z), (lx, ly, lz))
+                px, py, pz = px + lx, py + ly, pz + lz
+            position = (px + nx, py + ny, pz + nz)
+        if self._velocity != "none" and time >= due[2]:
+            due[2] += periods[2]
             vx, vy, vz = plant.v
+            if self._off_centre:
+                (p, q, r), (lx, ly, lz) = plant.rates, self._lever
+                sx, sy, sz = into_body((-w, x, y, z), (q * lz - r * ly, r * lx - p * lz, p * ly - q * lx))
+                vx, vy, vz = vx + sx, vy + sy, vz + sz
             velocity = (vx + nu, vy + nv, vz + nw)
-            if self._sensors.velocity == "full":
-                rates = [rate + noise for rate, noise in zip(plant.gamma[3:], rate_noise, strict=True)]
+            if self._velocity == "full":
+                p, q, r = into_body(self._turn, plant.rates)
+                rates = (p + n_roll, q + n_pitch, r + n_yaw)
         return Measurement(time, position, quaternion, velocity, rates)
-
-
-def _noise(sensors: Sensors, rng: np.random.Generator) -> Iterator[list[float]]:
-    half_angle = sensors.attitude_noise_rad / 2
-    sizes = np.repeat(
-        [sensors.position_noise_m, half_angle, sensors.velocity_noise_m_s, sensors.rate_noise_rad_s], 3
-    )
-    while True:
-        block = sizes * rng.standard_normal((500, 12))
-        block[:, :3] += sensors.position_error_m * rng.uniform(-1, 1, (500, 3))
-        yield from block.tolist()

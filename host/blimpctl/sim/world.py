@@ -1,75 +1,105 @@
-"""Everything outside the board: the airship, the air, the tracker and the radio's delay and loss."""
+"""Everything outside the board: the airship, the air, the room, the tracker and the radio."""
 
-import dataclasses
+import itertools
 import math
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from blimpctl.config.drive import Engines
-from blimpctl.config.hull import Hull
-from blimpctl.config.scenario import Scenario, Start, Truth
+from blimpctl.config.base import Vector
+from blimpctl.config.scenario import Scenario, Start
 from blimpctl.errors import BlimpError
 from blimpctl.frames import from_euler
 from blimpctl.missions import Trajectory, build_trajectory
-from blimpctl.sim.plant import STEP_S, Plant
+from blimpctl.sim.actual import draw
+from blimpctl.sim.engines import Engines
+from blimpctl.sim.plant import STEP_S, Plant, into_body
+from blimpctl.sim.radio import Radio
+from blimpctl.sim.room import Room
 from blimpctl.sim.sensors import Measurement, Tracker
-from blimpctl.sim.wind import gusts, steady_wind
+from blimpctl.sim.wind import Draught, gusts, steady_wind
 
 
 class World:
-    """The same scenario, seed and flight number always give the same world."""
+    """The same scenario, seed and flight number always give the same world.
+
+    `actual` holds the flaws that were drawn for it. To disturb a flight, use `push`, `engines.kill` and
+    `engines.jam`, or set `tamper` to a function that alters each of the tracker's samples or returns None.
+    """
 
     def __init__(self, scenario: Scenario, seed: int, flight: int = 0) -> None:
-        start_rng, sensor_rng, gust_rng, self._loss_rng = (
-            np.random.default_rng([seed, flight, stream]) for stream in range(4)
+        start_rng, sensor_rng, gust_rng, loss_rng, draught_rng = (
+            np.random.default_rng([seed, flight, stream]) for stream in range(5)
         )
+        self.actual = actual = draw(scenario, seed, flight)
+        flaws = actual.flaws
         self.trajectory = build_trajectory(scenario.mission)
-        wind = steady_wind(scenario.wind, seed, flight)
-        self._gusts = gusts(scenario.wind, wind, gust_rng) if scenario.wind.gust_m_s else None
-        hull = true_hull(scenario.airship.hull, scenario.truth, flight)
-        self.plant = Plant(hull, *starting_pose(scenario.start, self.trajectory, start_rng), wind)
-        self.engines = Engines(scenario.airship.engines, STEP_S, scenario.truth.thrust_scale)
-        self._tracker = Tracker(scenario.sensors, sensor_rng)
-        self._loss = scenario.radio.loss
-        self.delay_steps = round(scenario.radio.delay_s / STEP_S)
-        self._in_transit: deque[Measurement | None] = deque([None] * self.delay_steps)
-        self._steps = 0
+        self.room = Room(scenario)
+        position, quaternion = starting_pose(scenario.start, self.trajectory, start_rng)
+        position[2] = min(max(position[2], self.room.ceiling_z), self.room.floor_z)
+
+        steady = steady_wind(scenario.wind, seed, flight)
+        self._wind: Iterator[Vector] | None = None
+        if scenario.wind.gust_m_s:
+            self._wind = gusts(scenario.wind, steady, gust_rng)
+        if flaws.air_level_m_s or flaws.air_upright_m_s:
+            draught = Draught(flaws, draught_rng)
+            self.plant = Plant(
+                actual.hull, position, quaternion, tuple(np.add(steady, draught.at(position, 0)).tolist())
+            )
+            self._wind = draught.felt_by(self.plant, self._wind or itertools.repeat(steady))
+        else:
+            self.plant = Plant(actual.hull, position, quaternion, steady)
+
+        self.engines = Engines(actual, scenario.duration_s)
+        self._tracker = Tracker(scenario.sensors, actual, scenario.airship.pose, sensor_rng)
+        self.tamper: Callable[[Measurement], Measurement | None] | None = None
+        self._poses: Radio[Measurement] = Radio(actual, loss_rng)
+        # For all else that the ground sends.
+        self.radio: Radio[tuple] = Radio(actual, loss_rng)
+        self._push: tuple[float, Sequence[float], Sequence[float]] | None = None
+        self.steps = 0
         self.time = 0.0
+
+    def push(self, force: Sequence[float], seconds: float, moment: Sequence[float] = (0, 0, 0)) -> None:
+        """Push as a hand would, from now on. Both are in world axes, at the centre of mass."""
+        self._push = (self.time + seconds, force, moment)
 
     def step(self, pulses: Sequence[int], held: bool = False) -> None:
         """Advance 10 ms. While `held`, as by a handler before the flight, only the engines move."""
-        self._steps += 1
-        self.time = self._steps * STEP_S
-        self.engines.step(pulses)
-        if not held:
-            self.plant.step(self.engines.wrench, next(self._gusts) if self._gusts else None)
-            if not -1e9 < self.plant.state[0] < 1e9:
-                raise BlimpError("the simulation blew up; check the airship's drag, inertia and thrust")
+        self.steps += 1
+        self.time = self.steps * STEP_S
+        wrench = self.engines.step(pulses, held)
+        if held:
+            return
+        plant, room = self.plant, self.room
+        if not room.ceiling_z < plant.state[2] < room.floor_z:
+            wrench = self._with(wrench, *room.contact(plant, self.actual.hull))
+        if self._push:
+            wrench = self._with(wrench, *self._push[1:])
+            if self.time + STEP_S / 2 > self._push[0]:
+                self._push = None
+        plant.step(wrench, next(self._wind) if self._wind else None)
+        if not -1e9 < plant.state[0] < 1e9:
+            raise BlimpError("the simulation blew up; check the airship's drag, inertia and thrust")
+
+    def _with(self, wrench: Sequence[float], force: Sequence[float], moment: Sequence[float]) -> list[float]:
+        outside = into_body(self.plant.q, force) + into_body(self.plant.q, moment)
+        return [a + b for a, b in zip(wrench, outside, strict=True)]
+
+    def samples(self) -> Sequence[Measurement]:
+        """Call once a step: the tracker's samples that reach the board now, the oldest first."""
+        sample = self._tracker.measure(self.plant, self.time)
+        if sample and self.tamper:
+            sample = self.tamper(sample)
+        if sample:
+            self._poses.send(self.steps, sample)
+        return self._poses.receive(self.steps)
 
     def measure(self) -> Measurement | None:
-        """Call once a step: the sample that reaches the board now, if any."""
-        self._in_transit.append(self._tracker.measure(self.plant, self.time))
-        sample = self._in_transit.popleft()
-        return None if self._loss and self.loses_packet() else sample
-
-    def loses_packet(self) -> bool:
-        return self._loss > 0 and self._loss_rng.random() < self._loss
-
-
-def true_hull(hull: Hull, truth: Truth, flight: int) -> Hull:
-    """`mass_scale` changes the inertia and the lift alike, so it leaves the heaviness as it was."""
-    ballast = truth.heaviness_g[flight % len(truth.heaviness_g)] / 1000
-    displaced = hull.displaced * truth.mass_scale
-    return dataclasses.replace(
-        hull,
-        mass=displaced + hull.mass - hull.displaced + ballast,
-        displaced=displaced,
-        mass_matrix=hull.mass_matrix * truth.mass_scale + np.diag([ballast] * 3 + [0] * 3),
-        linear_drag=tuple(truth.drag_scale * drag for drag in hull.linear_drag),
-        quadratic_drag=tuple(truth.drag_scale * drag for drag in hull.quadratic_drag),
-    )
+        """In place of `samples`, for a caller that takes only the newest of a burst."""
+        samples = self.samples()
+        return samples[-1] if samples else None
 
 
 def starting_pose(

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Self
 
+from blimpctl.config.drive import channel_count
 from blimpctl.config.scenario import Scenario
 from blimpctl.ground.address import LOOPBACK, Address, listen
 from blimpctl.ground.keys import load_key
@@ -56,7 +57,7 @@ class Bench:
         """The firmware listens at `link`, or with None on a pseudo-terminal. Pose is served at `pose`."""
         airship = scenario.airship
         self.world = World(scenario, scenario.seed)
-        self.pulses = [0] * sum(1 + engine.tilts for engine in airship.engines)
+        self.pulses = [0] * channel_count(airship.engines)
         self._subscribers: dict[Address, float] = {}
         self._armed_at = -math.inf
         self._floor_z = airship.safety.floor_z_m
@@ -113,8 +114,7 @@ class Bench:
                 sender in self._subscribers or len(self._subscribers) < MAX_SUBSCRIBERS
             ):
                 self._subscribers[sender] = now
-        sample = self.world.measure()
-        if sample is not None and self._subscribers:
+        for sample in self.world.samples():
             fields = sample._asdict() | {"time": origin + sample.time, "link": self.firmware.link}
             for subscriber in self._subscribers:
                 with suppress(OSError):

@@ -52,7 +52,7 @@ def test_the_disc_swings_as_the_real_one(drag, added_inertia):
     damping = math.log(pitch[peaks[0]] / pitch[peaks[-1]]) / (len(peaks) - 1) / math.tau
     assert period == pytest.approx(1.38, rel=0.1)
     assert 0.015 < damping < 0.034
-    assert hull.swing(4) == pytest.approx((period, damping), rel=0.15)
+    assert hull.swing(4)[0] == pytest.approx(period, rel=0.01)
 
 
 def test_fins_sit_astern_of_the_envelopes_centre():

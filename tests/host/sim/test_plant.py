@@ -9,9 +9,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from blimpctl.config.airship import load_airship
-from blimpctl.config.drive import Engines
 from blimpctl.config.hull import GRAVITY, lamb_factors
-from blimpctl.config.scenario import Wind
+from blimpctl.config.scenario import Wind, load_scenario
+from blimpctl.sim.actual import draw
+from blimpctl.sim.engines import Engines
 from blimpctl.sim.plant import Plant
 from blimpctl.sim.wind import gusts
 
@@ -124,7 +125,7 @@ def test_gusts_have_the_stated_size():
 
 
 def test_motors_lag_and_servos_slew():
-    engines = Engines(AIRSHIP.engines, 0.01)
+    engines = Engines(draw(load_scenario("hold"), 0), 100)
     for _ in range(10):
         engines.step([2000, 1500, 1000, 0, 2500, 500, 1500, 0])
     share = 1 - math.exp(-1)
