@@ -23,9 +23,11 @@ def groups(engines: int) -> dict[str, dict[str, str]]:
         "delivered": WRENCH,
         "thrust": dict.fromkeys(names, "N"),
         "tilt": dict.fromkeys(names, "rad"),
+        "estimates": {"wind_north": "m/s", "wind_east": "m/s", "heaviness": "N"},
+        "heading": {"asked": "rad"},
     }
 
 
 def matrix(flight: Flight) -> np.ndarray:
     """All of `groups`, side by side."""
-    return np.hstack([getattr(flight, name) for name in groups(0)])
+    return np.column_stack([getattr(flight, name) for name in groups(0)])

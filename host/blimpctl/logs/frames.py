@@ -1,5 +1,7 @@
 """Turn logged bytes back into MAVLink messages, and messages into series of numbers."""
 
+import math
+import struct
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -10,19 +12,20 @@ from pymavlink.dialects.v20 import common
 from blimpboard.link.telemetry import HEALTH
 
 Frames = Iterable[tuple[float, str, bytes]]
-_OUTPUTS = [f"servo{number}_raw" for number in range(1, 17)]
+OUTPUTS = 16
+_SERVOS = [f"servo{number}_raw" for number in range(1, OUTPUTS + 1)]
+_MOCAP = struct.Struct("<Q7f")
 
 
 def _target(m: Any) -> Sequence[float]:
-    return m.x, m.y, m.z, m.vx, m.vy, m.vz, m.afx, m.afy, m.afz
+    yaw = math.nan if m.type_mask & common.POSITION_TARGET_TYPEMASK_YAW_IGNORE else m.yaw
+    return m.x, m.y, m.z, m.vx, m.vy, m.vz, m.afx, m.afy, m.afz, yaw
 
 
 # For each message: the series that it adds a row to, and that row.
 _READERS: dict[tuple[str, str], tuple[str, Callable[[Any], Sequence[float]]]] = {
-    ("up", "ATT_POS_MOCAP"): ("pose", lambda m: (m.x, m.y, m.z, *m.q)),
-    ("up", "ODOMETRY"): ("pose", lambda m: (m.x, m.y, m.z, *m.q)),
     ("up", "SET_POSITION_TARGET_LOCAL_NED"): ("setpoint", _target),
-    ("up", "COMMAND_LONG"): ("command", lambda m: (m.command,)),
+    ("up", "COMMAND_LONG"): ("command", lambda m: (m.command, m.param1)),
     ("down", "COMMAND_ACK"): ("ack", lambda m: (m.command,)),
     ("down", "HEARTBEAT"): (
         "mode",
@@ -31,13 +34,18 @@ _READERS: dict[tuple[str, str], tuple[str, Callable[[Any], Sequence[float]]]] = 
     ("down", "POSITION_TARGET_LOCAL_NED"): ("target", _target),
     ("down", "LOCAL_POSITION_NED"): ("velocity", lambda m: (m.vx, m.vy, m.vz)),
     ("down", "ATTITUDE"): ("rates", lambda m: (m.rollspeed, m.pitchspeed, m.yawspeed)),
-    ("down", "SERVO_OUTPUT_RAW"): ("pulses", lambda m: [getattr(m, name) for name in _OUTPUTS]),
+    ("down", "SERVO_OUTPUT_RAW"): (
+        "pulses",
+        lambda m: (*(getattr(m, name) for name in _SERVOS), m.time_usec / 1e6),
+    ),
     ("down", "SYS_STATUS"): ("battery", lambda m: (m.voltage_battery,)),
-    ("down", "DEBUG_FLOAT_ARRAY/control"): ("control", lambda m: m.data[:15]),
-    ("down", "DEBUG_FLOAT_ARRAY/health"): ("health", lambda m: (*m.data[: len(HEALTH)], m.time_usec / 1e6)),
+    ("down", "DEBUG_FLOAT_ARRAY/control"): ("control", lambda m: (*m.data[:15], m.time_usec / 1e6)),
+    ("down", "DEBUG_FLOAT_ARRAY/estimate"): ("estimate", lambda m: m.data[:3]),
+    ("down", "DEBUG_FLOAT_ARRAY/health"): ("health", lambda m: m.data[: len(HEALTH)]),
 }
-_WIDTHS = {"pose": 7, "setpoint": 9, "target": 9, "mode": 2, "velocity": 3, "rates": 3, "pulses": 16}
-_WIDTHS |= {"control": 15, "health": len(HEALTH) + 1}  # the last is the time since boot
+# "pulses" and "control" end with the board's uptime, and "pose" with its stamp and its row in "up".
+_WIDTHS = {"pose": 9, "setpoint": 10, "target": 10, "mode": 2, "velocity": 3, "rates": 3, "estimate": 3}
+_WIDTHS |= {"command": 2, "pulses": OUTPUTS + 1, "control": 16, "health": len(HEALTH)}
 
 
 class Decoder:
@@ -73,6 +81,15 @@ class Series(NamedTuple):
         kept = np.isfinite(self.rows[:, columns]).all(axis=1)
         return Series(self.t[kept], self.rows[kept, columns])
 
+    def between(self, start: float, end: float) -> "Series":
+        kept = (self.t >= start) & (self.t < end)
+        return Series(self.t[kept], self.rows[kept])
+
+    def in_order(self) -> "Series":
+        """Sorted, with one row for each time."""
+        t, first = np.unique(self.t, return_index=True)
+        return Series(t, self.rows[first])
+
     def latest(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The last row at each time, and its age. Both are NaN before the first row."""
         at = np.searchsorted(self.t, t, side="right")
@@ -94,17 +111,92 @@ class Traffic:
     """The numbers in a flight's frames. "up" and "down" hold the sequence number of every frame."""
 
     def __init__(self, frames: Frames) -> None:
+        self.uplink: list[bytes] = []  # the frame of each row of "up"
         self.texts: list[tuple[float, str]] = []
+        self.warnings: list[tuple[float, str]] = []  # those of the texts that the board gave as such
+        self.trace: list[tuple[float, bytes]] = []
         self._rows: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-        for t, direction, message in decode(frames):
-            self._rows[direction].append((t, message.get_seq()))
-            kind = kind_of(message)
-            if kind == "STATUSTEXT":
-                self.texts.append((t, message.text))
-            elif (direction, kind) in _READERS:
-                name, read = _READERS[direction, kind]
-                self._rows[name].append((t, *read(message)))
+        self._text_id = 0
+        decoders = {"up": Decoder(), "down": Decoder()}
+        for t, direction, data in frames:
+            for piece in _whole_frames(data) if direction == "up" else (data,):
+                if direction == "down" or not self._add_pose(t, piece):
+                    for message in decoders[direction].feed(piece):
+                        self._add(t, direction, message)
+        self._series = {name: _series(rows, name) for name, rows in self._rows.items()}
+        del self._rows
 
     def __getitem__(self, name: str) -> Series:
-        table = np.array(self._rows[name], dtype=float).reshape(-1, 1 + _WIDTHS.get(name, 1))
-        return Series(table[:, 0], table[:, 1:])
+        return self._series.get(name) or _series([], name)
+
+    def flown(self) -> list[tuple[float, float]]:
+        """From each arming until the board was disarmed, or was last heard before that."""
+        t, rows = self["mode"]
+        heard = self["down"].t
+        edges = np.flatnonzero(np.diff(rows[:, 1] > 0, prepend=False, append=False))
+        ends = [heard[max(np.searchsorted(heard, at) - 1, 0)] for at in np.append(t, np.inf)[edges[1::2]]]
+        return [(float(start), float(end)) for start, end in zip(t[edges[::2]], ends, strict=True)]
+
+    def _add_pose(self, t: float, frame: bytes) -> bool:
+        """Nine frames in ten are pose or velocity, and pymavlink takes ten times as long over them."""
+        ident = int.from_bytes(frame[7:10], "little") if _size(frame, 0) == len(frame) else -1
+        if ident == common.MAVLINK_MSG_ID_ATT_POS_MOCAP:
+            stamp, *q, x, y, z = _MOCAP.unpack_from(frame[10 : 10 + frame[1]] + bytes(_MOCAP.size))
+            self._rows["pose"].append((t, x, y, z, *q, stamp / 1e6, len(self.uplink)))
+        elif ident != common.MAVLINK_MSG_ID_VISION_SPEED_ESTIMATE:
+            return False
+        self._rows["up"].append((t, frame[4]))
+        self.uplink.append(frame)
+        return True
+
+    def _add(self, t: float, direction: str, m: Any) -> None:
+        kind = kind_of(m)
+        if (direction, kind) in _READERS and (kind != "HEARTBEAT" or m.get_srcComponent() == 1):
+            name, read = _READERS[direction, kind]
+            self._rows[name].append((t, *read(m)))
+        self._rows[direction].append((t, m.get_seq()))
+        if direction == "up":
+            if kind in ("ATT_POS_MOCAP", "ODOMETRY"):
+                self._rows["pose"].append((t, m.x, m.y, m.z, *m.q, m.time_usec / 1e6, len(self.uplink)))
+            self.uplink.append(bytes(m.get_msgbuf()))
+        elif kind == "STATUSTEXT":
+            self._add_text(t, m)
+        elif kind == "TUNNEL":
+            self.trace.append((t, bytes(m.payload[: m.payload_length])))
+        elif kind == "ATTITUDE":
+            self._rows["uptime"].append((t, m.time_boot_ms / 1e3))
+        elif kind.startswith("DEBUG_FLOAT_ARRAY"):
+            self._rows["uptime"].append((t, m.time_usec / 1e6))
+
+    def _add_text(self, t: float, m: Any) -> None:
+        """A long text comes in chunks."""
+        continues, self._text_id = m.chunk_seq and m.id == self._text_id, m.id
+        for texts in (self.texts, self.warnings)[: 1 + (m.severity <= common.MAV_SEVERITY_WARNING)]:
+            if continues and texts:
+                texts[-1] = (texts[-1][0], texts[-1][1] + m.text)
+            elif m.text:
+                texts.append((t, m.text))
+
+
+def _series(rows: list[tuple[float, ...]], name: str) -> Series:
+    table = np.array(rows, dtype=float).reshape(-1, 1 + _WIDTHS.get(name, 1))
+    return Series(table[:, 0], table[:, 1:])
+
+
+def _size(data: bytes, at: int) -> int:
+    """Of the MAVLink 2 frame that starts here, or 0."""
+    return (
+        12 + data[at + 1] + 13 * (data[at + 2] & 1)
+        if data[at : at + 1] == b"\xfd" and at + 2 < len(data)
+        else 0
+    )
+
+
+def _whole_frames(data: bytes) -> list[bytes]:
+    """The frames in `data`, and then whatever is left."""
+    pieces, at = [], 0
+    while at < len(data):
+        end = at + (_size(data, at) or len(data))
+        pieces.append(data[at:end])
+        at = end
+    return pieces

@@ -1,5 +1,7 @@
 """The link and the board over a flight, second by second."""
 
+import math
+
 import numpy as np
 
 from blimpboard.link.telemetry import HEALTH
@@ -9,8 +11,8 @@ Health = dict[str, dict[str, tuple[np.ndarray, np.ndarray]]]  # plot title, line
 _NO_BATTERY = 0xFFFF
 
 
-def link_health(traffic: Traffic, end: float) -> Health:
-    health = _radio(traffic, end) if end >= 1 else {}
+def link_health(traffic: Traffic) -> Health:
+    health = _radio(traffic)
     t, rows = traffic["health"]
     board = dict(zip(HEALTH, rows.T, strict=False))
     if len(t) > 1:
@@ -42,8 +44,11 @@ def link_health(traffic: Traffic, end: float) -> Health:
     return health
 
 
-def _radio(traffic: Traffic, end: float) -> Health:
-    edges = np.arange(int(end) + 1)
+def _radio(traffic: Traffic) -> Health:
+    times = np.append(traffic["up"].t, traffic["down"].t)
+    edges = np.arange(math.ceil(times.min(initial=0)), int(times.max(initial=0)) + 1)
+    if len(edges) < 2:
+        return {}
     t = edges[:-1] + 0.5
     counts = {name: np.histogram(traffic[name].t, edges)[0].astype(float) for name in ("up", "pose", "down")}
     down = traffic["down"]

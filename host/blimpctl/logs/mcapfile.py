@@ -112,8 +112,10 @@ def _simulated(contents: Contents) -> list[Flight]:
         arrays: dict[str, Any] = {
             group: np.array([[state[group][name] for name in names] for _, state in states], dtype=float)
             for group, names in columns.groups(about["engines"]).items()
-            if group != "error"
+            if group != "error" and group in states[0][1]  # the first release logged fewer
         }
+        if "heading" in arrays:
+            arrays["heading"] = arrays["heading"][:, 0]
         flights.append(
             Flight(
                 t=np.array([t for t, _ in states]),

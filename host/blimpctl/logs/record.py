@@ -1,12 +1,16 @@
 """What a flight leaves behind, whether it was simulated or flown."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from blimpctl.config.hull import AIR_DENSITY
 from blimpctl.frames import to_body
+
+if TYPE_CHECKING:
+    from blimpctl.logs.frames import Traffic
 
 _ROTOR_AREA_M2 = 0.0127
 _POWER_FACTOR = (2 * AIR_DENSITY * _ROTOR_AREA_M2) ** -0.5  # momentum theory: P = T^1.5 / √(2ρA)
@@ -43,9 +47,25 @@ class Flight:
     score: Score | None = None  # None if nothing fell in the scoring window
     steps: int = 0  # control steps
     label: str = ""
-    disarmed_s: float | None = None  # when a failsafe ended a simulated flight
+    disarmed_s: float | None = None  # when a failsafe stopped the motors
     events: list[tuple[float, str]] = field(default_factory=list)
     frames: list[tuple[float, Literal["up", "down"], bytes]] = field(default_factory=list, repr=False)
+    # These are NaN where they are not known, and may be left out.
+    estimates: np.ndarray = field(default_factory=lambda: np.empty(0))  # (N, 3): wind north, east; heaviness
+    heading: np.ndarray = field(default_factory=lambda: np.empty(0))  # (N,): the yaw that was asked for
+
+    def __post_init__(self) -> None:
+        if not len(self.estimates):
+            self.estimates = np.full((len(self.t), 3), np.nan)
+        if not len(self.heading):
+            self.heading = np.full(len(self.t), np.nan)
+
+    @cached_property
+    def traffic(self) -> "Traffic":
+        """The frames, decoded."""
+        from blimpctl.logs.frames import Traffic  # pymavlink is slow to import
+
+        return Traffic(self.frames)
 
     @property
     def error(self) -> np.ndarray:

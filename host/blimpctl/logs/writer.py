@@ -21,16 +21,18 @@ _CLOSE_S = 10.0
 class LogWriter:
     """Opening fails loudly. After that nothing raises or waits: a fault ends the log and is kept in `error`.
 
-    Times are seconds on any one clock; the first becomes zero.
+    Times are seconds on any one clock. The log's zero is `origin`, which is now, or else the first time.
     """
 
-    def __init__(self, path: str | Path, kind: str, name: str, config: dict[str, Any]) -> None:
+    def __init__(
+        self, path: str | Path, kind: str, name: str, config: dict[str, Any], origin: float | None = None
+    ) -> None:
         self.path = Path(path)
         self.error: str | None = None
         self._decoders = {"up": Decoder(), "down": Decoder()}
         self._fields: dict[str, dict[str, Any]] = {}
         self._waiting: deque[tuple[float, str, Any]] = deque()
-        self._origin: float | None = None
+        self._origin = origin
         self._closing = threading.Event()
         try:
             self._file = self.path.open("xb")

@@ -1,12 +1,13 @@
 """A run in a few numbers: for the terminal, for the report and as JSON."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from blimpctl.logs.record import Flight, Run
+from blimpctl.report.outcome import outcome_of, outcomes
 
 KINDS = {"sim": "simulation", "sitl": "software in the loop", "fly": "flight"}
 _ERRORS = {"x": "max |x| error", "y": "max |y| error", "z": "max |z| error", "norm": "max distance"}
@@ -60,23 +61,7 @@ def _errors(run: Run) -> Table:
         for row, name in zip(rows, [*_ERRORS, *[None] * len(rows)], strict=False):
             row.append(f"{paper[name]:.4f} m" if name else "")
         note = f"Simulation against real flight ({paper['label']}): not like for like."
-    return Table(title, header, rows, f"{_failsafes(run)}{note}")
-
-
-def _failsafes(run: Run) -> str:
-    ended = [
-        (flight.disarmed_s, number)
-        for number, flight in enumerate(run.flights)
-        if flight.disarmed_s is not None
-    ]
-    if not ended:
-        return ""
-    t, number = min(ended)
-    said = [text for at, text in run.flights[number].events if abs(at - t) < 0.5]
-    return (
-        f"A failsafe stopped the motors in {len(ended)} of {len(run.flights)} flights, "
-        f"first in {flight_name(run, number)} at {t:.1f} s{f' ({said[-1]})' if said else ''}. "
-    )
+    return Table(title, header, rows, note)
 
 
 def _convergence(run: Run) -> Table:
@@ -123,13 +108,15 @@ def print_tables(heading: str, shown: list[Table]) -> None:
 
 
 def print_summary(run: Run) -> None:
-    print_tables(f"{run.name}: {headline(run)}", tables(run))
+    outcome = outcome_of(run)
+    print_tables(f"{run.name}: {headline(run)}", [Table(outcome.text, [], [], outcome.advice), *tables(run)])
 
 
 def as_json(run: Run) -> dict[str, Any]:
     """The object that `--json` prints. A figure that does not exist, or is not finite, is null."""
     score = vars(run.score) if run.score else {}
     return {
+        "outcome": asdict(outcome_of(run)),
         "name": run.name,
         "kind": run.kind,
         "controller": run.controller,
@@ -142,7 +129,10 @@ def as_json(run: Run) -> dict[str, Any]:
         "servo_rate_rad_s": _number(score.get("servo_rate")),
         "energy_j": _number(score.get("energy")),
         "flight_max_error_m": [_number(flight.score.norm if flight.score else None) for flight in run.scored],
-        "disarmed_flights": sum(flight.disarmed_s is not None for flight in run.scored),
+        "disarmed_flights": sum(
+            flight.disarmed_s is not None or outcome.ending == "failsafe"
+            for flight, outcome in zip(run.scored, outcomes(run), strict=True)
+        ),
         "final_aux_error": _final_aux_error(run.flights[-1]),
     }
 

@@ -14,8 +14,8 @@ from blimpctl.studies.replay import Commands, Replay
 _POINTS = 3000
 _RACE_S = 0.5
 _TIMING = (
-    "A real log does not show which frames reached the board, or when. That alone makes a difference, "
-    "and a controller's integrators add it up."
+    "For {:.0%} of this flight the log does not show when frames reached the board, which alone makes a "
+    "difference. The board's trace was lost there, or its link or its firmware carries none."
 )
 _OPEN_LOOP = (
     "The airship moves as it did in the log, whatever the replay commands. To see how it would fly, use sim."
@@ -58,7 +58,7 @@ def _differences(title: str, before: Commands, after: Commands, note: str) -> Ta
 
 def tables(replay: Replay) -> list[Table]:
     """A change is measured between two replays, which have the same timing."""
-    note = "" if replay.run.kind == "sim" else _TIMING
+    note = _TIMING.format(1 - replay.traced) if replay.traced < 0.99 else ""
     shown = [
         _differences(
             "This firmware with the logged gains, against the log", replay.logged, replay.unchanged, note

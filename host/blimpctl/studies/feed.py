@@ -1,22 +1,22 @@
 """Step the flight loop through a logged uplink, with no airship behind it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from blimpboard.flight.uptime import MASK
 from blimpboard.loop import FlightLoop
 from blimpctl.config.airship import Airship
 from blimpctl.errors import BlimpError
-from blimpctl.logs.frames import Frames, Series, Traffic, decode
+from blimpctl.logs.frames import Decoder, Series, Traffic
 from blimpctl.logs.rebuild import engines_from
+from blimpctl.logs.timeline import Ticks, Timeline
 
-PERIOD_US = 10_000
-_TICK_S = PERIOD_US / 1e6
-_STATUSTEXT = (253).to_bytes(3, "little")
+_STATUSTEXT, _PARAM_SET = (253).to_bytes(3, "little"), (23).to_bytes(3, "little")
 _PUSHED = [0, 2, 5]  # the axes of a wrench that the estimator is told of
+_ROUNDING_S = 1e-6
 
 Push = tuple[float, ...]
 
@@ -32,15 +32,15 @@ class Commands:
 
 
 class _Bench:
-    """The loop's link and outputs. Nothing leaves it."""
+    """The loop's link, outputs and clock. Nothing leaves it."""
 
     def __init__(self) -> None:
-        self.tick = 0
+        self.tick = self.us = 0
         self.waiting = bytearray()
         self.texts: list[tuple[int, bytes]] = []
 
     def clock(self) -> int:
-        return self.tick * PERIOD_US & 0x3FFFFFFF
+        return self.us & MASK
 
     def readinto(self, buffer: Any) -> int:
         count = min(len(buffer), len(self.waiting))
@@ -56,47 +56,60 @@ class _Bench:
 class Feed:
     """The logged uplink, on the logged board's own ticks. Fly the logged configuration first."""
 
-    def __init__(self, frames: Frames, traffic: Traffic, delay: float) -> None:
-        self._uplink = [(t + delay, message) for t, _, message in decode(f for f in frames if f[1] == "up")]
-        if not self._uplink:
+    def __init__(self, traffic: Traffic, at_board: bool, airship: Airship) -> None:
+        timeline = Timeline(traffic, at_board)
+        control, pulses = traffic["control"].between(timeline.start, timeline.end).rows, timeline.pulses()
+        if not len(control) or not len(pulses.t):
+            raise BlimpError("the airship was never armed in this log, so there are no commands to compare")
+        arrivals = timeline.arrivals
+        arrived = np.flatnonzero((arrivals >= timeline.start) & (arrivals < timeline.end))
+        if not len(arrived):
             raise BlimpError("the log holds nothing that was sent to the board")
-        heard, health = traffic["health"]
-        first = self._uplink[0][0]
-        # The quickest of the first reports tells best when the board was switched on.
-        boot = min((heard - delay - health[:, -1])[:10], default=first - 60)
-        self._uptime = max(math.floor(first - boot), 0)
-        self._start = boot + self._uptime
-        reported, control = traffic["control"]
-        self._delivered = dict(zip(self._ticks(reported - delay).tolist(), control[:, 6:12], strict=True))
+        first, last = timeline.uptime(arrivals[arrived[[0, -1]]])
+        period = round(1e6 / airship.board.loop_hz)
+        self._us = _every_tick(timeline.ticks, first, max(last, control[-1, -1], pulses.t[-1]), period)
+        self._times = timeline.time(self._us / 1e6)
+        at = np.searchsorted(self._times, arrivals[arrived] - _ROUNDING_S).tolist()
+        self._uplink = [(tick, traffic.uplink[row]) for tick, row in zip(at, arrived, strict=True)]
+        self._wrench_ticks, self._pulse_ticks = self._ticks(control[:, -1]), self._ticks(pulses.t)
+        self._delivered = dict(zip(self._wrench_ticks.tolist(), control[:, 6:12], strict=True))
         self._pushes: dict[int, Push] = {}
+        self.logged = self._commands(control[:, :6], pulses.rows, airship, traffic.texts)
+        # The share of the armed ticks whose times and frames are known, and not estimated.
+        armed = self._wrench_ticks[[0, -1]]
+        self.traced = float(np.isin(self._us[armed[0] : armed[1] + 1], timeline.ticks.us).mean())
 
-    def fly(
-        self, config: dict[str, Any], airship: Airship, logged: Commands, fixed: Sequence[str]
-    ) -> Commands:
+    def fly(self, config: dict[str, Any], airship: Airship, fixed: Sequence[str]) -> Commands:
         """Logged writes to the parameters in `fixed` are left out."""
-        bench, start, waiting = _Bench(), self._start, self._uplink[::-1]
-        board = config["board"] | {"esc_arming_s": max(config["board"]["esc_arming_s"] - self._uptime, 0)}
+        bench, waiting = _Bench(), self._uplink[::-1]
         try:
-            loop = FlightLoop(config | {"board": board}, bench, bench, bench.clock)
+            loop = FlightLoop(config, bench, bench, bench.clock)
         except ValueError as error:
             raise BlimpError(f"the firmware refuses these settings: {error}") from None
+        # The phases of the slow tasks follow from the uptime, so a few long ticks bring that up to date.
+        for bench.us in range(0, self._us[0], MASK // 4):
+            loop.tick()
         self._tell_of_the_logged_thrust(loop, bench)
-        last = self._ticks(np.array([logged.wrench.t[-1], logged.thrust.t[-1], waiting[0][0]])).max()
-        rows = np.empty((last + 2, 6 + len(config["outputs"])))
-        for bench.tick in range(len(rows)):
-            while waiting and waiting[-1][0] <= start + (bench.tick + 0.01) * _TICK_S:
-                message = waiting.pop()[1]
-                if message.get_type() != "PARAM_SET" or message.param_id not in fixed:
-                    bench.waiting += message.get_msgbuf()
+        rows = np.empty((len(self._us), 6 + len(config["outputs"])))
+        for bench.tick, bench.us in enumerate(self._us.tolist()):
+            while waiting and waiting[-1][0] <= bench.tick:
+                frame = waiting.pop()[1]
+                if frame[7:10] != _PARAM_SET or Decoder().feed(frame)[0].param_id not in fixed:
+                    bench.waiting += frame
             loop.tick()
             rows[bench.tick] = (*loop.flight.pilot.commanded, *loop.flight.actuators.pulses)
-        wrench = Series(logged.wrench.t, rows[self._ticks(logged.wrench.t), :6])
-        pulses = Series(logged.thrust.t, rows[self._ticks(logged.thrust.t), 6:])
-        texts = Traffic((start + tick * _TICK_S, "down", data) for tick, data in bench.texts).texts
-        return Commands(wrench, *engines_from(pulses, airship), texts)
+        texts = Traffic((self._times[tick], "down", data) for tick, data in bench.texts).texts
+        return self._commands(rows[self._wrench_ticks, :6], rows[self._pulse_ticks, 6:], airship, texts)
 
-    def _ticks(self, t: np.ndarray) -> np.ndarray:
-        return np.maximum(np.rint((t - self._start) / _TICK_S), 0).astype(int)
+    def _commands(
+        self, wrench: np.ndarray, pulses: np.ndarray, airship: Airship, texts: list[tuple[float, str]]
+    ) -> Commands:
+        engines = engines_from(Series(self._times[self._pulse_ticks], pulses), airship)
+        return Commands(Series(self._times[self._wrench_ticks], wrench), *engines, texts)
+
+    def _ticks(self, uptime_s: np.ndarray) -> np.ndarray:
+        """The tick nearest to each stamp."""
+        return np.searchsorted((self._us[1:] + self._us[:-1]) / 2e6, uptime_s)
 
     def _tell_of_the_logged_thrust(self, loop: FlightLoop, bench: _Bench) -> None:
         """The estimator takes motion that thrust does not explain for a disturbance.
@@ -105,16 +118,26 @@ class Feed:
         flight corrects that by the last thrust in the log, and later ones reuse what the first was told.
         """
         estimator, step = loop.flight.pilot.estimator, loop.flight.pilot.estimator.step
-        correction = [0.0, 0.0, 0.0]
+        correction = [0.0] * len(_PUSHED)
 
         def told(now: int, dt: float, pushed: Any) -> None:
             if pushed is not None:
                 if bench.tick - 1 in self._delivered:
-                    correction[:] = (self._delivered[bench.tick - 1] - loop.flight.pilot.delivered())[
-                        _PUSHED
-                    ].tolist()
+                    error = self._delivered[bench.tick - 1] - loop.flight.pilot.delivered()
+                    correction[:] = error[_PUSHED].tolist()
                 corrected = tuple(own + more for own, more in zip(pushed, correction, strict=True))
                 pushed = self._pushes.setdefault(bench.tick, corrected)
             step(now, dt, pushed)
 
         estimator.step = told
+
+
+def _every_tick(traced: Ticks, first_s: float, last_s: float, period: int) -> np.ndarray:
+    """The uptime of each tick in µs. Where the trace has none, they are taken to have come evenly."""
+    us = traced.us if len(traced.us) else np.array([max(round(first_s * 1e6 / period), 0) * period])
+    before = np.arange(us[0], max(round(first_s * 1e6) - period, -1), -period)
+    after = np.arange(us[-1], round(last_s * 1e6) + 2 * period, period)
+    gaps = [
+        np.arange(us[at - 1], us[at] - period // 2, period) for at in np.flatnonzero(traced.frames < 0) if at
+    ]
+    return np.unique(np.concatenate([us, before, after, *gaps]))

@@ -14,7 +14,7 @@ from blimpctl.config.airship import load_airship
 from blimpctl.errors import BlimpError
 from blimpctl.logs.frames import Series
 from blimpctl.logs.mcapfile import LogWriter, read_log, write_run
-from blimpctl.logs.rebuild import _attitude
+from blimpctl.logs.rebuild import attitude_at
 from blimpctl.studies.difference import _other_modes
 from blimpctl.studies.replay import parse_settings, replay
 from tests.support.command import blimpctl
@@ -64,7 +64,7 @@ def test_the_boards_words_become_events(run):
 
 def test_a_quaternion_that_changes_sign_is_still_one_attitude():
     rows = np.array([[0, 0, 0, sign, 0, 0, 0] for sign in (1.0, -1.0, 1.0)])
-    assert _attitude(Series(np.arange(3) / 10, rows), np.array([0.05, 0.15])).tolist() == [[1, 0, 0, 0]] * 2
+    assert attitude_at(Series(np.arange(3) / 10, rows), np.array([0.05, 0.15])).tolist() == [[1, 0, 0, 0]] * 2
 
 
 def test_report_keeps_an_earlier_report_and_prints_json_alone(log, run):

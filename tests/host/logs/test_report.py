@@ -34,7 +34,7 @@ def test_a_failsafe_is_not_left_to_the_small_print(capsys):
     run.flights[1].disarmed_s, run.flights[1].events = 3.0, [(3.0, "DISARMED: pose lost")]
     print_summary(run)
     out = " ".join(capsys.readouterr().out.split())
-    assert "in 1 of 3 flights, first in flight 2 at 3.0 s (DISARMED: pose lost)" in out
+    assert "1 of 3 flights ended badly. Flight 2: A failsafe stopped the motors at 3.0 s: pose lost" in out
     assert as_json(run)["disarmed_flights"] == 1
 
 

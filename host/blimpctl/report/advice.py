@@ -1,0 +1,25 @@
+"""What to do about each way in which a flight can end badly."""
+
+from blimpboard.flight import supervisor as sv
+
+_ASTRAY = (
+    "The findings say why, if the log shows it. Otherwise run `blimpctl check`, which finds wrong wiring "
+    "and wrong tracker axes."
+)
+_BATTERY = "Charge or change the battery. If it was full, check `divider` and the voltages in [battery]."
+_POWER = "Check the battery and its plug, and that the motors and servos cannot pull down the board's supply."
+
+RESTARTED = f"{_POWER} The watchdog also restarts a board whose loop has hung."
+SILENT = f"{_POWER} If the board's light was still blinking, look at the radio's power, range and wiring."
+
+# By the start of the board's reason.
+ADVICE = {
+    sv.LINK_LOST: "Check the radio's range, aerials and power, and that the ground computer did not sleep.",
+    sv.POSE_LOST: "Check that the tracker sees the airship everywhere on its path, with no marker hidden.",
+    sv.TILTED: "Check the tracker's axes with `blimpctl check`, and that the gondola hangs firmly and low.",
+    sv.FAR_OUTSIDE: _ASTRAY,
+    sv.OUTSIDE: _ASTRAY,
+    sv.BATTERY_EMPTY: _BATTERY,
+    sv.BATTERY_LOW: _BATTERY,
+    sv.ERROR: "This is a fault in blimpctl. Please report it, and attach this log.",
+}
