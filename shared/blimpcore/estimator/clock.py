@@ -6,8 +6,11 @@ Times are microseconds modulo 2**30, so that they stay small integers on the boa
 MASK = 0x3FFFFFFF
 _HALF = 0x20000000
 _STALE_US = 500_000
-_SETTLE_US = 500_000
 _LONGEST_BACKLOG_US = 5_000_000
+# Stamps that keep one new offset for this long, with no sample of the old one between, are a new clock.
+_SETTLE_US = 100_000
+# A smaller step back cannot be told from a radio's jitter, and does no harm.
+_LEAST_STEP_US = 20_000
 
 OUT_OF_ORDER = -1
 STALE = -2
@@ -19,14 +22,20 @@ def elapsed(later: int, earlier: int) -> int:
 
 
 class SenderClock:
-    """The quickest delivery seen sets the offset between the two clocks; the rest is lateness."""
+    """The quickest delivery seen sets the offset between the two clocks; the rest is lateness.
+
+    A radio's backlog and a clock that was set back both make every sample look late. Only the clock's
+    stamps ever go backwards.
+    """
 
     def __init__(self, streams: int) -> None:
         self.accept_backlog = True  # false in flight: a steady backlog must not pass for a new clock
         self._offset = -1
         self._last = [-1] * streams
+        # The offset of a run of samples that do not fit, when it began, and with which stamp.
         self._new_offset = -1
-        self._new_since = 0
+        self._new_since = self._new_stamp = 0
+        self._went_back = False
 
     def lateness(self, stream: int, now: int, stamp: int) -> int:
         """Microseconds beyond the quickest delivery, or OUT_OF_ORDER, or STALE."""
@@ -44,18 +53,20 @@ class SenderClock:
     def _unusual(self, stream: int, now: int, stamp: int, offset: int) -> int:
         if self._offset < 0:
             self._offset = offset
-        late = elapsed(offset, self._offset)
-        if not -_STALE_US < late < _STALE_US:
-            if not self._clock_was_set(now, offset, late):
-                return STALE
-            self._last = [-1] * len(self._last)
-            self._offset, late = offset, 0
-        last = self._last[stream]
+        late, last = elapsed(offset, self._offset), self._last[stream]
         gap = elapsed(stamp, last) if last >= 0 else 1
-        if -_LONGEST_BACKLOG_US < gap <= 0:
-            return OUT_OF_ORDER
+        backwards = -_LONGEST_BACKLOG_US < gap <= 0
+        stale = not -_STALE_US < late < _STALE_US
+        if stale or (late > _LEAST_STEP_US and (backwards or self._still_behind(late))):
+            if self._clock_was_set(now, stamp, offset, late, backwards):
+                self._last = [-1] * len(self._last)
+                self._last[stream], self._offset, self._new_offset = stamp, offset, -1
+                return 0
+        elif not backwards:
+            self._new_offset = -1
+        if stale or backwards:
+            return STALE if stale else OUT_OF_ORDER
         self._last[stream] = stamp
-        self._new_offset = -1
         if late <= 0:
             self._offset = offset
             return 0
@@ -63,9 +74,18 @@ class SenderClock:
             self._offset = (self._offset + min(late, gap >> 10)) & MASK
         return late
 
-    def _clock_was_set(self, now: int, offset: int, late: int) -> bool:
+    def _still_behind(self, late: int) -> bool:
+        """After a small step back the stamps are soon in order again, but they stay as late."""
+        return (
+            self._new_offset >= 0 and self._went_back and 2 * late > elapsed(self._new_offset, self._offset)
+        )
+
+    def _clock_was_set(self, now: int, stamp: int, offset: int, late: int, backwards: bool) -> bool:
         if self._new_offset < 0 or abs(elapsed(offset, self._new_offset)) > _STALE_US // 2:
-            self._new_offset, self._new_since = offset, now
+            self._new_offset, self._new_since, self._new_stamp = offset, now, stamp
+            self._went_back = backwards
             return False
-        backlog = 0 < late < _LONGEST_BACKLOG_US
-        return elapsed(now, self._new_since) >= _SETTLE_US and (self.accept_backlog or not backlog)
+        backlog = 0 < late < _LONGEST_BACKLOG_US and not self._went_back
+        # A tracker that repeats one sample has stamps that do not move.
+        lasted = min(elapsed(now, self._new_since), elapsed(stamp, self._new_stamp))
+        return lasted >= _SETTLE_US and (self.accept_backlog or not backlog)

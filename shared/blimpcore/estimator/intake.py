@@ -10,9 +10,13 @@ ACCEPTED, _INVALID, _REORDERED, _STALE, _JUMP, _FLIP = range(6)
 
 _BELIEVE_US = 500_000  # samples that agree with each other for this long are a true move
 _NEAR = 0.06  # in each part of a quaternion: a turn of 0.12 to 0.24 rad
-_TURN_GATE = 0.5  # rad between samples, plus _FASTEST_TURN for the time between them
-_FASTEST_TURN = 1.2e-6  # rad/µs
-_HALF_TURN = 2.0  # rad: no airship in flight turns this far between samples, however long the tracker insists
+_TURN_GATE = 0.5  # rad between samples, plus the turn that the time between them allows
+_FASTEST_TURN = 1.2e-6  # rad/µs, on top of the rate that the samples last showed
+_TURN_SPAN_US = 50_000  # that rate is taken over at least this long, since samples come in bursts
+_HALF_TURN = 2.0  # rad: the most between samples that come regularly, so that a flip is seen at 1 Hz too
+_ANY_TURN_US = 2_500_000  # after a gap this long, the airship may face any way
+_SAME_ATTITUDE = 0.97  # the product of two quaternions that are _TURN_GATE apart
+_FASTEST_DRIFT = 0.5e-6  # m/µs
 
 
 class Sum:
@@ -32,36 +36,41 @@ class Sum:
 
 
 class Intake:
-    """`moved` is set to (x, y, z, qw, qx, qy, qz) by the first pose, and by a true move."""
+    """`moved` is set to (x, y, z, qw, qx, qy, qz) by the first pose, and by a true move.
+
+    `last` is the last accepted sample with a position, in the same form. It was taken at `position_at`.
+    While `armed` or `flying`, a jump from it that the airship cannot have made is never believed.
+    """
 
     def __init__(self) -> None:
         self.clock = SenderClock(3)
         self.attitudes, self.positions, self.velocities = Sum(), Sum(), Sum()
         self.body_rates: "tuple[float, float, float] | None" = None
         self.moved: "tuple | None" = None
-        self.started = self.flying = False
+        self.last: tuple = ()
+        self.started = self.flying = self.armed = False
         self.rejected = self.position_at = self.attitude_at = self.offered_at = 0
+        # The newest of a run of samples that agree with each other but not with the estimate, when the
+        # run began, and the reason never to believe it, if there is one.
         self._candidate: "tuple | None" = None
-        self._candidate_at = 0
-        self._expect_attitude((1.0, 0.0, 0.0, 0.0))
+        self._candidate_at = self._impossible = 0
+        self._turn_rate = self._slack = 0.0
+        self._slack_at = -1
+        self._expect_attitude((1.0, 0.0, 0.0, 0.0), 0)
         self.expect(0.0, 0.0, 0.0, 0.0)
 
     def expect(self, x: float, y: float, z: float, gate: float) -> None:
         """Positions more than `gate` from here on any axis are jumps."""
-        self._gate = gate
-        self._x_low, self._y_low, self._z_low = x - gate, y - gate, z - gate
-        self._x_high, self._y_high, self._z_high = x + gate, y + gate, z + gate
+        if self._slack_at != self.position_at:
+            # The gate just after a sample allows for noise alone, and not for the time unseen.
+            self._slack_at, self._slack = self.position_at, gate
+        self._box = (x - gate, x + gate, y - gate, y + gate, z - gate, z + gate)
 
-    def _expect_attitude(self, q: tuple) -> None:
+    def _expect_attitude(self, q: tuple, now: int) -> None:
         """Quaternions close to this one pass at a glance. The next one examined replaces it."""
-        self._q = w, x, y, z = q
-        self._qw_low, self._qx_low, self._qy_low, self._qz_low = w - _NEAR, x - _NEAR, y - _NEAR, z - _NEAR
-        self._qw_high, self._qx_high, self._qy_high, self._qz_high = (
-            w + _NEAR,
-            x + _NEAR,
-            y + _NEAR,
-            z + _NEAR,
-        )
+        self._q, self._q_at = q, now
+        w, x, y, z = q
+        self._near = (w - _NEAR, w + _NEAR, x - _NEAR, x + _NEAR, y - _NEAR, y + _NEAR, z - _NEAR, z + _NEAR)
 
     @micropython.native
     def pose(
@@ -71,20 +80,14 @@ class Intake:
         late = self.clock.lateness(0, now, stamp)
         if late < 0:
             return self._reject(_REORDERED if late == OUT_OF_ORDER else _STALE)
-        inside = (
-            self._x_low < x < self._x_high
-            and self._y_low < y < self._y_high
-            and self._z_low < z < self._z_high
-        )
         # Comparisons make no garbage on the board, and let no NaN through.
-        plain = (
-            self._qw_low < qw < self._qw_high
-            and self._qx_low < qx < self._qx_high
-            and self._qy_low < qy < self._qy_high
-            and self._qz_low < qz < self._qz_high
-        )
-        if not (plain and self.started and (inside or (x != x and y != y and z != z))):
-            verdict = self._examine(now, (x, y, z, qw, qx, qy, qz), inside)
+        x0, x1, y0, y1, z0, z1 = self._box
+        inside = x0 < x < x1 and y0 < y < y1 and z0 < z < z1
+        w0, w1, x0, x1, y0, y1, z0, z1 = self._near
+        plain = w0 < qw < w1 and x0 < qx < x1 and y0 < qy < y1 and z0 < qz < z1
+        sample = (x, y, z, qw, qx, qy, qz)
+        if self._candidate or not (plain and self.started and (inside or (x != x and y != y and z != z))):
+            verdict = self._examine(now, sample, inside)
             if verdict or self.moved or not self.started:
                 return verdict
             qw, qx, qy, qz = self._q
@@ -98,7 +101,7 @@ class Intake:
         total.time += ((now - total.since) & MASK) - late
         if inside:
             self.position_at = self.offered_at = at
-            self._candidate = None
+            self.last = sample
             total = self.positions
             total.x += x
             total.y += y
@@ -138,41 +141,71 @@ class Intake:
         norm = qw * qw + qx * qx + qy * qy + qz * qz
         if not (0.8 < norm < 1.25 and (located or (x != x and y != y and z != z))):
             return self._reject(_INVALID)
-        last = self._q
-        near = qw * last[0] + qx * last[1] + qy * last[2] + qz * last[3]
         scale = 1.0 / sqrt(norm)
         sample = (x, y, z, qw * scale, qx * scale, qy * scale, qz * scale)
-        if not self.started:
+        guarded = (self.armed or self.flying) and bool(self.last)
+        if not (self.started or guarded):
             return self._move(now, sample) if located else ACCEPTED
-        turn = 2.0 * acos(min(1.0, abs(near) * scale))
-        flipped = turn > min(_HALF_TURN, _TURN_GATE + _FASTEST_TURN * elapsed(now, self.attitude_at))
-        if not flipped and (inside or not located):
-            self._expect_attitude(sample[3:])
+        near = _dot(sample[3:], self._q)
+        turn, unseen = 2.0 * acos(min(1.0, abs(near))), elapsed(now, self.attitude_at)
+        most = _TURN_GATE + (_FASTEST_TURN + self._turn_rate) * unseen
+        flipped = turn > (most if most < _HALF_TURN or unseen > _ANY_TURN_US else _HALF_TURN)
+        follows = self._follows(sample, located)
+        if follows and self._impossible and guarded:
+            self._candidate, self.offered_at = sample if located else self._candidate, now
+            return self._reject(self._impossible)
+        if not flipped and self.started and (inside or not located):
+            self._turn_rate = turn / max(elapsed(now, self._q_at), _TURN_SPAN_US)
+            self._expect_attitude(sample[3:], now)
+            if located:
+                self._candidate = None
             if near < 0.0:  # q and -q are one attitude: the sum follows the sender's sign
                 total = self.attitudes
                 total.w, total.x, total.y, total.z = -total.w, -total.x, -total.y, -total.z
             return ACCEPTED
-        if located and self._persists(now, sample) and not (self.flying and turn > _HALF_TURN):
-            return self._move(now, sample)
-        return self._reject(_FLIP if flipped else _JUMP)
+        reason = _FLIP if flipped else _JUMP
+        if located:
+            if not follows:
+                self._candidate_at = now
+                self._impossible = reason if flipped or not self._within_reach(now, sample) else 0
+            self._candidate, self.offered_at = sample, now
+            if elapsed(now, self._candidate_at) >= _BELIEVE_US:
+                return self._move(now, sample)
+        return self._reject(reason)
 
-    def _persists(self, now: int, sample: tuple) -> bool:
-        before, self._candidate = self._candidate, sample
-        self.offered_at = now
-        if not (
-            before
-            and max(abs(sample[i] - before[i]) for i in (0, 1, 2)) < self._gate
-            and abs(sum(sample[i] * before[i] for i in (3, 4, 5, 6))) > 0.85
-        ):
-            self._candidate_at = now
-        return elapsed(now, self._candidate_at) >= _BELIEVE_US
+    def _follows(self, sample: tuple, located: bool) -> bool:
+        """Whether a sample goes on with the run of those that do not fit."""
+        before = self._candidate
+        if not before or abs(_dot(sample[3:], before[3:])) < _SAME_ATTITUDE:
+            return False
+        if not located:
+            return self._impossible == _FLIP
+        # A run that began with a jump ends when a sample is nearer to where the airship should be.
+        box, step = self._box, _apart(sample, before)
+        expected = (0.5 * (box[0] + box[1]), 0.5 * (box[2] + box[3]), 0.5 * (box[4] + box[5]))
+        if self._impossible == _JUMP and step > _apart(sample, expected):
+            return False
+        return step < 0.5 * (box[1] - box[0])
+
+    def _within_reach(self, now: int, sample: tuple) -> bool:
+        """By the samples alone: it may be the estimate that is wrong."""
+        return _apart(sample, self.last) < self._slack + _FASTEST_DRIFT * elapsed(now, self.position_at)
 
     def _move(self, now: int, sample: tuple) -> int:
-        self.moved, self._candidate = sample, None
-        self._expect_attitude(sample[3:])
+        self.moved = self.last = sample
+        self._candidate, self._turn_rate = None, 0.0
+        self._expect_attitude(sample[3:], now)
         self.position_at = self.attitude_at = self.offered_at = now
         return ACCEPTED
 
     def _reject(self, reason: int) -> int:
         self.rejected += 1
         return reason
+
+
+def _dot(a: tuple, b: tuple) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
+
+
+def _apart(a: tuple, b: tuple) -> float:
+    return max(abs(a[0] - b[0]), abs(a[1] - b[1]), abs(a[2] - b[2]))
