@@ -247,7 +247,7 @@ def test_loop_stalls():
     rig = flying()
     for _ in range(40):
         rig.clock += 10_000
-        rig.world.measure()
+        rig.world.samples()
         rig.world.step(rig.pulses)
     assert_unharmed(rig)
 

@@ -9,6 +9,7 @@ FAILSAFES = (
     sv.ERROR,
     sv.LINK_LOST,
     sv.POSE_LOST,
+    sv.NO_ANSWER,
     sv.TILTED,
     sv.FAR_OUTSIDE,
     sv.BATTERY_EMPTY,
@@ -17,7 +18,12 @@ FAILSAFES = (
 
 def test_only_arming_starts_the_motors():
     starts = [row for row in ROWS if row[1] not in sv.FLYING and row[2] in sv.FLYING]
-    assert starts == [(sv.ARM, sv.DISARMED, sv.WAITING)]
+    assert starts == [(sv.ARM, sv.DISARMED, sv.WAITING), (sv.ARM_BY_HAND, sv.DISARMED, sv.BY_HAND)]
+
+
+def test_with_no_pose_only_its_return_leads_to_another_flying_state():
+    onwards = [row for row in ROWS if row[1] == sv.BY_HAND and row[2] in sv.FLYING]
+    assert onwards == [(sv.POSE_BACK, sv.BY_HAND, sv.MANUAL)]
 
 
 def test_every_failsafe_stops_the_motors_in_every_flying_state():

@@ -4,7 +4,8 @@ from functools import cache
 
 from blimpboard.flight.supervisor import MODE_NAMES
 from blimpboard.link import messages as m
-from blimpboard.link.mavlink import Encoder, Parser
+from blimpboard.link.mavlink import Encoder
+from blimpboard.link.parser import Parser
 from blimpboard.loop import FlightLoop
 from blimpctl.config.firmware import board_config
 from blimpctl.config.scenario import load_scenario
@@ -76,8 +77,7 @@ class Rig:
 
     def step(self):
         self.clock += 10_000
-        sample = self.world.measure()
-        if sample := sample and self.tracker(sample):
+        for sample in filter(None, map(self.tracker, self.world.samples())):
             position = sample.position or (float("nan"),) * 3
             self.send(m.ATT_POS_MOCAP, round(sample.time * 1e6) + 10**15, *sample.quaternion, *position)
         if self.path and round(self.world.time * 100) % 5 == 0:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from blimpboard.flight.settings import PARAMS
 from blimpctl.config.base import Section
@@ -23,6 +23,9 @@ _Corner = tuple[_Coordinate, _Coordinate, _Coordinate]
 
 class Safety(Section):
     coast_s: float = _parameter("COAST_S")
+    pose_wait_s: float = _parameter("POSE_WAIT_S")
+    manual_without_pose: bool = False
+    stray_m: float = _parameter("STRAY_M")
     setpoint_timeout_s: float = _parameter("SETPOINT_S")
     max_tilt_deg: float = _parameter("MAX_TILT_DEG")
     fence_min_m: _Corner = (_RANGES["FENCE_MIN_X"][0],) * 3
@@ -39,6 +42,13 @@ class Safety(Section):
                 hint = "; z points down, so the ceiling is the minimum" if axis == "z" else ""
                 raise ValueError(f"fence_min_m must be below fence_max_m in {axis} ({low:g}, {high:g}){hint}")
         return self
+
+    @field_validator("stray_m")
+    @classmethod
+    def _room_to_fly(cls, value: float) -> float:
+        if 0 < value < 0.5:
+            raise ValueError("under 0.5 m a draught would stop the motors; 0 turns the check off")
+        return value
 
 
 class Battery(Section):
@@ -60,9 +70,13 @@ class Battery(Section):
         return self
 
 
-def safety_parameters(safety: Safety, battery: Battery | None) -> dict[str, float]:
+def safety_parameters(safety: Safety, battery: Battery | None, tracked: bool = True) -> dict[str, float]:
     values = {name: default for name, default, _, _ in PARAMS} | {
         "COAST_S": safety.coast_s,
+        "POSE_WAIT_S": safety.pose_wait_s,
+        "HAS_TRACKER": float(tracked),
+        "MANUAL_NO_POSE": float(safety.manual_without_pose),
+        "STRAY_M": safety.stray_m,
         "SETPOINT_S": safety.setpoint_timeout_s,
         "MAX_TILT_DEG": safety.max_tilt_deg,
         "FENCE_MARGIN": safety.fence_margin_m,

@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from blimpboard.ports import Config, Records
 
 _MOVING = (sv.TRACK, sv.LAND)
+_CENTRED = (0.0, 0.0, 0.0, 0.0)
 
 
 class Flight:
-    """`announce` is given the event behind each change of state."""
+    """`announce` is given the event behind each change of state, and other news of the flight."""
 
     def __init__(
         self,
@@ -37,16 +38,18 @@ class Flight:
         self.mode = sv.MODES[sv.DISARMED]
         # When whoever runs the loop should restart the board, in ms; 0 is never.
         self.reboot_at = 0
+        self.sticks = _CENTRED
         self.actuators = Actuators(config)
         self.pilot = pilot = Pilot(config, controller)
         self.steering = Steering(pilot.estimator.motion)
         self.target = self.steering.target
         self.supervisor = sv.Supervisor(self._changed)
-        self.monitor = Monitor(uptime, self.supervisor, pilot.estimator, self.steering, battery)
+        self.monitor = Monitor(uptime, self.supervisor, pilot.estimator, self.steering, battery, announce)
         self._escs_ready_ms = int(config["board"]["esc_arming_s"] * 1000)
-        self.monitor.configure(config["params"])
-        self.steering.configure(config["params"])
         self.params = Parameters(config, store, self._configure)
+        values = self.params.values
+        self.monitor.configure(values)
+        self.steering.configure(values)
         self.params.restore()
 
     def escs_ready(self) -> bool:
@@ -68,10 +71,23 @@ class Flight:
             return "a motor test is running"
         return self.monitor.refusal() or ("" if self.escs_ready() else "ESCs are still starting")
 
+    def mode_refusal(self, mode: int) -> str:
+        """Why this mode can be neither entered nor chosen now, or ""."""
+        if mode == sv.MODES[sv.MANUAL]:
+            return ""
+        if not self.monitor.tracked:
+            return "it needs a pose, and pose.source is none"
+        return "it needs a pose, and the pose is lost" if self.supervisor.state == sv.BY_HAND else ""
+
+    def steer(self, forward: float, right: float, up: float, yaw: float) -> None:
+        """Stick positions from -1 to 1. They count only in MANUAL."""
+        if self.supervisor.state in sv.ON_STICKS:
+            self.sticks, self.steering.updated = (forward, right, up, yaw), self.uptime.ms
+
     def arm(self) -> None:
         """Start a flight, in the mode chosen for it if there is one. The caller has asked `refusal`."""
         chosen = self.mode
-        self.supervisor.fire(sv.ARM)
+        self.supervisor.fire(sv.ARM if self.monitor.tracked else sv.ARM_BY_HAND)
         if chosen in sv.MODE_EVENTS:
             self.supervisor.fire(sv.MODE_EVENTS[chosen])
 
@@ -91,12 +107,13 @@ class Flight:
         if state == sv.FAULT:
             return
         pilot.estimate(self.uptime.now, dt)
-        if not self.armed:
+        if not self.armed or self.monitor.idling:
             pilot.idle()
             self.actuators.rest(pilot.tilt, self.uptime.ms)
             return
-        if state == sv.MANUAL:
-            pilot.manual(steering.sticks, dt)
+        if state in sv.ON_STICKS:
+            forward, _, up, yaw = self.sticks
+            pilot.manual(steering.sticks if self.sticks is _CENTRED else (forward, up, yaw), dt)
         else:
             if state in _MOVING:
                 steering.extrapolate(dt)
@@ -113,6 +130,9 @@ class Flight:
         if self.armed:
             self.pilot.guide(dt)
 
+    def watch(self, dt: float) -> None:
+        """Check that the airship answers its engines."""
+
     def _configure(self, values: "dict[str, float]") -> None:
         self.pilot.configure(values)
         self.monitor.configure(values)
@@ -124,12 +144,13 @@ class Flight:
         state, steering = self.supervisor.state, self.steering
         self.mode = sv.MODES[state]
         self.actuators.tests.clear()
-        if self.armed:
-            steering.hold(steering.home if event == sv.ARRIVED else self.pilot.estimator.p)
-            steering.updated = self.uptime.ms
-        else:
+        if not self.armed:
             self.actuators.stop_motors()
-        if event == sv.ARM:
+            self.monitor.end_flight()
+        elif event not in (sv.GO_ON_BY_HAND, sv.POSE_BACK):
+            steering.hold(steering.home if event == sv.ARRIVED else self.pilot.estimator.p)
+            self.sticks, steering.updated = _CENTRED, self.uptime.ms
+        if event in (sv.ARM, sv.ARM_BY_HAND):
             steering.home = self.target.p
             self.monitor.begin_flight()
         elif state == sv.LAND:

@@ -17,6 +17,10 @@ PARAMS = (
     ("BATT_LOW_V", 0.0, 0.0, 60.0),
     ("BATT_CRIT_V", 0.0, 0.0, 60.0),
     ("TEST_POWER", 0.2, 0.0, 1.0),
+    ("POSE_WAIT_S", 0.0, 0.0, 30.0),
+    ("HAS_TRACKER", 1.0, 0.0, 1.0),
+    ("MANUAL_NO_POSE", 0.0, 0.0, 1.0),
+    ("STRAY_M", 1.5, 0.0, 100.0),
 )
 
 # Never saved: power raised for a thrust measurement is low again after a restart.

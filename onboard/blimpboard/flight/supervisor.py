@@ -9,22 +9,29 @@ WAITING = "waiting"  # holds position, and follows setpoints as soon as there ar
 HOLD = "hold"  # holds position and ignores setpoints
 TRACK = "track"
 MANUAL = "manual"
+BY_HAND = "by hand"  # follows the sticks with no pose, so it has no other mode to fall back on
 RETURN = "return"
 LAND = "land"
 KILLED = "killed"
 FAULT = "fault"
 
+LOCATED = (WAITING, HOLD, TRACK, MANUAL, RETURN, LAND)
 # Motors run in these states and no others.
-FLYING = (WAITING, HOLD, TRACK, MANUAL, RETURN, LAND)
+FLYING = LOCATED + (BY_HAND,)
+ON_STICKS = (MANUAL, BY_HAND)
 
 # An event is also the reason that the operator is given.
 ARM = "armed"
+ARM_BY_HAND = "armed, with no pose"
 DISARM = "disarm command"
 KILL = "kill command"
 RELEASE = "kill released"
 ERROR = "firmware error"
 LINK_LOST = "link lost"
 POSE_LOST = "pose lost"
+GO_ON_BY_HAND = "pose lost; flying by hand"
+POSE_BACK = "the pose is back"
+NO_ANSWER = "the airship does not answer"
 TILTED = "excess tilt"
 FAR_OUTSIDE = "far outside the geofence"
 BATTERY_EMPTY = "battery critical"
@@ -42,10 +49,15 @@ DO_TRACK = "track command"
 DO_RETURN = "return command"
 DO_LAND = "land command"
 
+# These are announced in the same way, and change no state.
+IDLING = "pose lost; motors idle until it is back"
+FAULT_FOUND = "fault: "
+
 # fmt: off
 TABLE = (
     # event            in these states                     leads to
     (ARM,              (DISARMED,),                        WAITING),
+    (ARM_BY_HAND,      (DISARMED,),                        BY_HAND),
     (DISARM,           FLYING,                             DISARMED),
     (KILL,             FLYING + (DISARMED,),               KILLED),
     (RELEASE,          (KILLED,),                          DISARMED),
@@ -53,6 +65,7 @@ TABLE = (
 
     (LINK_LOST,        FLYING,                             DISARMED),
     (POSE_LOST,        FLYING,                             DISARMED),
+    (NO_ANSWER,        FLYING,                             DISARMED),
     (TILTED,           FLYING,                             DISARMED),
     (FAR_OUTSIDE,      FLYING,                             DISARMED),
     (BATTERY_EMPTY,    FLYING,                             DISARMED),
@@ -65,23 +78,28 @@ TABLE = (
     (SETPOINTS_LOST,   (TRACK,),                           WAITING),
     (SETPOINT_OUTSIDE, (TRACK,),                           WAITING),
     (STICKS_LOST,      (MANUAL,),                          HOLD),
+    (STICKS_LOST,      (BY_HAND,),                         DISARMED),
+    (GO_ON_BY_HAND,    (MANUAL,),                          BY_HAND),
+    (POSE_BACK,        (BY_HAND,),                         MANUAL),
 
-    (DO_MANUAL,        FLYING,                             MANUAL),
-    (DO_HOLD,          FLYING,                             HOLD),
-    (DO_TRACK,         FLYING,                             TRACK),
-    (DO_RETURN,        FLYING,                             RETURN),
-    (DO_LAND,          FLYING,                             LAND),
+    (DO_MANUAL,        LOCATED,                            MANUAL),
+    (DO_HOLD,          LOCATED,                            HOLD),
+    (DO_TRACK,         LOCATED,                            TRACK),
+    (DO_RETURN,        LOCATED,                            RETURN),
+    (DO_LAND,          LOCATED,                            LAND),
 )
 # fmt: on
 
 # The heartbeat's custom_mode. Up to 6 the numbers are those of ArduPilot's Blimp, because pymavlink takes
 # every airship for one: its LOITER and HOLD must hold, and its AUTO and VELOCITY must track.
-MODES = {LAND: 0, MANUAL: 1, WAITING: 3, HOLD: 3, RETURN: 4, TRACK: 5, DISARMED: 7, KILLED: 8, FAULT: 9}
-MODE_NAMES = {number: state.upper() for state, number in MODES.items() if state != WAITING}
+MODES = {LAND: 0, MANUAL: 1, HOLD: 3, RETURN: 4, TRACK: 5, DISARMED: 7, KILLED: 8, FAULT: 9}
+MODE_NAMES = {number: state.upper() for state, number in MODES.items()}
+MODES[WAITING], MODES[BY_HAND] = MODES[HOLD], MODES[MANUAL]
 MODE_EVENTS = {0: DO_LAND, 1: DO_MANUAL, 3: DO_HOLD, 4: DO_RETURN, 5: DO_TRACK}
 SAME_MODE = {2: 5, 6: 3}
 # Events that are no cause for alarm.
-ROUTINE = (ARM, DISARM, RELEASE, LANDED, ARRIVED, SETPOINT) + tuple(MODE_EVENTS.values())
+_UNASKED = (LANDED, ARRIVED, SETPOINT, POSE_BACK)
+ROUTINE = (ARM, ARM_BY_HAND, DISARM, RELEASE) + _UNASKED + tuple(MODE_EVENTS.values())
 
 
 class Supervisor:

@@ -1,4 +1,7 @@
-"""The four pose messages, handed to the estimator. Each handler gets its time as two 16-bit words."""
+"""The four pose messages, handed to the estimator. Each handler gets its time as two 16-bit words.
+
+Only one sender's poses count. It is chosen while disarmed, and kept for the whole flight.
+"""
 
 from math import cos, sin
 
@@ -8,6 +11,8 @@ from blimpcore.estimator import REASONS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from blimpboard.flight.monitor import Monitor
     from blimpboard.flight.uptime import Uptime
     from blimpboard.link.mavlink import Handler, Message
@@ -17,6 +22,12 @@ if TYPE_CHECKING:
 # LOCAL_NED and LOCAL_FRD, then the retired MOCAP_NED, VISION_NED and ESTIM_NED that bridges still send.
 _WORLD_FRAMES = (1, 20, 14, 16, 18)
 _BODY_FRAMES = (12, 8)
+# MAVLink numbers vehicles up from 1 and ground stations down from 255. Component 1 is an autopilot.
+_GROUND_SYSTEMS, _AUTOPILOT = 200, 1
+# A sender that has been silent for this long has gone.
+_GONE_MS = 1500
+# Stamps are compared with the board's clock over this long, which is less than the estimator needs to start.
+_PACE_MS = 150
 
 
 def _short_time(message: "Message") -> "Message":
@@ -25,8 +36,16 @@ def _short_time(message: "Message") -> "Message":
 
 
 class Poses:
-    def __init__(self, uptime: "Uptime", estimator: "Estimator", monitor: "Monitor") -> None:
+    def __init__(
+        self, uptime: "Uptime", estimator: "Estimator", monitor: "Monitor", endpoint: "Any" = None
+    ) -> None:
         self._uptime, self._estimator, self._monitor = uptime, estimator, monitor
+        self._receiver, self._system = (endpoint.receiver, endpoint.system) if endpoint else (self, 1)
+        self._intake, self.source = monitor.intake, 0
+        self._source = self._rival = -1
+        self._heard = self._rival_heard = self._paced = -_GONE_MS
+        self._stamp = 0
+        self._unit_problem = ""
 
     def handlers(self) -> "list[tuple[Message, Handler]]":
         return [
@@ -39,6 +58,8 @@ class Poses:
     @micropython.native
     def _mocap(self, fields: "Fields") -> None:
         low, high, qw, qx, qy, qz, x, y, z = fields
+        if not ((self._intake.armed and self._receiver.source == self._source) or self._admit(low, high)):
+            return
         stamp = (high & 0x3FFF) << 16 | low
         rejected = self._estimator.pose(self._uptime.now, stamp, x, y, z, qw, qx, qy, qz)
         if rejected or self._monitor.pose_problem:
@@ -49,7 +70,7 @@ class Poses:
     def _vision(self, fields: "Fields") -> None:
         low, high, x, y, z, roll, pitch, yaw = fields
         if not abs(roll) + abs(pitch) + abs(yaw) < 1e6:
-            self._monitor.pose_problem = "angles not finite"
+            self._monitor.reject("angles not finite")
             return
         roll, pitch, yaw = 0.5 * roll, 0.5 * pitch, 0.5 * yaw
         cr, sr, cp, sp, cy, sy = cos(roll), sin(roll), cos(pitch), sin(pitch), cos(yaw), sin(yaw)
@@ -60,12 +81,15 @@ class Poses:
 
     def _speed(self, fields: "Fields") -> None:
         low, high, vx, vy, vz = fields
-        self._estimator.velocity(self._uptime.now, (high & 0x3FFF) << 16 | low, vx, vy, vz)
+        if self._receiver.source == self._source:
+            self._estimator.velocity(self._uptime.now, (high & 0x3FFF) << 16 | low, vx, vy, vz)
 
     def _odometry(self, fields: "Fields") -> None:
         low, high, x, y, z, qw, qx, qy, qz, vx, vy, vz, p, q, r, frame, child, quality = fields
+        if not self._admit(low, high):
+            return
         if frame not in _WORLD_FRAMES or quality < 0:
-            self._monitor.pose_problem = "tracking failed" if quality < 0 else "ODOMETRY frame is not NED"
+            self._monitor.reject("tracking failed" if quality < 0 else "ODOMETRY frame is not NED")
             return
         estimator, now = self._estimator, self._uptime.now
         stamp = (high & 0x3FFF) << 16 | low
@@ -89,9 +113,53 @@ class Poses:
             )
             estimator.velocity(now, stamp, vx, vy, vz)
 
+    def _admit(self, low: int, high: int) -> bool:
+        """Whether the pose being handled is from the sender that counts."""
+        source, ms, monitor = self._receiver.source, self._uptime.ms, self._monitor
+        if self._intake.armed:
+            if source != self._source and monitor.pose_problem in ("", "another source"):
+                monitor.reject("another source")
+            return source == self._source
+        if source != self._source:
+            ahead = self._rank(source) - self._rank(self._source)
+            if ahead <= 0 and ms - self._heard < _GONE_MS:
+                if not ahead:
+                    self._rival, self._rival_heard = source, ms
+                return False
+            self._source, self._rival_heard, self._stamp = source, -_GONE_MS, 0
+        self._heard = ms
+        if ms - self._paced >= _PACE_MS or not self._stamp:
+            self._check_unit(high << 12 | low >> 4, ms)
+        if ms - self._rival_heard < _GONE_MS:
+            senders = divmod(source, 256) + divmod(self._rival, 256)
+            monitor.source_problem = "poses come from two senders, %d/%d and %d/%d" % senders
+        else:
+            monitor.source_problem = self._unit_problem
+        return True
+
+    def _rank(self, source: int) -> int:
+        """How likely a sender is to be this airship's tracker. An autopilot reports its own vehicle."""
+        system = source >> 8
+        if system >= _GROUND_SYSTEMS:
+            return 2
+        return 0 if source & 0xFF == _AUTOPILOT else 2 if system == self._system else 1
+
+    def _check_unit(self, stamp: int, ms: int) -> None:
+        """`stamp` is 28 bits, in units of 16 µs. Zero is a sender that does not stamp."""
+        span, moved = ms - self._paced, (stamp - self._stamp) & 0xFFFFFFF
+        unit = ""
+        if stamp and self._stamp and span < _GONE_MS and moved < 0x8000000:
+            # Microseconds move by 62.5 of these units in a millisecond. Simulators run a little off that.
+            if moved > 6250 * span:
+                unit = "are in nanoseconds"
+            elif 4 * moved < span:
+                unit = "are in milliseconds" if moved > 1 else "stand still, or are in seconds"
+        self._unit_problem = unit and "pose times %s; send microseconds" % unit
+        self._stamp, self._paced = stamp, ms
+
     def _count(self, rejected: int) -> None:
         if rejected:
-            self._monitor.pose_problem = REASONS[rejected]
+            self._monitor.reject(REASONS[rejected])
         else:
             self._monitor.poses += 1
             self._monitor.pose_problem = ""
