@@ -15,6 +15,7 @@ from blimpctl.report.summary import Table
 _STANDING = 0.01  # below this the motor has not started
 _GOOD_FIT = 0.03
 _FALL = 0.1
+_SAG_FROM = 0.6  # of the highest throttle: a peak beyond it is the battery or the ESC at its limit
 _TABLE_ROWS = 31  # each way
 
 
@@ -54,8 +55,15 @@ def fit_curve(throttle: np.ndarray, newtons: np.ndarray, source: str) -> Fit:
             newtons = np.where(rows, -newtons, newtons)
     if newtons.max() < 0.001:
         raise BlimpError(f"{source}: no reading shows any thrust; check the unit in the header")
+    sagged = _past_the_peak(throttle, newtons, 1) | _past_the_peak(throttle, newtons, -1)
+    throttle, newtons = throttle[~sagged], newtons[~sagged]
     fit = Fit(_table(throttle, newtons, source), throttle, newtons, notes)
-    if throttle.max() < 0.9:
+    if sagged.any():
+        notes.append(
+            "Thrust falls again near full throttle, as it does when a battery sags. The curve ends at its "
+            f"peak, and no more throttle than {throttle.max():.0%} will be used."
+        )
+    elif throttle.max() < 0.9:
         notes.append(
             f"The readings stop at {throttle.max():.0%}, so no more throttle than that will be used."
         )
@@ -64,6 +72,15 @@ def fit_curve(throttle: np.ndarray, newtons: np.ndarray, source: str) -> Fit:
         if np.abs(smooth.residuals).max() < _GOOD_FIT * newtons.max():
             return smooth
     return fit
+
+
+def _past_the_peak(throttle: np.ndarray, newtons: np.ndarray, side: int) -> np.ndarray:
+    """The readings beyond the strongest throttle of one direction, if thrust falls there."""
+    steps, which = np.unique(np.round(side * throttle, 4), return_inverse=True)
+    means = np.bincount(which, side * newtons) / np.bincount(which)
+    peak = int(means.argmax())
+    sags = steps[peak] >= _SAG_FROM * steps[-1] > 0 and means[peak:].min() < (1 - _GOOD_FIT) * means[peak]
+    return (which > peak) & sags
 
 
 def _quadratic(throttle: np.ndarray, newtons: np.ndarray) -> Curve | None:

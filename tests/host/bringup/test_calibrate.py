@@ -161,6 +161,13 @@ def test_reverse_keeps_its_own_weaker_curve():
     assert fit.thrust(np.array([-1, -0.5, 1])) == pytest.approx([-0.6, -0.15, 1])
 
 
+@pytest.mark.parametrize("grams", [[0, 10, 35, 75, 130, 150, 128], [0, 7.4, 29.6, 66.7, 118.5, 150, 20]])
+def test_a_curve_that_sags_at_full_throttle_ends_at_its_peak(grams):
+    fit = fit_curve(np.array([0, 0.2, 0.4, 0.6, 0.8, 0.9, 1]), np.array(grams) * 0.00981, "r.csv")
+    assert fit.max_thrust_n == pytest.approx(1.47, abs=0.005)
+    assert fit.curve.throttle[-1] == 0.9 and "than 90%" in fit.notes[0]
+
+
 def test_readings_that_stop_early_are_not_extrapolated():
     fit = fit_curve(THROTTLE[:7], THROTTLE[:7] ** 2, "r.csv")
     assert (fit.max_thrust_n, "stop at 60%" in fit.notes[0]) == (0.36, True)
