@@ -11,6 +11,7 @@ from blimpctl.config.board import Board, Link
 from blimpctl.config.control import Control, Estimator
 from blimpctl.config.engine import Engine, with_shared_servos
 from blimpctl.config.hull import AIR_DENSITY, Drag, Envelope, Fins, Hull, Mass, build_hull, gas_volume
+from blimpctl.config.mavlink import Mavlink
 from blimpctl.config.pins import check_pins
 from blimpctl.config.pose import Pose
 from blimpctl.config.safety import Battery, Safety
@@ -27,6 +28,7 @@ class Airship(Document):
     estimator: Estimator = Estimator()
     board: Board = Field(default_factory=Board)
     link: Link = Field(default_factory=Link)
+    mavlink: Mavlink = Mavlink()
     safety: Safety = Field(default_factory=Safety)
     battery: Battery | None = None
     pose: Pose = Field(default_factory=Pose)
