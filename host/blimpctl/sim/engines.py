@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from math import cos, sin
 
 from blimpctl.config.drive import servo_groups, throttle_of, thrust_by_pulse, tilt_by_pulse
 from blimpctl.config.engine import Engine
@@ -14,6 +15,18 @@ from blimpctl.sim.plant import STEP_S
 def _share(lag_s: float) -> float:
     """How much of the way a first-order lag goes in one step."""
     return -math.expm1(-STEP_S / lag_s) if lag_s else 1.0
+
+
+def _mounting(azimuth: float, askew: float, reaction: float) -> tuple[float, ...] | None:
+    """An engine pushes along cos(tilt)·(ahead, aside, 0) + sin(tilt)·(0, 0, upright) + (skew_x, skew_y, 0).
+
+    These five, then `reaction`; or None for the plain case, which is worth a shorter sum.
+    """
+    if not (azimuth or askew or reaction):
+        return None
+    straight, skew = cos(askew), sin(askew)
+    ahead, aside = cos(azimuth), sin(azimuth)
+    return straight * ahead, straight * aside, straight, -skew * aside, skew * ahead, reaction
 
 
 class _Starter:
@@ -73,14 +86,8 @@ class Engines:
                 thrust_by_pulse(engine, actual.thrust_scale),
                 _Starter(engine, flaws).running if flaws.motor_stall or flaws.motor_restart_s else None,
                 _share(engine.lag_s),
-                # It pushes along cos(tilt)·(ahead, aside, 0) + sin(tilt)·(0, 0, upright) + skew.
-                math.cos(askew) * math.cos(engine.azimuth),
-                math.cos(askew) * math.sin(engine.azimuth),
-                math.cos(askew),
-                -math.sin(askew) * math.sin(engine.azimuth),
-                math.sin(askew) * math.cos(engine.azimuth),
                 *engine.position_m,
-                reaction,
+                _mounting(engine.azimuth, askew, reaction),
             )
             for index, (engine, askew, reaction) in enumerate(
                 zip(engines, actual.askew, actual.reaction, strict=True)
@@ -113,7 +120,7 @@ class Engines:
             if pulse := pulses[channel]:
                 shaft = shafts[number]
                 move = tilt_at[pulse] - shaft
-                if move > dead_band or move < -dead_band:
+                if abs(move) > dead_band:
                     move *= share
                     shaft += reach if move > reach else -reach if move < -reach else move
                     shafts[number] = shaft
@@ -125,18 +132,22 @@ class Engines:
                             tilts[i] = shaft + play
 
         surge = sway = heave = roll = pitch = yaw = 0.0
-        for i, thrust_at, running, share, ahead, aside, upright, skew_x, skew_y, x, y, z, k in self._motors:
-            thrust = thrusts[i]
+        for i, thrust_at, running, share, x, y, z, mounting in self._motors:
+            thrust, tilt = thrusts[i], tilts[i]
             steady = supply * thrust_at[pulses[i]] if running is None or running(pulses[i]) else 0.0
             thrusts[i] = thrust = thrust + share * (steady - thrust)
-            level = math.cos(tilts[i])
-            fx, fy = thrust * (level * ahead + skew_x), thrust * (level * aside + skew_y)
-            fz = thrust * upright * math.sin(tilts[i])
+            fx, fz = thrust * cos(tilt), thrust * sin(tilt)
+            if mounting:
+                ahead, aside, upright, skew_x, skew_y, reaction = mounting
+                fx, fy, fz = fx * ahead + thrust * skew_x, fx * aside + thrust * skew_y, fz * upright
+                sway += fy
+                roll += reaction * fx - z * fy
+                pitch += reaction * fy
+                yaw += reaction * fz + x * fy
             surge += fx
-            sway += fy
             heave += fz
-            roll += y * fz - z * fy + k * fx
-            pitch += z * fx - x * fz + k * fy
-            yaw += x * fy - y * fx + k * fz
+            roll += y * fz
+            pitch += z * fx - x * fz
+            yaw -= y * fx
         self.wrench = (surge, sway, heave, roll, pitch, yaw)
         return self.wrench

@@ -26,9 +26,10 @@ class Radio(Generic[Packet]):
             self._in_transit.append((now + self._delay, packet))
 
     def receive(self, now: int) -> Sequence[Packet]:
-        if now % self._burst:
+        waiting = self._in_transit
+        if not waiting or waiting[0][0] > now or now % self._burst:
             return ()
-        waiting, arrived = self._in_transit, []
+        arrived = [waiting.popleft()[1]]
         while waiting and waiting[0][0] <= now:
             arrived.append(waiting.popleft()[1])
         return arrived

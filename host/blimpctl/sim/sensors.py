@@ -1,5 +1,6 @@
 """The tracker: what it reports of the true state, how often, and with what error."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -32,15 +33,16 @@ class Tracker:
         self._offsets = true.marker_offset_m, told.marker_offset_m
         self._off_centre = any(true.marker_offset_m + told.marker_offset_m)
         self._lever = (true.marker_offset_m - rotate(self._turn, told.marker_offset_m)).tolist()
-        self._errors = self._draw(
-            sensors, max(sensors.attitude_noise_rad, actual.flaws.marker_noise_rad), rng
-        )
+        noise_rad = max(sensors.attitude_noise_rad, actual.flaws.marker_noise_rad)
+        self._errors = itertools.chain.from_iterable(self._draw(sensors, noise_rad, rng))
         rates = (sensors.rate_hz, sensors.position_rate_hz, sensors.velocity_rate_hz)
         self._periods = [1 / (rate or sensors.rate_hz) for rate in rates]
         self._due = [-0.5 * STEP_S] * 3
 
-    def _draw(self, sensors: Sensors, noise_rad: float, rng: np.random.Generator) -> Iterator[list[float]]:
-        """Rows of errors: position (3), the turn (4), the lever in body axes (3), velocity and rates (6)."""
+    def _draw(
+        self, sensors: Sensors, noise_rad: float, rng: np.random.Generator
+    ) -> Iterator[list[list[float]]]:
+        """Blocks of rows: position (3), the turn (4), the lever in body axes (3), velocity and rates (6)."""
         sizes = [
             sensors.position_noise_m,
             noise_rad / 2,
@@ -53,7 +55,8 @@ class Tracker:
             block[:, :3] += sensors.position_error_m * rng.uniform(-1, 1, (500, 3))
             shake = np.column_stack([np.ones(500), block[:, 3:6]])
             turn = multiply(shake / np.linalg.norm(shake, axis=1, keepdims=True), self._turn)
-            yield from np.column_stack([block[:, :3], turn, true - rotate(turn, told), block[:, 6:]]).tolist()
+            lever = true - rotate(turn, told) if any(told) else np.tile(true, (500, 1))
+            yield np.column_stack([block[:, :3], turn, lever, block[:, 6:]]).tolist()
 
     def measure(self, plant: Plant, time: float) -> Measurement | None:
         due, periods = self._due, self._periods
@@ -61,7 +64,7 @@ class Tracker:
             return None
         due[0] += periods[0]
         nx, ny, nz, k, a, b, c, lx, ly, lz, nu, nv, nw, n_roll, n_pitch, n_yaw = next(self._errors)
-        px, py, pz, w, x, y, z = plant.state[:7]
+        px, py, pz, w, x, y, z = plant.pose
         # q ⊗ (k, a, b, c): a turn in body axes
         quaternion = (
             w * k - x * a - y * b - z * c,
@@ -87,4 +90,4 @@ class Tracker:
             if self._velocity == "full":
                 p, q, r = into_body(self._turn, plant.rates)
                 rates = (p + n_roll, q + n_pitch, r + n_yaw)
-        return Measurement(time, position, quaternion, velocity, rates)
+        return tuple.__new__(Measurement, (time, position, quaternion, velocity, rates))  # twice as fast

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -44,9 +45,8 @@ class World:
             self._wind = gusts(scenario.wind, steady, gust_rng)
         if flaws.air_level_m_s or flaws.air_upright_m_s:
             draught = Draught(flaws, draught_rng)
-            self.plant = Plant(
-                actual.hull, position, quaternion, tuple(np.add(steady, draught.at(position, 0)).tolist())
-            )
+            north, east, down = np.add(steady, draught.at(position, 0))
+            self.plant = Plant(actual.hull, position, quaternion, (north, east, down))
             self._wind = draught.felt_by(self.plant, self._wind or itertools.repeat(steady))
         else:
             self.plant = Plant(actual.hull, position, quaternion, steady)
@@ -56,7 +56,7 @@ class World:
         self.tamper: Callable[[Measurement], Measurement | None] | None = None
         self._poses: Radio[Measurement] = Radio(actual, loss_rng)
         # For all else that the ground sends.
-        self.radio: Radio[tuple] = Radio(actual, loss_rng)
+        self.radio: Radio[Any] = Radio(actual, loss_rng)
         self._push: tuple[float, Sequence[float], Sequence[float]] | None = None
         self.steps = 0
         self.time = 0.0
@@ -73,14 +73,14 @@ class World:
         if held:
             return
         plant, room = self.plant, self.room
-        if not room.ceiling_z < plant.state[2] < room.floor_z:
+        if not room.ceiling_z < plant.pose[2] < room.floor_z:
             wrench = self._with(wrench, *room.contact(plant, self.actual.hull))
         if self._push:
             wrench = self._with(wrench, *self._push[1:])
             if self.time + STEP_S / 2 > self._push[0]:
                 self._push = None
         plant.step(wrench, next(self._wind) if self._wind else None)
-        if not -1e9 < plant.state[0] < 1e9:
+        if not -1e9 < plant.pose[0] < 1e9:
             raise BlimpError("the simulation blew up; check the airship's drag, inertia and thrust")
 
     def _with(self, wrench: Sequence[float], force: Sequence[float], moment: Sequence[float]) -> list[float]:
