@@ -1,20 +1,50 @@
-"""Closed-loop speed and memory of the simulator on one core: python -m tools.bench.sim"""
+"""Closed-loop speed and memory of the simulator on one core: python -m tools.bench.sim [FOLDER]
 
+FOLDER is a checkout of Fossen's Python Vehicle Simulator, whose REMUS 100 is the yardstick. It can be left
+out if that package is installed.
+"""
+
+import argparse
+import importlib
+import statistics
+import sys
 import time
 import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
 
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.sim.flight import fly
 
+TARGET = 4.0  # times the REMUS 100's simulated seconds a second
+# Its loop copies the whole record at every step, so a long run would be slow for no fault of its model.
+_REMUS_S = 20
+_ROUNDS = 5
 
-def seconds(scenario: Scenario, repeats: int) -> float:
-    """The least processor time of one flight."""
-    times = []
-    for _ in range(repeats):
-        began = time.process_time()
-        fly(scenario, seed=0)
-        times.append(time.process_time() - began)
-    return min(times)
+
+def seconds(work: Callable[[], object]) -> float:
+    began = time.process_time()
+    work()
+    return time.process_time() - began
+
+
+def rate(scenario: Scenario, keep_frames: bool = False) -> float:
+    """Simulated seconds for each second of processor time."""
+    return scenario.duration_s / seconds(lambda: fly(scenario, 0, keep_frames=keep_frames))
+
+
+def remus_rate(folder: Path | None) -> Callable[[], float] | None:
+    """It flies as that simulator's own menu has it: depth and heading autopilots, in a current."""
+    if folder:
+        sys.path[:0] = [str(folder / "src"), str(folder)]
+    try:
+        simulate = importlib.import_module("python_vehicle_simulator.lib.mainLoop").simulate
+        remus = importlib.import_module("python_vehicle_simulator.vehicles.remus100").remus100
+    except ImportError as error:
+        print(f"No comparison with the REMUS 100: {error}. Give the folder of the Python Vehicle Simulator.")
+        return None
+    settings = ("depthHeadingAutopilot", 30, 50, 1525, 0.5, 170)
+    return lambda: _REMUS_S / seconds(lambda: simulate(100 * _REMUS_S, 0.01, remus(*settings)))
 
 
 def peak_megabytes(scenario: Scenario) -> float:
@@ -25,18 +55,38 @@ def peak_megabytes(scenario: Scenario) -> float:
     return peak / 1e6
 
 
-def main() -> None:
-    short = load_scenario("paper-exp1")
-    long = short.changed(duration_s=10 * short.duration_s)
-    print("Closed loop on the physical model: MAVLink bytes in, pulse widths out, one core")
-    for controller in ("tracking", "paper", "pid"):
-        rate = 100 * short.duration_s / seconds(short.changed(controller=controller), 3)
-        print(f"  {controller:9}{rate:9,.0f} steps/s")
-    print(f"Ten times the flight length takes {seconds(long, 1) / seconds(short, 3):.1f} times as long")
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path)
+    yardstick = remus_rate(parser.parse_args().folder)
+    eight, room = load_scenario("figure-eight"), load_scenario("room-eight")
+    fly(eight.changed(duration_s=1, score_after_s=0), 0)  # for the imports
+
+    ratio = TARGET
+    if yardstick:
+        # In turns, so that both meet the same load on the machine.
+        pairs = [(rate(eight), yardstick()) for _ in range(_ROUNDS)]
+        ratio = statistics.median(ours / theirs for ours, theirs in pairs)
+        ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+        print(
+            f"figure-eight {ours:.0f} s/s, REMUS 100 {theirs:.0f} s/s: {ratio:.2f} times (target {TARGET:g})"
+        )
+    print("Simulated seconds a second, closed loop on one core")
+    for label, speed in (
+        ("figure-eight", rate(eight)),
+        ("figure-eight, through MAVLink bytes", rate(eight, keep_frames=True)),
+        ("figure-eight, pid", rate(eight.changed(controller="pid"))),
+        ("room-eight", rate(room)),
+    ):
+        print(f"  {label:40}{speed:5.0f}")
+    short = eight.changed(duration_s=100)
+    long = short.changed(duration_s=1000)
+    print(f"Ten times the flight length takes {10 * rate(short) / rate(long):.1f} times as long")
     print(
         f"Peak memory: {peak_megabytes(short):.1f} MB; at ten times the length, {peak_megabytes(long):.1f} MB"
     )
+    return ratio < TARGET
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -22,6 +22,12 @@ def _refuse_other_kinds(name: str) -> None:
     from blimpctl.config.base import bundled_names, kind_of
     from blimpctl.errors import BlimpError
 
+    if not Path(name).exists() and name.lower() not in bundled_names("scenario") + bundled_names("airship"):
+        # The loader would suggest a file whose name was only begun, so see first that it would take it.
+        name = next(
+            (near for near in (f"{name}.toml", f"{name}.txt", f"{name}.toml.txt") if Path(near).is_file()),
+            name,
+        )
     path, quoted = Path(name), shlex.quote(name)
     if path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".tum", ".py"):
         raise BlimpError(
@@ -50,6 +56,12 @@ def command(
     mission: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Fly the whole of this mission, as `blimpctl fly` would."),
+    ] = None,
+    truth: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Build the simulated airship from this file, unknown to the board."
+        ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Folder for the log and the report.")
@@ -86,7 +98,7 @@ def command(
     # A user's controller or mission may print, and standard output is for the result alone.
     with contextlib.redirect_stdout(sys.stderr):
         _refuse_other_kinds(scenario)
-        loaded = adapted(load_scenario(scenario), airship, mission)
+        loaded = adapted(load_scenario(scenario), airship, mission, truth)
         simulation = Simulation(loaded, controller, flights, seed)
         require_writable(out)
         run = run_with_progress(simulation, live)

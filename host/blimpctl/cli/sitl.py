@@ -26,9 +26,15 @@ def command(
         bool,
         typer.Option("--external", help="Run the firmware alone, unsigned, for a simulator of your own."),
     ] = False,
+    ideal: Annotated[
+        bool, typer.Option("--ideal", help="Perfect parts, with no draught and no floor.")
+    ] = False,
     live: LiveOption = False,
 ) -> None:
     """Run the real firmware on MicroPython against the simulated airship, for `blimpctl fly` to fly.
+
+    The airship has the flaws of real parts, in a room with a draught, unless a scenario says otherwise.
+    While it is disarmed, each motor or servo that moves is named here, as `blimpctl check` needs.
 
     \b
     Examples:
@@ -48,4 +54,4 @@ def command(
     if external:
         serve_alone(airship, link)
     else:
-        serve(airship, link, parse_address(pose, SITL_POSE_PORT), live)
+        serve(airship, link, parse_address(pose, SITL_POSE_PORT), live, ideal)

@@ -187,10 +187,12 @@ class Scenario(Document):
         return self.duration_s / 2 if self.score_after_s is None else self.score_after_s
 
     def flown_airship(self) -> Airship:
-        """The airship with this scenario's choice of controller."""
+        """The airship with this scenario's choice of controller, and with a tracker even if it owns none."""
         control = self.airship.control
         chosen = control.model_copy(update={"controller": self.controller or control.controller})
-        return self.airship.model_copy(update={"control": chosen})
+        pose = self.airship.pose
+        tracked = pose.model_copy(update={"source": "sim"}) if pose.source == "none" else pose
+        return self.airship.model_copy(update={"control": chosen, "pose": tracked})
 
     def changed(self, **changes: Any) -> "Scenario":
         """A validated copy with other values. A dict changes only the keys that it names in a table."""

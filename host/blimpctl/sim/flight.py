@@ -44,7 +44,8 @@ def fly(
     """
     airship = scenario.flown_airship()
     world = World(scenario, seed, flight)
-    bare = not (board or key or keep_frames)
+    # ODOMETRY's frames are so long that the board's limit on bytes a tick can matter.
+    bare = not (board or key or keep_frames or scenario.sensors.velocity == "full")
     board = board or (BareBoard if bare else DesktopBoard)(board_config(airship, key), controller)
     uplink = (BareUplink if bare else Uplink)(airship.link.system_id, key)
     session = Session(world, board, uplink, keep_frames)

@@ -1,5 +1,6 @@
 """All the flights of a scenario."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,10 +13,11 @@ from blimpctl.parallel import in_parallel
 from blimpctl.sim.board import ControllerFactory
 from blimpctl.sim.flight import Observer, fly
 from blimpctl.sim.plugin import resolve
+from blimpctl.sim.reference import lead_in_times
 from blimpctl.sim.simplified import fly_simplified
 
 _MOST_FRAME_SECONDS = 1200
-_LEAD_IN_S = 30
+_SETTLING_S = 30  # flown after a mission's end
 
 
 def simulate(
@@ -33,21 +35,24 @@ def simulate(
     return Simulation(scenario, controller, flights, seed).run(workers)
 
 
-def adapted(scenario: Scenario, airship: str | None, mission: str | None) -> Scenario:
-    """The scenario's conditions with another airship, or another mission flown whole after a lead-in."""
-    if scenario.simplified and (airship or mission):
+def adapted(
+    scenario: Scenario, airship: str | None, mission: str | None, truth: str | None = None
+) -> Scenario:
+    """The scenario's conditions with another airship, or another mission flown whole after a lead-in.
+
+    `truth` names the file that the simulated airship is built from, if the board is to be told another.
+    """
+    if scenario.simplified and (airship or mission or truth):
         raise BlimpError(f"{scenario.name}: the simplified model takes no other airship or mission")
-    if airship:
-        scenario = scenario.changed(airship=airship, paper_table=None)
+    if airship or truth:
+        true = {"airship": truth} if truth else {}
+        scenario = scenario.changed(airship=airship or scenario.airship, truth=true, paper_table=None)
     if mission:
-        chosen = load_mission(mission)
-        scenario = scenario.changed(
-            mission=chosen,
-            start={"lead_in": True},
-            duration_s=round(build_trajectory(chosen).span()) + 2 * _LEAD_IN_S,
-            score_after_s=_LEAD_IN_S,
-            paper_table=None,
-        )
+        scenario = scenario.changed(mission=load_mission(mission), start={"lead_in": True}, paper_table=None)
+        trajectory = build_trajectory(scenario.mission)
+        begins, late = lead_in_times(scenario, trajectory)
+        duration = max(begins, late + math.ceil(trajectory.span())) + _SETTLING_S
+        scenario = scenario.changed(duration_s=duration, score_after_s=begins)
     return scenario
 
 
@@ -76,8 +81,9 @@ class Simulation:
         workers: int | None = None,
         on_flight: Callable[[], object] = lambda: None,
         observer: Observer | None = None,
+        keep_worst: bool = False,
     ) -> Run:
-        """`observer` watches the first flight."""
+        """`observer` watches the first flight. With `keep_worst`, the worst keeps its frames too."""
         scenario = self.scenario
         if scenario.simplified:
             flights = fly_simplified(scenario)
@@ -90,6 +96,9 @@ class Simulation:
             for flight in in_parallel(partial(_numbered_flight, scenario, self._factory), remaining, workers):
                 flights.append(flight)
                 on_flight()
+            worst = max(range(len(flights)), key=lambda number: _badness(flights[number]))
+            if keep_worst and worst and flights[0].frames:
+                flights[worst] = fly(scenario, scenario.seed, worst, self._factory, keep_frames=True)
         config = {
             "airship": scenario.flown_airship().model_dump(mode="json"),
             "scenario": scenario.model_dump(mode="json", exclude={"airship"}),
@@ -98,6 +107,10 @@ class Simulation:
         return Run(
             "sim", scenario.name, self.controller, flights, config, scenario.scored_from, scenario.seed, table
         )
+
+
+def _badness(flight: Flight) -> float:
+    return math.inf if flight.disarmed_s is not None else flight.score.norm if flight.score else 0.0
 
 
 def _numbered_flight(

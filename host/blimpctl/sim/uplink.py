@@ -70,10 +70,8 @@ class BareUplink(Uplink):
         return lambda message, *fields: ((source, message[0], struct.pack(message[2], *fields)),)
 
     def sample(self, sample: Measurement) -> Frames:
-        """The commonest messages are packed here at once, which saves a tenth of a flight's time."""
-        time, position, (qw, qx, qy, qz), velocity, rates = sample
-        if rates:
-            return super().sample(sample)
+        """Packed here at once, which saves a tenth of a flight's time. It takes no rates."""
+        time, position, (qw, qx, qy, qz), velocity, _ = sample
         stamp, (x, y, z) = round(time * 1e6) + _EPOCH_US, position or _UNKNOWN
         pose = (_TRACKER_SOURCE, _POSE_ID, _pack_pose(stamp, qw, qx, qy, qz, x, y, z))
         if not velocity:

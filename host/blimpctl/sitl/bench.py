@@ -21,13 +21,16 @@ from blimpctl.ground.sources.sim import SUBSCRIBE
 from blimpctl.live import Snapshot
 from blimpctl.sim.plant import STEP_S
 from blimpctl.sim.world import World
+from blimpctl.sitl.onlooker import Onlooker
 
 SUBSCRIPTION_S = 3.0
 MAX_SUBSCRIBERS = 8
-# The simulated room is empty. A handler catches a disarmed airship at floor_z_m, or else after this long.
+# A handler catches a disarmed airship at floor_z_m, or else after this long.
 CATCH_S = 10.0
 # A stall longer than this is skipped, not caught up on.
 CATCH_UP_S = 0.25
+# The servos come to rest within this long of disarming.
+_AFTER_FLIGHT_S = 1.0
 
 
 class _Tap:
@@ -53,11 +56,21 @@ class _Tap:
 
 
 class Bench:
-    def __init__(self, scenario: Scenario, link: Address | None, pose: Address) -> None:
-        """The firmware listens at `link`, or with None on a pseudo-terminal. Pose is served at `pose`."""
+    def __init__(
+        self,
+        scenario: Scenario,
+        link: Address | None,
+        pose: Address,
+        say: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        """The firmware listens at `link`, or with None on a pseudo-terminal. Pose is served at `pose`.
+
+        `say` is told of each motor and servo that moves on the bench.
+        """
         airship = scenario.airship
         self.world = World(scenario, scenario.seed)
         self.pulses = [0] * channel_count(airship.engines)
+        self._onlooker = Onlooker(airship.engines, say)
         self._subscribers: dict[Address, float] = {}
         self._armed_at = -math.inf
         self._floor_z = airship.safety.floor_z_m
@@ -103,6 +116,7 @@ class Bench:
         if held and any(world.plant.gamma):
             world.plant.place(world.plant.p, world.plant.q, (0.0,) * 6)
         world.step(self.pulses, held)
+        self._onlooker.see(self.pulses, world.time, world.time - self._armed_at < _AFTER_FLIGHT_S)
 
     def _publish(self, origin: float) -> None:
         now = time.monotonic()
