@@ -18,6 +18,9 @@ def command(
     margins: Annotated[
         bool, typer.Option(help="Also push delay, loss, thrust and mass until it fails.")
     ] = True,
+    fleet: Annotated[
+        bool, typer.Option("--fleet", help="Fly another random airship each time, of 0.6 to 6 m.")
+    ] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Folder for the results. A campaign there is resumed.")
     ] = None,
@@ -28,25 +31,32 @@ def command(
     """Fly many perturbed airships, and report the spread, the margins and each failure.
 
     Mass, drag and thrust vary by 30%, delay up to 150 ms and loss up to 30%, from any starting pose.
-    It flies the scenarios named, or else six courses sized to the airship. It exits with 1 if a flight fails.
+    It flies the scenarios named, or else six courses sized to the airship, with real parts in moving air.
+    It exits with 1 if a flight diverges or oscillates.
 
     \b
     Examples:
       blimpctl campaign my-airship.toml
       blimpctl campaign paper-exp1 --flights 20 --no-margins
       blimpctl campaign reference --flights 1000 --out out/thousand --dask local
+      blimpctl campaign --fleet --flights 1000
     """
     import json
     import sys
 
+    from blimpctl.errors import BlimpError
     from blimpctl.outdir import output_folder
     from blimpctl.studies import console
     from blimpctl.studies.campaign import Campaign, shell_line
     from blimpctl.studies.courses import choose_scenarios
     from blimpctl.studies.workers import open_workers
 
+    if fleet and names:
+        raise BlimpError(f"--fleet draws its own airships and courses; leave out {' '.join(names)}")
     with console.progress_line() as progress:
-        campaign = Campaign(choose_scenarios(names or ()), flights, seed, controller, margins)
+        campaign = Campaign(
+            None if fleet else choose_scenarios(names or ()), flights, seed, controller, margins
+        )
         with open_workers(workers, dask) as mapper:
             folder = output_folder("campaign", out)
             again = "run it again" if out else f"run it again with {shell_line(['--out', str(folder)])}"

@@ -20,6 +20,7 @@ from blimpctl.config.scenario import Scenario
 from blimpctl.missions import build_trajectory
 from blimpctl.outdir import unused
 from blimpctl.sim.plugin import resolve
+from blimpctl.studies import fleet, trial
 from blimpctl.studies.courses import without_site
 from blimpctl.studies.journal import VERSION, Journal
 from blimpctl.studies.trial import Outcome, as_toml, attempt, error_limit, perturbed, scaled
@@ -41,11 +42,14 @@ _QUANTILES = {"least": 0, "median": 50, "p90": 90, "p99": 99, "worst": 100}
 
 
 class Campaign:
-    """Flight n depends only on the scenarios, the seed and n: not on the workers or the number of flights."""
+    """Flight n depends only on the scenarios, the seed and n: not on the workers or the number of flights.
+
+    With None for the scenarios, each flight is of another random airship, and there are no margins.
+    """
 
     def __init__(
         self,
-        scenarios: Sequence[Scenario],
+        scenarios: Sequence[Scenario] | None,
         flights: int,
         seed: int = 0,
         controller: str | None = None,
@@ -53,17 +57,21 @@ class Campaign:
     ) -> None:
         name, self._factory = resolve(controller)
         self._plugin = controller if self._factory else None
+        self._fleet = scenarios is None
+        if scenarios is None:
+            scenarios = [fleet.random_flight(seed, n) for n in range(flights)]
         if name and not self._factory:
             scenarios = [scenario.changed(controller=name) for scenario in scenarios]
-        self._scenarios = [
-            s.changed(airship=without_site(s.airship), flights=1, seed=seed) for s in scenarios
-        ]
+        if self._fleet:
+            self._scenarios, drawn, margins = list(scenarios[:1]), scenarios, False
+        else:
+            self._scenarios = [
+                s.changed(airship=without_site(s.airship), flights=1, seed=seed) for s in scenarios
+            ]
+            drawn = [perturbed(self._scenarios[n % len(scenarios)], (seed, n)) for n in range(flights)]
         self._seed = seed
         self.controller = name or self._scenarios[0].flown_airship().control.controller
-        self._flights = {
-            f"flight-{n + 1:04}": perturbed(self._scenarios[n % len(scenarios)], (seed, n))
-            for n in range(flights)
-        }
+        self._flights = {f"flight-{n:04}": flight for n, flight in enumerate(drawn, 1)}
         self._climbed = self._scenarios[: max(1, flights // _FLIGHTS_A_LADDER)] if margins else []
         self._cases = dict(self._flights)
         for ladder, (_, _, rungs) in LADDERS.items():
@@ -99,20 +107,21 @@ class Campaign:
         flown = [(scenario, outcomes[name]) for name, scenario in self._flights.items()]
         failed = {name: outcomes[name].failure(error_limit(s)) for name, s in self._cases.items()}
         names = dict.fromkeys(scenario.name for scenario, _ in flown)
+        airships = dict.fromkeys(scenario.airship.name for scenario, _ in flown)
         return {
             "version": VERSION,
-            "airship": ", ".join(dict.fromkeys(scenario.airship.name for scenario, _ in flown)),
+            "airship": "random airships" if self._fleet else ", ".join(airships),
             "controller": self.controller,
             "seed": self._seed,
             **_spread(flown),
             "scenarios": {name: _spread([pair for pair in flown if pair[0].name == name]) for name in names},
-            "sensitivity": _sensitivity(flown),
+            "sensitivity": {} if self._fleet else _sensitivity(flown),
             "margins": {ladder: self._margin(ladder, failed) for ladder in LADDERS if self._climbed},
             "margins_on": [scenario.name for scenario in self._climbed],
             "failures": [
                 {
                     "flight": name,
-                    "scenario": s.name,
+                    "scenario": s.description if self._fleet else s.name,
                     "cause": failed[name],
                     "repeat": self._repeat(name, folder),
                 }
@@ -147,6 +156,7 @@ class Campaign:
             path = build_trajectory(scenario.mission).sample(np.linspace(0, scenario.duration_s, 500))[0]
             digest.update((path.round(6) + 0.0).tobytes())
         sources = [f for p in (blimpcore, blimpboard, sim) for f in sorted(Path(p.__path__[0]).rglob("*.py"))]
+        sources += [Path(trial.__file__), Path(fleet.__file__)]
         for source in sources + ([Path(self._plugin.rpartition(":")[0])] if self._plugin else []):
             digest.update(source.read_bytes())
         return digest.hexdigest()

@@ -115,7 +115,10 @@ def _spread(summary: dict[str, Any]) -> Table:
         ]
         for name, group in groups + [("all", summary)] * (len(groups) > 1)
     ]
-    note = f"A flight fails if it disarms or passes {summary['limit_m']:g} m. Margin: that over the worst."
+    note = (
+        f"A flight fails if it disarms, oscillates or passes its limit ({summary['limit_m']:g} m or more). "
+        "The margin is the limit over the worst error."
+    )
     return Table("Each flight's worst error, m", ["", "failed", *_QUANTILES.values(), "margin"], rows, note)
 
 

@@ -15,6 +15,8 @@ from blimpctl.errors import BlimpError
 from blimpctl.missions import build_trajectory
 
 _REFERENCE_LENGTH_M = 3.35
+_LEAST_RADIUS_M = 1.0  # Nobody flies tighter circles, however small the airship.
+_HEIGHT_M, _CLIMB_M = 2.0, 3.0  # above the floor; and the helix's rise, which ends under the ceiling
 
 
 def split_names(names: Sequence[str]) -> tuple[Path | None, list[str]]:
@@ -41,7 +43,10 @@ def choose_scenarios(names: Sequence[str]) -> list[Scenario]:
 
 
 def standard_courses(airship: Airship) -> list[Scenario]:
-    """Six courses like the bundled ones. Lengths go with the hull's, and speeds with its square root."""
+    """Six courses like the bundled ones, with real parts in moving air and pose alone.
+
+    Lengths go with the hull's, and speeds with its square root.
+    """
     size = airship.envelope.length_m / _REFERENCE_LENGTH_M
     model = core_config(airship)["model"]
     surge, _, heave, *_ = model["authority"]
@@ -50,19 +55,24 @@ def standard_courses(airship: Airship) -> list[Scenario]:
     speed = _rounded(max(min(0.2 * math.sqrt(size), top_speed), 0.01))
     spare_lift = max(heave - abs(model["heaviness"]), 0.0)
     load_g = _rounded(1000 * min(spare_lift / 3 / GRAVITY, 0.04 * airship.hull.mass))
-    turning = {"radius_m": _rounded(2 * size), "speed_m_s": speed}
-    slow = {"kind": "paper", "pace": _rounded(speed / 0.2)}
+    duration = round(160 * max(1.0, math.sqrt(size)))
+    start = (0.0, 0.0, airship.safety.floor_z_m - _HEIGHT_M)
+    turning = {"start_m": start, "radius_m": _rounded(max(2 * size, _LEAST_RADIUS_M)), "speed_m_s": speed}
+    climb = _rounded(min(speed / 10, _CLIMB_M / duration))
+    slow = {"kind": "paper", "start_m": start, "pace": _rounded(speed / 0.2)}
     courses: dict[str, dict[str, Any]] = {
         "figure-eight": {"mission": {"kind": "figure-eight", **turning}},
         "slow": {"mission": slow},
-        "hold": {"mission": {"kind": "hold"}},
-        "helix": {"mission": {"kind": "helix", "climb_m_s": _rounded(speed / 10), **turning}},
+        "hold": {"mission": {"kind": "hold", "position_m": start}},
+        "helix": {"mission": {"kind": "helix", "climb_m_s": climb, **turning}},
         "draught": {"mission": slow, "wind": {"speed_m_s": speed / 2}},
         "heavy": {"mission": slow, "truth": {"heaviness_g": load_g}},
     }
     shared = {
         "airship": without_site(airship),
-        "duration_s": round(160 * max(1.0, math.sqrt(size))),
+        "duration_s": duration,
+        "real": True,
+        "sensors": {"velocity": "none"},
         "start": {"behind_m": _rounded(0.6 * size), "spread_m": _rounded(0.3 * size)},
         "radio": {"delay_s": airship.estimator.latency_s},
     }

@@ -29,7 +29,8 @@ class Journal:
             try:
                 row = json.loads(line)
                 score = Score(**{k: float(v) for k, v in row["score"].items()}) if row["score"] else None
-                self.outcomes[row["flight"]] = Outcome(score, str(row["fault"]), float(row["orbit"]))
+                details = str(row["fault"]), float(row["orbit"]), str(row.get("oscillation", ""))
+                self.outcomes[row["flight"]] = Outcome(score, *details)
             except (ValueError, KeyError, TypeError, AttributeError):
                 continue  # Cut off by a kill or a full disk: that flight is flown again.
 

@@ -9,7 +9,8 @@ import tomlkit
 from blimpctl.config.base import FORMAT_VERSION
 from blimpctl.config.scenario import Scenario
 from blimpctl.errors import BlimpError
-from blimpctl.logs.record import Score
+from blimpctl.frames import to_euler
+from blimpctl.logs.record import Flight, Score
 from blimpctl.sim.board import ControllerFactory
 from blimpctl.sim.flight import fly
 from blimpctl.studies.courses import without_site
@@ -20,6 +21,14 @@ MOST_LOSS = 0.3
 _POSE_LOST_CHANCE = 1e-4  # a flight
 MOST_TILT_RAD = 0.3
 LIMIT = 0.3  # hull lengths from the reference, beyond which a flight has diverged
+LEAST_LIMIT_M = 0.5  # with real parts: a draught carries a small airship as far as a large one
+# A flight with real parts oscillates if, over its scored part, it passes any of these.
+MOST_SWING_RAD = math.radians(3)  # RMS of roll or pitch about its running mean
+MOST_HUNTING_M = 0.08  # RMS of the position error about its running mean
+MOST_WAGGING_RAD_S = math.tau * 3 / 60  # mean yaw rate about its running mean: three turns a minute
+MOST_TURNING_RAD_S = math.tau * 6 / 60
+MOST_SERVO_RAD_S = 1.4
+_RUNNING_MEAN_S = 10.0  # longer than a loop's period, and much shorter than a draught's
 
 
 @dataclass(frozen=True)
@@ -27,16 +36,46 @@ class Outcome:
     score: Score | None  # None if the flight could not be flown to its end
     fault: str = ""  # why it was cut short or disarmed
     orbit: float = 0.0  # mean yaw rate while the reference is at rest, rad/s
+    oscillation: str = ""  # how it oscillates, if it does
 
     def failure(self, limit_m: float) -> str:
         """Why this flight failed, or nothing."""
         if self.score is None or self.fault:
             return self.fault or "nothing was scored"
-        return "" if self.score.norm <= limit_m else f"{self.score.norm:.2f} m from the reference"
+        if self.score.norm > limit_m:
+            return f"{self.score.norm:.2f} m from the reference"
+        return self.oscillation and f"it oscillates: {self.oscillation}"
 
 
 def error_limit(scenario: Scenario) -> float:
-    return round(LIMIT * scenario.airship.envelope.length_m, 2)
+    return max(round(LIMIT * scenario.airship.envelope.length_m, 2), LEAST_LIMIT_M if scenario.real else 0)
+
+
+def oscillation(flight: Flight, after_s: float) -> str:
+    """How the flight oscillates from `after_s` on, or nothing."""
+    scored = flight.t > after_s
+    t = flight.t[scored]
+    if flight.score is None or t[-1] - t[0] < 2 * _RUNNING_MEAN_S:
+        return ""
+    half = round(_RUNNING_MEAN_S / 2 / (t[1] - t[0]))
+
+    def ripple(values: np.ndarray) -> np.ndarray:
+        sums = np.cumsum(values[scored], axis=0)
+        return values[scored][half:-half] - (sums[2 * half :] - sums[: -2 * half]) / (2 * half)
+
+    swing = np.sqrt(np.mean(ripple(to_euler(flight.quaternion)[:, :2]) ** 2, axis=0)).max()
+    hunting = np.sqrt(np.mean(ripple(flight.position - flight.reference) ** 2, axis=0).sum())
+    yaw_rate = flight.velocity[:, 5]
+    wagging, turning = np.abs(ripple(yaw_rate)).mean(), np.abs(yaw_rate[scored]).mean()
+    servos = flight.score.servo_rate
+    tests = (
+        (swing > MOST_SWING_RAD, f"it swings by {math.degrees(swing):.1f}° RMS"),
+        (hunting > MOST_HUNTING_M, f"it hunts by {hunting:.2f} m RMS"),
+        (wagging > MOST_WAGGING_RAD_S, f"its nose wags at {wagging:.2f} rad/s"),
+        (turning > MOST_TURNING_RAD_S, f"it turns {turning * 60 / math.tau:.1f} times a minute"),
+        (servos > MOST_SERVO_RAD_S, f"its servos travel {servos:.1f} rad/s"),
+    )
+    return ", ".join(text for failed, text in tests if failed)
 
 
 def perturbed(scenario: Scenario, key: tuple[int, ...], reach: float = 1.0) -> Scenario:
@@ -88,7 +127,10 @@ def attempt(controller: ControllerFactory | None, scenario: Scenario, number: in
     if flight.disarmed_s is None:
         resting = (flight.t[1:] > scenario.scored_from) & ~np.diff(flight.reference, axis=0).any(axis=1)
         yaw_rates = np.abs(flight.velocity[1:, 5][resting])
-        return Outcome(flight.score, orbit=float(yaw_rates.mean()) if len(yaw_rates) else 0.0)
+        orbit = float(yaw_rates.mean()) if len(yaw_rates) else 0.0
+        return Outcome(
+            flight.score, "", orbit, oscillation(flight, scenario.scored_from) if scenario.real else ""
+        )
     said = f": {flight.events[-1][1]}" if flight.events else ""
     return Outcome(flight.score, f"disarmed at {flight.disarmed_s:.0f} s{said}")
 

@@ -1,11 +1,14 @@
 import json
 import shlex
+import shutil
+from pathlib import Path
 
 import pytest
 
 from blimpctl.errors import BlimpError
 from blimpctl.logs.record import Score
 from blimpctl.studies.campaign import Campaign
+from blimpctl.studies.journal import Journal
 from blimpctl.studies.trial import Outcome
 from blimpctl.studies.workers import open_workers
 from tests.support.command import blimpctl
@@ -103,3 +106,13 @@ def test_the_command_printed_with_a_failure_repeats_it_exactly(folder):
     assert failure["repeat"] in done.stdout
     again = blimpctl(*shlex.split(failure["repeat"])[1:], "--json")
     assert json.loads(again.stdout)["max_error_m"]["norm"] == summary["error_m"]["worst"]
+
+
+def test_a_journal_of_version_1_opens_whole(folder):
+    path = Path(shutil.copy(Path(__file__).parent / "data/campaign-v1.jsonl", folder))
+    header, *rows = map(json.loads, path.read_text().splitlines())
+    outcomes = Journal(path, header["campaign"]).outcomes
+    assert len(rows) == 2
+    assert outcomes == {
+        row["flight"]: Outcome(Score(**row["score"]), row["fault"], row["orbit"]) for row in rows
+    }
