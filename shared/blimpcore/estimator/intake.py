@@ -64,7 +64,7 @@ class Intake:
         if self._slack_at != self.position_at:
             # The gate just after a sample allows for noise alone, and not for the time unseen.
             self._slack_at, self._slack = self.position_at, gate
-        self._box = (x - gate, x + gate, y - gate, y + gate, z - gate, z + gate)
+        self._gate, self._box = gate, (x - gate, x + gate, y - gate, y + gate, z - gate, z + gate)
 
     def _expect_attitude(self, q: tuple, now: int) -> None:
         """Quaternions close to this one pass at a glance. The next one examined replaces it."""
@@ -185,7 +185,7 @@ class Intake:
         expected = (0.5 * (box[0] + box[1]), 0.5 * (box[2] + box[3]), 0.5 * (box[4] + box[5]))
         if self._impossible == _JUMP and step > _apart(sample, expected):
             return False
-        return step < 0.5 * (box[1] - box[0])
+        return step < self._gate
 
     def _within_reach(self, now: int, sample: tuple) -> bool:
         """By the samples alone: it may be the estimate that is wrong."""
