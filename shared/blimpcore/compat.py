@@ -1,6 +1,6 @@
 """What lets native and viper code run unchanged on CPython.
 
-MicroPython's compiler recognises the decorators and the pointer types by name, whatever they are bound to.
+MicroPython's compiler knows the decorators, `const` and the pointer types by name, whatever they stand for.
 """
 
 TYPE_CHECKING = False
@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     ptr32: TypeAlias = array[int]
 else:
     ptr8 = ptr32 = object
+
+
+def const(value: int) -> int:
+    """On MicroPython a constant whose name starts with an underscore takes no memory."""
+    return value
 
 
 class micropython:

@@ -27,12 +27,14 @@ def _bits(value: float) -> str:
     return hexlify(pack("<f", value)).decode()
 
 
-def _check_together(values: "dict[str, float]") -> None:
+def conflict(values: "dict[str, float]") -> str:
+    """Why these values cannot be flown together, or "". A file of parameters may pass through such states."""
     for axis in "XYZ":
         if values["FENCE_MIN_" + axis] >= values["FENCE_MAX_" + axis]:
-            raise ValueError("FENCE_MIN_%s must be below FENCE_MAX_%s" % (axis, axis))
+            return "FENCE_MIN_%s must be below FENCE_MAX_%s" % (axis, axis)
     if values["BATT_CRIT_V"] > values["BATT_LOW_V"]:
-        raise ValueError("BATT_CRIT_V must not be above BATT_LOW_V")
+        return "BATT_CRIT_V must not be above BATT_LOW_V"
+    return ""
 
 
 class Parameters:
@@ -49,11 +51,12 @@ class Parameters:
         self.count = len(rows)
         self._names = b"".join(pack("16s", row[0].encode()) for row in rows)
         self._ranges = array("d", [end for row in rows for end in row[2:]])
-        self._file = array("d", [config["params"][row[0]] for row in rows])
+        # A configuration written by an earlier release lacks the newer parameters.
+        self._file = array("d", [config["params"].get(row[0], row[1]) for row in rows])
         self._values = self._file
         # Why the values cannot be flown with, or "".
         self.fault = ""
-        self.unsaved = False
+        self.unsaved = self._unreadable = False
         self._airship = config["name"]
         self._store = store
         self._apply = apply
@@ -90,11 +93,11 @@ class Parameters:
                 self._adopt(values)
             self.unsaved = kept != len(saved)
         except ValueError as error:
-            self.fault = "saved parameters: %s" % error
+            self.fault, self._unreadable = "saved parameters: %s" % error, True
 
     def set(self, index: int, value: float) -> None:
         """Raises ValueError and changes nothing if the value will not do."""
-        if self.fault:
+        if self._unreadable:
             raise ValueError(self.fault + "; reset them")
         values = self._values[:]
         values[index] = self._in_range(index, value)
@@ -104,7 +107,7 @@ class Parameters:
 
     def reset(self) -> None:
         self._adopt(self._file)
-        self.fault, self.unsaved = "", True
+        self._unreadable, self.unsaved = False, True
 
     def save(self) -> None:
         self.unsaved = False
@@ -129,6 +132,5 @@ class Parameters:
 
     def _adopt(self, values: "array[float]") -> None:
         named = self._named(values)
-        _check_together(named)
         self._apply(named)
-        self._values = values
+        self._values, self.fault = values, conflict(named)
