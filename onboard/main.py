@@ -56,9 +56,11 @@ def _release_pins() -> None:
     try:
         with open("blimp_config.json") as file:
             for output in json.load(file)["outputs"]:
-                Pin(output["pin"], Pin.IN, Pin.PULL_DOWN)
-    except (OSError, ValueError, KeyError, TypeError):
-        pass  # `verify` reports it.
+                for pin in (output["pin"], output.get("brushed", {}).get("reverse_pin")):
+                    if pin is not None:
+                        Pin(pin, Pin.IN, Pin.PULL_DOWN)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        pass  # `verify` reports a damaged file, and a radio has no outputs.
 
 
 def start() -> None:

@@ -14,7 +14,6 @@ from blimpboard.link.poses import Poses
 from blimpboard.link.setpoints import Setpoints
 from blimpboard.link.telemetry import Telemetry, Timing
 from blimpboard.schedule import EVERY_TICK, Schedule
-from blimpcore.compat import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,8 +23,6 @@ if TYPE_CHECKING:
     from blimpboard.ports import Clock, Config, Link, Outputs, Records
 
 CONFIG_VERSION = 1
-# After a longer stall the core is not asked to bridge it all in one step.
-_LONGEST_STEP_US = 100_000
 
 
 class FlightLoop:
@@ -51,7 +48,7 @@ class FlightLoop:
         outputs.write(flight.actuators.pulses)
 
         self.endpoint = endpoint = Endpoint(config, link, flight.uptime, store)
-        self.poses = Poses(flight.uptime, flight.pilot.estimator, flight.monitor)
+        self.poses = Poses(flight.uptime, flight.pilot.estimator, flight.monitor, endpoint)
         self.telemetry = Telemetry(flight, endpoint, self.timing, config)
         self._service = service = ParameterService(flight, endpoint)
         commands = Commands(flight, endpoint, self.telemetry, service.save)
@@ -67,18 +64,17 @@ class FlightLoop:
             (flight.learn,          12.5),        # what the estimator finds slowly
             (flight.guide,          12.5),        # guidance, and the mixer's preload
             (self._supervise,       20),          # pose, link, fence and battery
+            (flight.watch,          5),           # whether the airship answers its engines
             (self._send,            EVERY_TICK),  # replies, and the streams in link/telemetry.py
         ))
         # fmt: on
         problem = endpoint.problem or flight.params.fault
-        endpoint.outbox.say(WARNING if problem else INFO, "Booted, disarmed" + (problem and "; " + problem))
+        self.say("Booted, disarmed" + (problem and "; " + problem), bool(problem))
 
-    @micropython.native
     def tick(self) -> None:
         """Whatever is raised, the motors are off before it leaves here, and stay off until a reboot."""
         try:
-            elapsed = self.flight.uptime.advance(self._clock()) or self.period_us
-            self._schedule.run(elapsed if elapsed < _LONGEST_STEP_US else _LONGEST_STEP_US)
+            self._schedule.run(self.flight.uptime.advance(self._clock()) or self.period_us)
         except BaseException as error:
             self._fail(error)
             raise error
@@ -89,6 +85,9 @@ class FlightLoop:
         actuators.tests.clear()
         actuators.stop_motors()
         self._outputs.write(actuators.pulses)
+
+    def say(self, text: str, warning: bool) -> None:
+        self.endpoint.outbox.say(WARNING if warning else INFO, text)
 
     def _fail(self, error: BaseException) -> None:
         try:

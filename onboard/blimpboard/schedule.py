@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 EVERY_TICK = 0
 # Slow tasks start this far apart, so that they seldom share a tick.
 _STAGGER_US = 20_000
+# After a longer stall, no task is asked to bridge it all in one step.
+_LONGEST_STEP_US = 100_000
 
 
 class Schedule:
@@ -26,15 +28,16 @@ class Schedule:
 
     @micropython.native
     def run(self, elapsed_us: int) -> None:
-        dt = elapsed_us * 1e-6
+        step = elapsed_us if elapsed_us < _LONGEST_STEP_US else _LONGEST_STEP_US
+        dt = step * 1e-6
         for task, timer in self._rows:
             if timer is None:
                 task(dt)
             elif timer[1] > elapsed_us:
                 timer[1] -= elapsed_us
-                timer[2] += elapsed_us
+                timer[2] += step
             else:
                 # Turns that were missed are dropped, not run in a burst.
                 period, left, waited = timer
                 timer[1], timer[2] = period - (elapsed_us - left) % period, 0
-                task((waited + elapsed_us) * 1e-6)
+                task((waited + step) * 1e-6)

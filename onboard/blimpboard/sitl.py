@@ -111,7 +111,7 @@ class Process(Runner):
     def idle(self, us: int) -> None:
         _time.sleep_us(int(us / self._speed) + 1)
 
-    def chores(self, ticks: int) -> None:
+    def chores(self) -> None:
         self.mirror_outputs()
         if self._lifeline and self._lifeline.read() == b"":
             self.running = False

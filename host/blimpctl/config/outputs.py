@@ -28,6 +28,16 @@ class Output(Section):
             raise ValueError(f"a pulse of {self.max_us} µs does not fit at {self.rate_hz} Hz; lower rate_hz")
         return self
 
+    @property
+    def pin_hz(self) -> int:
+        """The rate of the PWM at the pin."""
+        return self.rate_hz
+
+    @property
+    def period_s(self) -> float:
+        """How long a new command can wait for the pin to take it."""
+        return 1 / self.pin_hz
+
 
 class Motor(Output):
     """An ESC, or a brushed motor on a MOSFET or an H-bridge, whose `pin` carries the duty cycle.
@@ -76,6 +86,5 @@ class Motor(Output):
         return self.driver != "esc"
 
     @property
-    def period_s(self) -> float:
-        """How long a new command can wait for the pins to take it."""
-        return 1 / (self.pwm_hz if self.brushed else self.rate_hz)
+    def pin_hz(self) -> int:
+        return self.pwm_hz if self.brushed else self.rate_hz

@@ -1,4 +1,4 @@
-"""ESC and servo pulses on an ESP32, whose PWM takes only one new width in each period.
+"""The outputs of an ESP32, whose PWM takes only one new width in each period.
 
 Depending on the ESP-IDF version, a second one is lost, or blocks until the period is over.
 """
@@ -23,7 +23,8 @@ class LedcOutputs(PwmOutputs):
 
     def __init__(self, outputs: "list[Config]") -> None:
         super().__init__(outputs)
-        self._periods = [1_000_000 // output["rate_hz"] for output in outputs]
+        # Not a whole period: a loop at the outputs' own rate would then lose every tick that came early.
+        self._periods = [800_000 // output["rate_hz"] for output in outputs]
         self._written = [_time.ticks_us()] * len(outputs)
         _time.sleep_ms(self.settle_ms)
 

@@ -1,12 +1,21 @@
-"""ESC and servo pulses."""
+"""Pulse widths to pins: as they are for ESCs and servos, and as a duty cycle for brushed motors."""
 
 from machine import PWM, Pin
 
-from blimpcore.compat import micropython
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from blimpboard.ports import Config
+
+
+def _setter(output: "Config") -> "Callable[[int], object]":
+    """It takes nanoseconds. Until then the pin is low: left unset, an ESP32 starts at half duty."""
+    if "brushed" not in output:
+        return PWM(Pin(output["pin"]), freq=output["rate_hz"], duty_u16=0).duty_ns
+    from blimpboard.hardware.brushed import Brushed
+
+    return Brushed(output).set
 
 
 class PwmOutputs:
@@ -14,15 +23,11 @@ class PwmOutputs:
     settle_ms = 0
 
     def __init__(self, outputs: "list[Config]") -> None:
-        # No pulse until the first write. Left unset, an ESP32 starts at half duty.
-        self._setters = [
-            PWM(Pin(output["pin"]), freq=output["rate_hz"], duty_u16=0).duty_ns for output in outputs
-        ]
+        self._setters = [_setter(output) for output in outputs]
 
-    @micropython.native
     def write(self, pulses: "list[int]") -> None:
         """Every channel, every time: Ctrl-C can land anywhere, so no memory of the last write is safe."""
-        setters, channel = self._setters, 0
-        for pulse in pulses:
-            setters[channel](pulse * 1000)
+        channel = 0
+        for setter in self._setters:
+            setter(pulses[channel] * 1000)
             channel += 1  # noqa: SIM113 (enumerate allocates)

@@ -1,5 +1,7 @@
 """A transparent serial radio."""
 
+import time
+
 from machine import UART, Pin
 
 TYPE_CHECKING = False
@@ -20,9 +22,16 @@ class UartLink:
             txbuf=768,
         )
         self.write = self._uart.write
+        self.wait = time.sleep_ms  # type: ignore[attr-defined]
 
     def readinto(self, buffer: "bytearray | memoryview") -> int:
         # Asked for more than has arrived, the driver waits for as long as bytes keep coming.
         # It never reads past the end of the buffer.
         waiting = self._uart.any()
         return waiting and (self._uart.readinto(buffer, waiting) or 0)
+
+    def status(self) -> str:
+        return ""
+
+    def rejoin(self) -> None:
+        pass

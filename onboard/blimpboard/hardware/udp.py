@@ -22,20 +22,24 @@ class UdpLink:
         self._peers: "list[Any]" = []
         self._pending = b""
 
-    def drain(self) -> None:
-        """Call this while idle too: a Pico W's network stack may keep only one datagram."""
-        for _ in range(self._batch):
-            if len(self._pending) >= self._size or not self._readable():
-                return
+    def wait(self, ms: int) -> bool:
+        """Take one datagram if it comes within `ms`. A Pico W's network stack may keep no more than one."""
+        for _ in self._poller.ipoll(ms):
             try:
                 data, peer = self._socket.recvfrom(self._size)
             except OSError:
-                return
-            self._pending += data
+                return False
+            # Under a flood the newest is dropped, as the network stack would drop it.
+            if len(self._pending) < self._size:
+                self._pending += data
             self._remember(peer)
+            return True
+        return False
 
     def readinto(self, buffer: "bytearray | memoryview") -> int:
-        self.drain()
+        for _ in range(self._batch):
+            if len(self._pending) >= self._size or not self.wait(0):
+                break
         count = min(len(self._pending), len(buffer))
         if count:
             buffer[:count], self._pending = self._pending[:count], self._pending[count:]
@@ -47,11 +51,6 @@ class UdpLink:
                 self._socket.sendto(data, peer)
             except OSError:
                 pass  # The network is down or busy: a lost frame like any other.
-
-    def _readable(self) -> bool:
-        for _ in self._poller.ipoll(0):
-            return True
-        return False
 
     def _remember(self, peer: "Any") -> None:
         peers = self._peers
