@@ -8,6 +8,9 @@ import typer
 PortOption = Annotated[
     str | None, typer.Option(help="The board's USB port, such as /dev/ttyACM0 or COM4. Default: find it.")
 ]
+RadioOption = Annotated[
+    bool, typer.Option("--radio", help="The board is the desktop's ESP-NOW radio, not the airship's.")
+]
 
 
 def command(
@@ -17,6 +20,7 @@ def command(
     bundle: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the files to a new folder, to copy by hand.")
     ] = None,
+    radio: RadioOption = False,
 ) -> None:
     """Put the firmware and an airship's settings on a board over USB.
 
@@ -28,6 +32,7 @@ def command(
       blimpctl deploy my-airship.toml
       blimpctl deploy my-airship.toml --port COM4 --dry-run
       blimpctl deploy my-airship.toml --bundle board-files
+      blimpctl deploy my-airship.toml --radio
     """
     import shlex
 
@@ -38,8 +43,8 @@ def command(
     if bundle and port:
         raise BlimpError("--bundle writes to a folder and --port to a board; give one of them")
     if bundle:
-        deploy_to_folder(load_airship(airship), bundle, dry_run)
+        deploy_to_folder(load_airship(airship), bundle, dry_run, radio=radio)
         return
-    deploy(load_airship(airship), port, dry_run)
+    deploy(load_airship(airship), port, dry_run, radio=radio)
     if not dry_run:
         print(f"Next, with the propellers off, check the wiring: blimpctl check {shlex.quote(airship)}")

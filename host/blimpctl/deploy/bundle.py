@@ -4,9 +4,10 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from blimpctl.config.airship import Airship
-from blimpctl.config.firmware import board_config
+from blimpctl.config.firmware import board_config, radio_config
 from blimpctl.config.pins import check_pins
 from blimpctl.deploy.compiler import compile_packages, package_folder
 from blimpctl.deploy.hardware import BOARDS
@@ -44,9 +45,17 @@ def main_source() -> Path:
 
 def build_bundle(airship: Airship, key: bytes | None, arch: str | None = None) -> Bundle:
     check_pins(airship, complete=True)
-    config = json.dumps(board_config(airship, key), separators=(",", ":"), sort_keys=True, ensure_ascii=False)
-    code = compile_packages(arch or BOARDS[airship.board.type].arch)
-    return Bundle.of({MAIN: main_source().read_bytes(), **code, CONFIG: config.encode()})
+    return _bundle(board_config(airship, key), arch or BOARDS[airship.board.type].arch)
+
+
+def build_radio_bundle(airship: Airship, arch: str | None = None) -> Bundle:
+    """The same code as the airship's. The configuration is what makes the board a radio."""
+    return _bundle(radio_config(airship), arch or BOARDS[airship.board.type].arch)
+
+
+def _bundle(config: dict[str, Any], arch: str) -> Bundle:
+    text = json.dumps(config, separators=(",", ":"), sort_keys=True, ensure_ascii=False)
+    return Bundle.of({MAIN: main_source().read_bytes(), **compile_packages(arch), CONFIG: text.encode()})
 
 
 def check_bundle_folder(folder: Path) -> None:

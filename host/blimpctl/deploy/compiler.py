@@ -11,7 +11,7 @@ import mpy_cross
 from blimpctl.errors import BlimpError
 
 PACKAGES = ("blimpcore", "blimpboard")
-DESKTOP_ONLY = ("blimpboard/sitl.py",)
+DESKTOP_ONLY = ("blimpboard/sitl.py", "blimpboard/link/parser.py")
 
 
 def package_folder(name: str) -> Path:

@@ -32,6 +32,10 @@ QUESTION = b"\x02?"
 SOFT_RESET = b"\x03\x04"
 
 
+class ArmedError(BlimpError):
+    """The board may be flying."""
+
+
 class Status(NamedTuple):
     armed: bool
     build: str
@@ -90,7 +94,7 @@ class Connection:
         """Stop the firmware, unless it is armed, and load the agent."""
         status = _parse_status(self._ask())
         if status and status.armed:
-            raise BlimpError("The airship is armed, so the board was left alone. Disarm it and try again.")
+            raise ArmedError("The airship is armed, so the board was left alone. Disarm it and try again.")
         self.clear_memory()
         self.execute(AGENT.read_text(encoding="utf-8"))
 

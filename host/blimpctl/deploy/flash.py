@@ -1,102 +1,87 @@
-"""Putting MicroPython itself on a board: a UF2 file onto a Pico's boot drive, or else mpflash."""
+"""`blimpctl flash`: choose the board and the image of MicroPython for it."""
 
-import os
-import shutil
-import struct
-import subprocess
-import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 from blimpctl.config.airship import Airship
 from blimpctl.config.board import TITLES
+from blimpctl.config.chips import ESP32S
+from blimpctl.deploy import esp, uf2
 from blimpctl.deploy.drives import boot_drives, chip_behind
 from blimpctl.deploy.hardware import BOARDS
-from blimpctl.deploy.ports import attached, find_port
+from blimpctl.deploy.images import Image, download_image, read_image
+from blimpctl.deploy.ports import attached, find_port, find_radio
 from blimpctl.errors import BlimpError
 
-IMAGE_LIMIT = 32 * 2**20
-RESTART_S = 20.0
-# Two magic numbers, flags, address, size, block number, blocks in all, family, data, a third magic number.
-BLOCK = struct.Struct("<8I476sI")
-MAGIC = (0x0A324655, 0x9E5D5157, 0x0AB16F30)
-FAMILIES = {0xE48BFF56: "RP2040", 0xE48BFF59: "RP2350", 0xE48BFF5A: "RP2350"}
+Say = Callable[[str], None]
 
 
-def read_image(path: Path) -> tuple[bytes, str]:
-    """A whole UF2 file of MicroPython, and the chip that it is for."""
-    with path.open("rb") as file:
-        data = file.read(IMAGE_LIMIT + 1)
-    if len(data) > IMAGE_LIMIT or not data.startswith(struct.pack("<2I", *MAGIC[:2])):
-        raise BlimpError(f"{path}: not a UF2 image. A Pico takes the .uf2 file from micropython.org.")
-    blocks = list(BLOCK.iter_unpack(data[: len(data) - len(data) % BLOCK.size]))
-    ours = [block for block in blocks if block[7] in FAMILIES]
-    damaged = len(data) % BLOCK.size or any((*block[:2], block[9]) != MAGIC for block in blocks)
-    if damaged or (ours and len(ours) < ours[0][6]):
-        raise BlimpError(f"{path}: cut short or damaged; download it again.")
-    if not ours or b"MicroPython" not in b"".join(block[8][: block[4]] for block in ours):
-        raise BlimpError(f"{path}: not MicroPython for a Pico.")
-    return data, FAMILIES[ours[0][7]]
-
-
-def find_drive(chosen: Path | None) -> Path:
-    if chosen and not chip_behind(chosen):
-        raise BlimpError(f"{chosen}: not a Pico's boot drive (it would hold INFO_UF2.TXT).")
-    drives = [chosen] if chosen else boot_drives()
-    if not drives:
-        raise BlimpError(
-            "No Pico is waiting for an image. Hold its BOOTSEL button while you plug it in. "
-            "If no drive appears by itself, mount it and name it with --drive."
-        )
-    if len(drives) > 1:
-        raise BlimpError(f"More than one Pico is waiting: {', '.join(map(str, drives))}. Use --drive.")
-    return drives[0]
-
-
-def copy_image(image: Path, board_type: str | None, chosen: Path | None, say: Callable[[str], None]) -> None:
-    if board_type == "esp32":
-        raise BlimpError("An ESP32 takes no UF2 image. Leave out --image, and mpflash will do the work.")
-    data, chip = read_image(image)
-    if board_type and BOARDS[board_type].chip != chip:
-        page = BOARDS[board_type].download_page
-        raise BlimpError(f"{image} is for an {chip}; a {TITLES[board_type]} needs {page}")
-    drive = find_drive(chosen)
-    if chip_behind(drive) != chip:
-        raise BlimpError(f"{image} is for an {chip}, but the attached board has an {chip_behind(drive)}.")
-    before = attached("pico")
-    say(f"Copying {image.name} to {drive}")
-    try:
-        with (drive / "firmware.uf2").open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-    except OSError:
-        if chip_behind(drive):  # the board leaves on the last block, sometimes before the write returns
-            raise
-    deadline = time.monotonic() + RESTART_S
-    while not (new := [port for port in attached("pico") if port not in before]):
-        if time.monotonic() > deadline:
-            raise BlimpError("The image was copied, but MicroPython has not appeared. Replug the board.")
-        time.sleep(0.2)
-    say(f"MicroPython is running on {new[0].device}.")
-
-
-def run_mpflash(airship: Airship | None, port: str | None, drive: Path | None) -> None:
-    if airship is None:
-        raise BlimpError("Name your airship file, which says what the board is, or give --image FILE.uf2.")
-    board_type = airship.board.type
-    board = BOARDS[board_type]
-    program = shutil.which("mpflash") or shutil.which("mpflash", path=Path(sys.executable).parent)
-    if not program:
-        by_hand = "follow the steps at" if board_type == "esp32" else "pass --image the .uf2 file from"
-        raise BlimpError(
-            f"Either `pip install mpflash`, which downloads MicroPython, or {by_hand} {board.download_page}"
-        )
-    # Left to choose, mpflash would flash every board it can see.
-    if board_type == "esp32":
-        target = ["--serial", find_port(port, airship).device]
+def flash(
+    airship: Airship | None,
+    file: Path | None = None,
+    drive: Path | None = None,
+    port: str | None = None,
+    radio: bool = False,
+    say: Say = print,
+) -> None:
+    """The airship file says what the board is. Without one, or for the radio, the board is asked."""
+    image = read_image(file) if file else None
+    if radio:
+        for_esp32 = True
+    elif airship:
+        for_esp32 = airship.board.type in ESP32S
+    elif image:
+        for_esp32 = image.data.startswith(esp.MAGIC)
+    elif port or drive or boot_drives() or attached("esp32"):
+        for_esp32 = bool(port) or not (drive or boot_drives())
     else:
-        target = ["--volume", str(find_drive(drive))]
-    if status := subprocess.call([program, "flash", "--board", board.download, *target]):
-        raise BlimpError(f"mpflash failed with status {status}; see its messages above.")
+        raise BlimpError(
+            "No board is waiting for MicroPython. Hold a Pico's BOOTSEL button while you plug it in, or plug "
+            "in an ESP32, with a cable that carries data."
+        )
+    if for_esp32:
+        _flash_esp32(airship, image, port, radio, say)
+    else:
+        _flash_pico(airship, image, drive, say)
+
+
+def _flash_pico(airship: Airship | None, image: Image | None, chosen: Path | None, say: Say) -> None:
+    if airship and image:
+        _require(airship.board.type, uf2.chip_of(image), f"{image.name} is for")
+    drive = uf2.find_drive(chosen)
+    if image is None and airship:
+        _require(airship.board.type, str(chip_behind(drive)), "The attached board has")
+        image = download_image(airship.board.type, "none", say)
+    elif image is None:
+        plain = next(name for name, board in BOARDS.items() if board.chip == chip_behind(drive))
+        say(f"Taking it for a {TITLES[plain]}. If it is a {TITLES[plain]} W, name your airship file.")
+        image = download_image(plain, "none", say)
+    uf2.copy_image(image, drive, say)
+
+
+def _flash_esp32(
+    airship: Airship | None, image: Image | None, chosen: str | None, radio: bool, say: Say
+) -> None:
+    board = airship.board if airship and not radio else None
+    image_type = esp.type_of(image) if image else None
+    if board and image and image_type:
+        _require(board.type, BOARDS[image_type].chip, f"{image.name} is for")
+    port = find_port(chosen, airship) if board else find_radio(chosen, airship)
+    say(f"Looking at the board on {port.device}")
+    erase = not esp.runs_micropython(port)
+    if image is None:
+        image = (
+            download_image(board.type, board.psram, say)
+            if board
+            else download_image(esp.detect_type(port), "none", say)
+        )
+    esp.write_image(image, port, erase, say)
+
+
+def _require(board_type: str, chip: str, subject: str) -> None:
+    board = BOARDS[board_type]
+    if chip != board.chip:
+        raise BlimpError(
+            f"{subject} an {chip}, but the airship file names the {TITLES[board_type]}, "
+            f"whose images are at {board.download_page}"
+        )

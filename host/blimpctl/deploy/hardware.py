@@ -3,7 +3,9 @@
 import re
 from typing import Any, NamedTuple
 
+from blimpctl.config.airship import Airship
 from blimpctl.config.board import TITLES
+from blimpctl.config.pins import PinError, check_pins
 from blimpctl.deploy.compiler import mpy_version
 from blimpctl.errors import BlimpError
 
@@ -25,25 +27,46 @@ BOARDS = {
     "pico2": Hardware("RP2350", False, "armv7emsp", "RPI_PICO2"),
     "pico2-w": Hardware("RP2350", True, "armv7emsp", "RPI_PICO2_W"),
     "esp32": Hardware("ESP32", True, "xtensawin", "ESP32_GENERIC"),
+    "esp32-s3": Hardware("ESP32-S3", True, "xtensawin", "ESP32_GENERIC_S3"),
+    "esp32-c3": Hardware("ESP32-C3", True, "rv32imc", "ESP32_GENERIC_C3"),
 }
 # By the code in bits 10 to 13 of sys.implementation._mpy.
 ARCHITECTURES = {4: "armv6m", 5: "armv7m", 6: "armv7em", 7: "armv7emsp", 10: "xtensawin", 11: "rv32imc"}
 
 
-def check_board(facts: dict[str, Any], expected: str) -> str:
-    """Refuse a board that is not of the `expected` type or cannot load our code; return its architecture."""
+def board_type(facts: dict[str, Any]) -> str:
+    """The type of the attached board, from what its MicroPython says."""
     machine = facts["machine"]
     if facts["runtime"] != "micropython":
         raise BlimpError(f"The board runs {facts['runtime']}, not MicroPython. Run `blimpctl flash` first.")
-    chip = re.sub(r"-RISCV$", "", machine.rpartition(" with ")[2])
-    found = [name for name, board in BOARDS.items() if board[:2] == (chip, facts["wireless"])]
-    if not found:
-        raise BlimpError(f'"{machine}" is not supported. These are: {", ".join(TITLES.values())}.')
-    if found != [expected]:
+    # Releases differ on the hyphen in ESP32-S3, and some builds add the package or the core to the name.
+    chip = re.match(r"RP\d+|ESP32([SCHP][1-9])?", machine.rpartition(" with ")[2].replace("-", ""))
+    for name, board in BOARDS.items():
+        if chip and (board.chip.replace("-", ""), board.wireless) == (chip[0], facts["wireless"]):
+            return name
+    raise BlimpError(f'"{machine}" is not supported. These are: {", ".join(TITLES.values())}.')
+
+
+def check_board(facts: dict[str, Any], airship: Airship) -> None:
+    """Refuse a board of another type than the file's, or whose image keeps some of its pins for PSRAM."""
+    machine, expected, found = facts["machine"], airship.board.type, board_type(facts)
+    if found != expected:
         raise BlimpError(
             f'The airship file is for the {TITLES[expected]}, but the board says it is "{machine}". Set '
-            f'type = "{found[0]}" under [board], or flash the image from {BOARDS[expected].download_page}'
+            f'type = "{found}" under [board], or flash the image from {BOARDS[expected].download_page}'
         )
+    if "SPIRAM" in machine:
+        psram = "octal" if "Octal" in machine else "quad"
+        try:
+            check_pins(
+                airship.model_copy(update={"board": airship.board.model_copy(update={"psram": psram})})
+            )
+        except PinError as error:
+            raise BlimpError(f'The board says it is "{machine}", so psram = "{psram}":\n{error}') from None
+
+
+def architecture(facts: dict[str, Any]) -> str:
+    """What to compile for. Refuses a MicroPython that could not load the result."""
     loads, emitted = (facts["mpy"] & 0xFF, facts["mpy"] >> 8 & 3), mpy_version()
     if loads != emitted:
         cure = "Run `blimpctl flash` to update it." if loads < emitted else "Run `pip install -U mpy-cross`."

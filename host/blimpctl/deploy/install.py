@@ -1,14 +1,23 @@
 """`blimpctl deploy`, from an airship to a board that has answered with the new build."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 
 from blimpctl.config.airship import Airship
+from blimpctl.config.chips import ESP32S
 from blimpctl.config.pins import check_pins
-from blimpctl.deploy.bundle import Bundle, build_bundle, check_bundle_folder, write_bundle
+from blimpctl.deploy.bundle import (
+    CONFIG,
+    Bundle,
+    build_bundle,
+    build_radio_bundle,
+    check_bundle_folder,
+    write_bundle,
+)
 from blimpctl.deploy.connection import Status, borrowed
-from blimpctl.deploy.hardware import check_board
-from blimpctl.deploy.ports import NoBoardError, find_port
+from blimpctl.deploy.hardware import architecture, board_type, check_board
+from blimpctl.deploy.ports import NoBoardError, find_port, find_radio
 from blimpctl.deploy.sync import Plan, apply_plan, make_plan
 from blimpctl.errors import BlimpError
 from blimpctl.ground.keys import KEY_BYTES, create_key, key_path, load_key
@@ -16,21 +25,27 @@ from blimpctl.ground.keys import KEY_BYTES, create_key, key_path, load_key
 Say = Callable[[str], None]
 
 
-def deploy(airship: Airship, port: str | None = None, dry_run: bool = False, say: Say = print) -> None:
-    check_pins(airship, complete=True)
+def deploy(
+    airship: Airship, port: str | None = None, dry_run: bool = False, say: Say = print, radio: bool = False
+) -> None:
+    """With `radio`, the board becomes the desktop's end of this airship's ESP-NOW link."""
+    _check_file(airship, radio)
     try:
-        found = find_port(port, airship)
+        found = (find_radio if radio else find_port)(port, airship)
     except NoBoardError as error:
         if not dry_run:
             raise
-        _describe_all(build_bundle(airship, _signing_key(airship, dry_run, say)), say)
+        _describe_all(_build(airship, radio, None, dry_run, say), say)
         say(f"No board was compared, so every file is listed. {error}")
         return
     with borrowed(found) as board:
         facts = board.call("facts")
         say(f"{board.port.device}: {facts['machine']}, MicroPython {facts['version']}")
-        arch = check_board(facts, airship.board.type)
-        bundle = build_bundle(airship, _signing_key(airship, dry_run, say), arch)
+        if not radio:
+            check_board(facts, airship)
+        elif board_type(facts) not in ESP32S:
+            raise BlimpError(f'The radio must be an ESP32, and this board says it is "{facts["machine"]}".')
+        bundle = _build(airship, radio, architecture(facts), dry_run, say)
         plan = make_plan(board, bundle)
         if dry_run:
             _describe(plan, bundle, say)
@@ -44,23 +59,47 @@ def deploy(airship: Airship, port: str | None = None, dry_run: bool = False, say
             status = board.await_address(status)
     if status.build != bundle.build:
         raise BlimpError(f"The board started build {status.build}, not {bundle.build}. Deploy again.")
+    if radio:
+        say(f'The board is the radio for {airship.name}. Under [link], set address = "{found.device}".')
+        return
     say(f"The board runs build {status.build} for {airship.name}, {'ARMED' if status.armed else 'disarmed'}.")
     if airship.link.kind == "wifi":
         say(_wifi_advice(airship, status))
+    elif airship.link.kind == "espnow":
+        say(
+            "The desktop needs a second ESP32 as its radio. Plug that in and deploy with --radio: once, "
+            "and again whenever the airship's name, system_id or channel changes."
+        )
 
 
-def deploy_to_folder(airship: Airship, folder: Path, dry_run: bool = False, say: Say = print) -> None:
-    check_pins(airship, complete=True)
+def deploy_to_folder(
+    airship: Airship, folder: Path, dry_run: bool = False, say: Say = print, radio: bool = False
+) -> None:
+    _check_file(airship, radio)
     check_bundle_folder(folder)
-    key = _signing_key(airship, dry_run, say)
-    bundle = build_bundle(airship, key)
+    bundle = _build(airship, radio, None, dry_run, say)
     if dry_run:
         _describe_all(bundle, say)
         return
     write_bundle(bundle, folder)
     say(f"Wrote build {bundle.build} to {folder}. Copy all that is in it to the board's top folder.")
-    if key or airship.link.password:
+    if any(json.loads(bundle.files[CONFIG]).get("secrets", {}).values()):
         say("It holds the signing key or the Wi-Fi password: do not share it.")
+
+
+def _check_file(airship: Airship, radio: bool) -> None:
+    if not radio:
+        check_pins(airship, complete=True)
+    elif airship.link.kind != "espnow":
+        raise BlimpError(
+            f'--radio is for kind = "espnow" under [link], and this file has "{airship.link.kind}"'
+        )
+
+
+def _build(airship: Airship, radio: bool, arch: str | None, dry_run: bool, say: Say) -> Bundle:
+    if radio:
+        return build_radio_bundle(airship, arch)
+    return build_bundle(airship, _signing_key(airship, dry_run, say), arch)
 
 
 def _signing_key(airship: Airship, dry_run: bool, say: Say) -> bytes | None:

@@ -8,6 +8,7 @@ from serial.tools.list_ports import comports
 
 from blimpctl.config.airship import Airship
 from blimpctl.config.board import TITLES
+from blimpctl.config.chips import ESP32S
 from blimpctl.deploy.drives import boot_drives
 from blimpctl.errors import BlimpError
 from blimpctl.ground.transport import explain_port_error
@@ -36,15 +37,24 @@ def attached(board_type: str | None, radio: str | None = None) -> list[Port]:
     """The ports that may be a board of this type. The desktop's `radio` can look just like an ESP32."""
     ports = [p for p in sorted(comports()) if not radio or p.device not in (radio, os.path.realpath(radio))]
     picos = [p for p in ports if (p.vid, p.pid) == PICO_MICROPYTHON]
-    if board_type == "esp32" or (board_type is None and not picos):
+    if board_type in ESP32S or (board_type is None and not picos):
         return [Port(p.device) for p in ports if p.vid in ESP32_VENDORS]
     return [Port(p.device, p.serial_number) for p in picos]
+
+
+def find_radio(chosen: str | None, airship: Airship | None) -> Port:
+    """The desktop's ESP-NOW radio: the port chosen, or the link's address, or else the only ESP32."""
+    named = chosen or (airship.link.address if airship else None)
+    return Port(named) if named else _only_board("esp32", None)
 
 
 def find_port(chosen: str | None, airship: Airship | None) -> Port:
     if chosen:
         return next((port for port in attached("pico") if port.device == chosen), Port(chosen))
-    board_type, radio = (airship.board.type, airship.link.address) if airship else (None, None)
+    return _only_board(airship.board.type, airship.link.address) if airship else _only_board(None, None)
+
+
+def _only_board(board_type: str | None, radio: str | None) -> Port:
     ports = attached(board_type, radio)
     if len(ports) == 1:
         return ports[0]

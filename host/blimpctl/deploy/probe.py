@@ -1,14 +1,15 @@
 """Runs on the board for `blimpctl selftest`, sent as text. It must stay valid MicroPython.
 
 The deployed flight loop is armed and flown on messages read from a file. It is given no pins and no
-flash, so nothing moves and nothing is saved. Making no garbage here keeps its collections as in flight.
+flash, so nothing moves and nothing is saved. The real link is started and polled, for the memory and the
+time that it takes, but nothing is sent on it and what it brings is dropped.
 """
 
 import gc
 import json
 import time
 
-from blimpboard.loop import FlightLoop
+from blimpboard.hardware.devices import open_link
 from blimpboard.runner import Runner
 
 TYPE_CHECKING = False
@@ -17,16 +18,18 @@ if TYPE_CHECKING:
 
 _time: "Any" = time
 _MASK = 0x3FFFFFFF
-PERIOD_US = 10_000  # of the script
 
 
 class Rehearsal(Runner):
-    """Also the loop's link and outputs. `script` holds, for each tick, a length byte and that many bytes."""
+    """Also the loop's link and outputs. `script` has, for each period, a length and that many bytes."""
 
     def __init__(self, config: dict, script: "Any", warm_up: int) -> None:
         self.script, self.size, self.warm_up = script, bytearray(1), warm_up
         self.ticks = self.began = self.idle_us = self.gap_us = self.written = 0
         self.next_arrival = -1
+        self.link = open_link(config)
+        from blimpboard.loop import FlightLoop
+
         super().__init__(FlightLoop(config, self, self, _time.ticks_us), _time.ticks_us)
 
     def idle(self, us: int) -> None:
@@ -34,20 +37,22 @@ class Rehearsal(Runner):
         _time.sleep_us(us)
         self.idle_us += (_time.ticks_us() - before) & _MASK
 
-    def chores(self, ticks: int) -> None:
+    def chores(self) -> None:
         self.ticks += 1
         if self.ticks == self.warm_up:
             self.began, self.idle_us, self.gap_us = _time.ticks_us(), 0, 0
 
     def readinto(self, buffer: "Any") -> int:
-        now = _time.ticks_us()
+        self.link.readinto(buffer)
+        now, period, count = _time.ticks_us(), self.loop.period_us, 0
         if self.next_arrival < 0:
-            self.next_arrival = (now - PERIOD_US // 2) & _MASK
-        if (now - self.next_arrival) & _MASK > _MASK >> 1:
-            return 0
-        self.next_arrival = (self.next_arrival + PERIOD_US) & _MASK
-        self.running = self.script.readinto(self.size) == 1
-        return self.script.readinto(buffer, self.size[0])
+            self.next_arrival = (now - period // 2) & _MASK
+        # A slow loop finds the messages of several periods waiting.
+        while self.running and (now - self.next_arrival) & _MASK < _MASK >> 1 and len(buffer) - count > 255:
+            self.next_arrival = (self.next_arrival + period) & _MASK
+            self.running = self.script.readinto(self.size) == 1
+            count += self.script.readinto(memoryview(buffer)[count:] if count else buffer, self.size[0])
+        return count
 
     def write(self, data: "Any") -> None:
         """Pulses come as a list, and telemetry as bytes."""

@@ -215,7 +215,10 @@ def test_a_newer_manifest_is_refused(board, airship):
         ({"mpy": 774}, "without native code"),
         ({"runtime": "circuitpython"}, "not MicroPython"),
         ({"machine": "Raspberry Pi Pico2 with RP2350"}, 'type = "pico2"'),
-        ({"machine": "Generic ESP32S3 module with ESP32S3", "wireless": True}, "not supported"),
+        ({"machine": "Generic ESP32S3 module with ESP32S3", "wireless": True}, 'type = "esp32-s3"'),
+        ({"machine": "ESP32C3 module with ESP32-C3", "wireless": True}, 'type = "esp32-c3"'),
+        ({"machine": "M5Stack ATOM with ESP32-PICO-D4", "wireless": True}, 'type = "esp32"'),
+        ({"machine": "Generic ESP32S2 module with ESP32S2", "wireless": True}, "not supported"),
     ],
 )
 def test_the_wrong_board_or_micropython_is_refused(board, airship, facts, message):
@@ -258,3 +261,33 @@ def test_a_bundle_folder_boots_and_never_overwrites(board, airship):
     assert os.name == "nt" or not (board.folder / CONFIG).stat().st_mode & 0o077
     with pytest.raises(BlimpError, match="not an empty folder"):
         deploy_to_folder(airship(), board.folder, say=str)
+
+
+def on_espnow(airship, pin=4):
+    engines = [
+        {"position_m": (0, y, 0), "max_thrust_n": 1, "fixed_tilt_deg": 0, "esc": {"pin": pin + y}}
+        for y in (0, 1)
+    ]
+    return airship(board={"type": "esp32-s3"}, link={"kind": "espnow"}, engines=engines)
+
+
+def test_an_image_that_keeps_a_pin_for_psram_is_refused_whatever_the_file_says(board, airship):
+    board.facts |= {"machine": "Generic ESP32S3 module with Octal-SPIRAM with ESP32S3", "wireless": True}
+    with pytest.raises(BlimpError, match='psram = "octal":\n.*GPIO 33 to 37'):
+        deploy(on_espnow(airship, pin=37), "usb")
+
+
+def test_the_radio_shares_the_airships_tag_and_gets_no_key(board, airship, tmp_path):
+    with pytest.raises(BlimpError, match='--radio is for kind = "espnow"'):
+        deploy(airship(), "usb", radio=True)
+    with pytest.raises(BlimpError, match="must be an ESP32"):
+        deploy(on_espnow(airship), "usb", radio=True)
+    board.facts |= {"machine": "ESP32C3 module with ESP32C3", "wireless": True, "mpy": 12038}
+    said = []
+    deploy(on_espnow(airship), "usb", say=said.append, radio=True)
+    deploy_to_folder(on_espnow(airship), tmp_path / "airship", say=str)
+    ours, theirs = (
+        json.loads((folder / CONFIG).read_text()) for folder in (board.folder, tmp_path / "airship")
+    )
+    assert ours["link"] == theirs["link"] and theirs["secrets"]["key"] and "secrets" not in ours
+    assert 'address = "usb"' in said[-1]

@@ -7,6 +7,7 @@ from blimpctl.errors import BlimpError
 from tests.support.usb_board import needs_micropython
 
 pytestmark = needs_micropython
+SILENT_UART = b"class UartLink:\n def __init__(self, link): self.readinto = lambda buffer: 0\n"
 
 
 @pytest.fixture
@@ -14,10 +15,11 @@ def deployed(board, airship, monkeypatch):
     """Sources, since desktop MicroPython cannot run a Pico's native code. No limit on time: CI is noisy."""
     folders = [compiler.package_folder(name) for name in compiler.PACKAGES]
     sources = {p.relative_to(f.parent).as_posix(): p.read_bytes() for f in folders for p in f.rglob("*.py")}
+    sources["blimpboard/hardware/uart.py"] = SILENT_UART
     monkeypatch.setattr(bundle, "compile_packages", lambda arch: sources)
-    monkeypatch.setattr(selftest, "MEAN_LIMIT_MS", 1e9)
-    monkeypatch.setattr(selftest, "GAP_LIMIT_MS", 1e9)
-    monkeypatch.setattr(selftest, "TICKS", 20)
+    monkeypatch.setattr(selftest, "BUSY_LIMIT", 1e9)
+    monkeypatch.setattr(selftest, "STALL_LIMIT_MS", 1e9)
+    monkeypatch.setattr(selftest, "FLIGHT_S", 0.2)
     deploy_to_folder(airship(link={"system_id": 7}), board.folder, say=str)
     return board
 
@@ -30,7 +32,7 @@ def test_the_deployed_firmware_passes_and_is_left_as_it_was(deployed):
 
 
 def test_a_slow_board_fails(deployed, monkeypatch):
-    monkeypatch.setattr(selftest, "MEAN_LIMIT_MS", 0)
+    monkeypatch.setattr(selftest, "BUSY_LIMIT", 0)
     with pytest.raises(BlimpError, match="failed 1 of .* mean tick"):
         selftest.selftest(Port("usb"), str)
 
@@ -44,3 +46,12 @@ def test_damaged_firmware_is_not_run(deployed):
 def test_a_board_with_no_firmware_is_sent_to_deploy(board):
     with pytest.raises(BlimpError, match="no firmware yet"):
         selftest.selftest(Port("usb"), str)
+
+
+@pytest.mark.parametrize(
+    ("hz", "link", "passes"), [(100, "serial", True), (100, "wifi", False), (50, "wifi", True)]
+)
+def test_the_same_board_is_judged_by_its_link_and_its_rate(hz, link, passes):
+    found = {"problem": "", "mean_ms": 7.8, "gap_ms": 25, "free_kb": 72}
+    failed = [detail for _, passed, detail in selftest.judge(found, hz, link) if not passed]
+    assert not failed if passes else len(failed) == 1 and "Wi-Fi" in failed[0] and "loop_hz = 75" in failed[0]
