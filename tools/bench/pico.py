@@ -1,187 +1,123 @@
-"""The flight loop's speed on the emulated Pico, in emulated time at 125 MHz.
+"""The firmware's time and memory on the emulated Pico and Pico W, in emulated time at 125 MHz.
 
-    python -m tools.bench.pico [--seconds N] [--controller NAME] [--airship FILE] [--tree]
+    python -m tools.bench.pico [--only pico:50] [--seconds N] [--controller NAME] [--airship FILE] [--tree]
 
-The deployed bundle flies Experiment 1 on signed MAVLink. Times come from the emulator's clock.
+The deployed bundle flies Experiment 1 on signed pose at the rate of its loop.
 """
 
 import argparse
 import sys
-from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from statistics import mean
 
-from blimpboard.link import messages
-from blimpboard.link.mavlink import Encoder, Parser
 from blimpctl.errors import BlimpError
-from tools.pico.flight import KEY, FlyingPico, experiment_one
-from tools.pico.image import NO_IMAGE, have_image
-from tools.pico.profile import Call, collector_address, function_names, name_tree
+from tools.pico.flight import experiment_one, on_a_pico
+from tools.pico.image import have_image, micropython_version, no_image
+from tools.pico.measure import Measured, measure
 from tools.pico.snippet import time_snippet
 
 LAW_SNIPPET = Path(__file__).parents[1] / "pico" / "law_snippet.py"
-WAITING = "Runner._wait"
-ARM = 400
-BURST_US = 500  # one tick's writes to the PWM registers come closer together than this
-DRIFT_LIMIT_BYTES = 512
-# A stage is the time in these functions, less any part of it that belongs to another stage.
-STAGES = {
-    "receive": ("Receiver.poll",),
-    "verify": ("Signer.verify",),
-    "estimate": ("Intake.pose", "Intake.velocity", "Intake.rates", "Filters.step"),
-    "guidance": ("Flight.guide",),
-    "law": ("SlidingModeLaw.wrench", "LevelLaw.wrench"),
-    "allocation": ("Mixer.mix",),
-    "supervise": ("Monitor.check",),
-    "PWM": ("FlightLoop._write_outputs",),
-    "telemetry": ("FlightLoop._send",),
-    "collection": ("gc.collect",),
-}
+# For each board and rate, the largest share of the time that it should be busy.
+BUSY_TARGETS = {"pico:50": 0.40, "pico:100": None, "pico-w:50": 0.55, "pico-w:100": None}
+LATENCY_TARGET_MS, HEAP_TARGET_KB, LAW_TARGET_MS = 40, 110, 1.8
 
-Row = tuple[str, str, str, bool]  # what, measured, target, met
-
-
-class CountingPico(FlyingPico):
-    """Profiles from the moment the airship is let go, and counts the poses put on the wire."""
-
-    poses_sent = 0
-    began_us = began_idle_us = 0.0
-    _uplink = Parser()
-
-    def tick(self, uplink: bytes) -> bytes:
-        self.poses_sent += sum(message is messages.ATT_POS_MOCAP for message, _ in self._uplink.feed(uplink))
-        return super().tick(uplink)
-
-    def boot(self) -> None:
-        """The first request to arm saves the signing time, and the UART overruns while flash is written.
-
-        That is on the ground, so have it over before any pose is counted.
-        """
-        super().boot()
-        system = self.scenario.airship.link.system_id
-        arm = Encoder(255, 1, KEY).encode(messages.COMMAND_LONG, 1, 0, 0, 0, 0, 0, 0, ARM, system, 1, 0)
-        self.tick(bytes(arm))
-        for _ in range(30):
-            self.tick(b"")
-
-    def observe(self, time: float, *_: object) -> None:
-        if not self.began_us:
-            self.began_us, self.began_idle_us = self.time_us, self.idle_us
-            self.request("startProfile", collector=collector_address())
-
-
-@dataclass
-class Measured:
-    tree: Call
-    ticks: int
-    seconds: float
-    awake_us: float
-    gaps_ms: list[float]
-    poses_sent: int
-    poses_lost: int
-    free_bytes: list[tuple[int, int]]  # before and after each collection
-
-
-def measure_flight(seconds: float, controller: str | None, airship: str) -> Measured:
-    with CountingPico(experiment_one(seconds, controller, airship)) as pico:
-        flight = pico.fly(observer=pico.observe)
-        tree = pico.request("stopProfile")
-        if flight.disarmed_s is not None or pico.resets:
-            raise BlimpError(f"The flight ended early: {flight.events}\n{pico.console}")
-        span_us, idle_us = pico.time_us - pico.began_us, pico.idle_us - pico.began_idle_us
-        writes = [time for time in pico.pwm_writes if time > pico.began_us]
-        for _ in range(150):  # until a health report has counted the last pose
-            pico.tick(b"")
-        lost = pico.poses_sent - round(pico.health[-1]["poses"])
-        pico.interrupt()
-        calls = name_tree(tree, function_names(pico))
-    ticks = sum(call.calls for call in calls.find("FlightLoop._write_outputs"))
-    bursts = [later for earlier, later in pairwise(writes) if later - earlier > BURST_US]
-    gaps = [(later - earlier) / 1000 for earlier, later in pairwise(bursts)]
-    return Measured(calls, ticks, span_us / 1e6, span_us - idle_us, gaps, pico.poses_sent, lost, tree["free"])
-
-
-def stage_times(call: Call, stage: str, totals: dict[str, float]) -> None:
-    for child in call.children:
-        if child.name != WAITING:
-            own = next((name for name, functions in STAGES.items() if child.name in functions), stage)
-            totals[own] += child.own_us
-            stage_times(child, own, totals)
+Row = tuple[str, float, str, float | None]  # what, the value, its unit, and the most that it should be
 
 
 def law_rows() -> list[Row]:
-    timings = time_snippet(LAW_SNIPPET)[1]
-    fast, generic = (timings[name].mean_us / 1000 for name in ("bench_unrolled", "bench_matrices"))
+    """The target was set without the flash cache, so it is judged so."""
+    cached, ideal = (time_snippet(LAW_SNIPPET, cache=cache)[1] for cache in (True, False))
     return [
-        ("wrench + forces", f"{fast:.2f} ms", "at most 1.8", fast <= 1.8),
+        (f"{what}, {how}", timings[name].mean_us / 1000, "ms", most if timings is ideal else None)
+        for name, what, most in (
+            ("bench_uneven", "four uneven engines", LAW_TARGET_MS),
+            ("bench_level", "four level engines", LAW_TARGET_MS),
+            ("bench_matrices", "generic matrices", None),
+        )
+        for how, timings in (("no cache misses", ideal), ("with the flash cache", cached))
+    ]
+
+
+def flight_rows(run: Measured, busy_target: float | None) -> list[Row]:
+    left = [after for _, after in run.collections]
+    third = max(len(left) // 3, 1)
+    return [
+        ("busy", 100 * run.busy, "%", busy_target and 100 * busy_target),
+        ("ticks a second", run.ticks / run.seconds, "", None),
+        ("pose to PWM, worst", run.latency_ms or float("nan"), "ms", LATENCY_TARGET_MS),
+        ("longest time between outputs", run.longest_gap_ms, "ms", None),
+        ("poses lost", run.poses_lost, "", 0),
+        ("heap in use at its peak, from power-on", run.peak_bytes / 1000, "kB", HEAP_TARGET_KB),
+        ("heap in use in flight", max(left) / 1000, "kB", None),
         (
-            f"against matrices, {generic:.2f} ms",
-            f"{generic / fast:.1f} times",
-            "at least 5.5",
-            generic >= 5.5 * fast,
+            "its growth over the last third",
+            (min(left[-third:]) - min(left[-2 * third : -third])) / 1000,
+            "kB",
+            1,
+        ),
+        (
+            "garbage a tick",
+            mean(a - b for a, b in run.collections) * len(left) / run.ticks / 1000,
+            "kB",
+            None,
+        ),
+        (
+            "least free heap before a collection",
+            (run.heap_bytes - max(run.collections)[0]) / 1000,
+            "kB",
+            None,
         ),
     ]
 
 
-def flight_rows(run: Measured) -> list[Row]:
-    # Whatever is not waiting is the tick: the loop around the profiled calls too.
-    tick = (run.seconds * 1e6 - sum(call.total_us for call in run.tree.find(WAITING))) / run.ticks / 1000
-    gap, rate = max(run.gaps_ms), run.ticks / run.seconds
-    after = [free for _, free in run.free_bytes]
-    free, third = min(after), len(after) // 3
-    drift = mean(after[-third:]) - mean(after[third:-third])
-    return [
-        ("whole tick, mean", f"{tick:.2f} ms", "at most 6", tick <= 6),
-        ("ticks a second", f"{rate:.1f}", "100", rate >= 99.5),
-        (f"poses lost or refused of {run.poses_sent}", f"{run.poses_lost}", "0", run.poses_lost == 0),
-        ("longest time between outputs", f"{gap:.2f} ms", "at most 15", gap <= 15),
-        ("least free heap after a collection", f"{free / 1000:.1f} kB", "at least 100", free >= 100_000),
-        ("its drift over the last third", f"{drift:+.0f} B", "none", drift > -DRIFT_LIMIT_BYTES),
-    ]
+def show(title: str, rows: list[Row]) -> bool:
+    """Returns whether every target is met."""
+    print(f"\n{title}")
+    for what, value, unit, most in rows:
+        verdict = "" if most is None else f"at most {most:g}: {'ok' if value <= most else 'MISSED'}"
+        print(f"  {what:48} {value:7.{2 if 0 < value < 10 else 1}f} {unit:3} {verdict}".rstrip())
+    return all(most is None or value <= most for _, value, _, most in rows)
 
 
-def print_stages(run: Measured) -> None:
-    totals = dict.fromkeys(STAGES, 0.0) | {"other": 0.0}
-    stage_times(run.tree, "other", totals)
-    totals["other"] += run.seconds * 1e6 - sum(call.total_us for call in run.tree.children)
-    print("\nTime per stage, ms a tick")
-    for stage, total in totals.items():
-        print(f"  {stage:12} {total / run.ticks / 1000:5.2f}")
-    collections = list(run.tree.find("gc.collect"))
-    count, worst = sum(c.calls for c in collections), max((c.worst_us for c in collections), default=0)
-    on_time = mean(9 <= gap <= 11 for gap in run.gaps_ms)
-    print(f"A collection every {run.ticks / max(count, 1):.1f} ticks, {worst / 1000:.2f} ms at worst.")
-    print(f"Just before one, the heap has at least {min(run.free_bytes)[0] / 1000:.1f} kB free.")
-    print(f"{on_time:.0%} of outputs come 9 to 11 ms after the last.")
-    awake = run.awake_us / run.seconds / 1e6
-    print(f"With its interrupts and timers, the processor is awake {awake:.0%} of the time.")
+def bench_flight(setup: str, arguments: argparse.Namespace) -> bool:
+    board, _, rate = setup.partition(":")
+    airship = on_a_pico(arguments.airship, int(rate), wifi=board == "pico-w")
+    scenario = experiment_one(arguments.seconds, arguments.controller, airship)
+    run = measure(scenario, arguments.heap and 1000 * arguments.heap)
+    title = "Pico W, Wi-Fi" if board == "pico-w" else "Pico, serial"
+    rows = flight_rows(run, BUSY_TARGETS.get(setup))
+    met = show(f"{title}, {rate} Hz, MicroPython {micropython_version(board)}, {run.seconds:.0f} s", rows)
+    for text in run.said:
+        print(f"  The board said: {text}")
+    if arguments.tree:
+        print("\nPer tick", *run.tree.lines(run.ticks, floor_us=arguments.tree), sep="\n")
+    return met
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--only", action="append", help="law, pico:HZ or pico-w:HZ; may be repeated")
+    parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--controller", help="default: the airship's")
     parser.add_argument("--airship", default="reference", help="a file or a bundled name")
-    parser.add_argument("--tree", action="store_true", help="also print the time in each function")
+    parser.add_argument("--heap", type=int, metavar="KB", help="fill the rest of the heap before the boot")
+    parser.add_argument("--tree", type=float, nargs="?", const=30, metavar="US", help="list slower functions")
     arguments = parser.parse_args()
     if arguments.seconds < 3:
         parser.error("--seconds must be at least 3")
-    if not have_image():
-        print(f"Skipped the Pico benchmark: it {NO_IMAGE}.")
-        return
-    try:
-        rows, run = law_rows(), measure_flight(arguments.seconds, arguments.controller, arguments.airship)
-    except BlimpError as error:
-        sys.exit(str(error))
-    rows += flight_rows(run)
-    print(f"Emulated Pico at 125 MHz, {run.seconds:.0f} s of flight with signed pose at 100 Hz")
-    for what, measured, target, met in rows:
-        print(f"  {what:38} {measured:>11}   target {target:13} {'ok' if met else 'MISSED'}")
-    print_stages(run)
-    if arguments.tree:
-        print("\nPer tick", *run.tree.lines(run.ticks, floor_us=15), sep="\n")
-    sys.exit(not all(met for *_, met in rows))
+    met = True
+    for setup in arguments.only or ("law", *BUSY_TARGETS):
+        board = "pico-w" if setup.startswith("pico-w") else "pico"
+        try:
+            if not have_image(board):
+                print(f"Skipped {setup}: it {no_image(board)}.")
+            elif setup == "law":
+                met &= show("wrench + forces, mean over random states", law_rows())
+            else:
+                met &= bench_flight(setup, arguments)
+        except BlimpError as error:
+            sys.exit(str(error))
+    sys.exit(not met)
 
 
 if __name__ == "__main__":

@@ -1,32 +1,46 @@
 """The contents of the emulated Pico's ROM and flash."""
 
 import os
+import re
 import struct
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
+from blimpctl.deploy.hardware import BOARDS
 from blimpctl.errors import BlimpError
 
-NO_IMAGE = (
-    "needs MicroPython for the Pico: download a .uf2 from https://micropython.org/download/RPI_PICO/ "
-    "and set BLIMPCTL_UF2 to its path"
-)
 FLASH_START = 0x10000000
-FILES_OFFSET = 0xA0000
+FLASH_BYTES = 2 * 2**20
 BLOCK_BYTES = 4096
-BLOCKS = 352
 
 
-def have_image() -> bool:
-    return bool(os.environ.get("BLIMPCTL_UF2"))
+class Model(NamedTuple):
+    variable: str  # names the image's file
+    blocks: int  # of the file system, which lies at the end of the flash
 
 
-def image_path() -> Path:
-    if not have_image():
-        raise BlimpError(f"The emulated Pico {NO_IMAGE}.")
-    path = Path(os.environ["BLIMPCTL_UF2"])
+MODELS = {"pico": Model("BLIMPCTL_UF2", 352), "pico-w": Model("BLIMPCTL_UF2_W", 212)}
+
+
+def no_image(board: str = "pico") -> str:
+    page, variable = BOARDS[board].download_page, MODELS[board].variable
+    return f"needs MicroPython: download a .uf2 from {page} and set {variable} to its path"
+
+
+NO_IMAGE = no_image()
+
+
+def have_image(board: str = "pico") -> bool:
+    return bool(os.environ.get(MODELS[board].variable))
+
+
+def image_path(board: str = "pico") -> Path:
+    if not have_image(board):
+        raise BlimpError(f"The emulated Pico {no_image(board)}.")
+    path = Path(os.environ[MODELS[board].variable])
     if not path.is_file():
-        raise BlimpError(f"BLIMPCTL_UF2 names {path}, which is not a file.")
+        raise BlimpError(f"{MODELS[board].variable} names {path}, which is not a file.")
     return path
 
 
@@ -36,11 +50,12 @@ def rom_image() -> bytes:
     return struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1)
 
 
-def filesystem_image(files: Mapping[str, bytes]) -> bytes:
+def filesystem_image(files: Mapping[str, bytes], board: str = "pico") -> bytes:
     from littlefs import LittleFS
 
     # MicroPython mounts version 2.0 of the format whichever littlefs it was built with.
-    volume = LittleFS(block_size=BLOCK_BYTES, block_count=BLOCKS, prog_size=256, disk_version=0x20000)
+    blocks = MODELS[board].blocks
+    volume = LittleFS(block_size=BLOCK_BYTES, block_count=blocks, prog_size=256, disk_version=0x20000)
     for name, content in files.items():
         if "/" in name:
             volume.makedirs(str(PurePosixPath(name).parent), exist_ok=True)
@@ -49,11 +64,22 @@ def filesystem_image(files: Mapping[str, bytes]) -> bytes:
     return bytes(volume.context.buffer)
 
 
-def flash_image(files: Mapping[str, bytes]) -> bytes:
-    flash = bytearray(b"\xff" * FILES_OFFSET)
-    uf2 = image_path().read_bytes()
+def _program(board: str) -> bytes:
+    flash = bytearray(b"\xff" * (FLASH_BYTES - MODELS[board].blocks * BLOCK_BYTES))
+    uf2 = image_path(board).read_bytes()
     for block in range(0, len(uf2), 512):
         address, size = struct.unpack_from("<II", uf2, block + 12)
         start = address - FLASH_START
+        if start + size > len(flash):
+            raise BlimpError(f"{image_path(board)} is for another board; this one {no_image(board)}.")
         flash[start : start + size] = uf2[block + 32 : block + 32 + size]
-    return bytes(flash) + filesystem_image(files)
+    return bytes(flash)
+
+
+def micropython_version(board: str = "pico") -> str:
+    found = re.search(rb"MicroPython v([\d.]+)", _program(board))
+    return found[1].decode() if found else "of an unknown version"
+
+
+def flash_image(files: Mapping[str, bytes], board: str = "pico") -> bytes:
+    return _program(board) + filesystem_image(files, board)

@@ -57,13 +57,6 @@ class Call:
                 yield from child.lines(per, floor_us, depth + 1)
 
 
-def collector_address() -> int:
-    """Where gc.collect is, which is the same at every boot."""
-    with Pico({}) as pico:
-        pico.interrupt()
-        return int(pico.execute("import gc\nprint(id(gc.collect))"))
-
-
 def function_names(pico: Pico) -> dict[int, str]:
     """Needs the raw REPL, and no reset since the profile was taken."""
     names: dict[int, str] = {}
@@ -77,10 +70,18 @@ def name_tree(tree: dict[str, Any], names: dict[int, str]) -> Call:
     return Call("", 0, 0, 0, _merge(tree["children"], names))
 
 
-def _merge(nodes: list[dict[str, Any]], names: dict[int, str]) -> list[Call]:
-    """Bound methods and closures have a new address each time: they fall together as "?"."""
-    groups: dict[str, list[dict[str, Any]]] = {}
+def _unwrapped(nodes: list[dict[str, Any]], names: dict[int, str]) -> Iterator[dict[str, Any]]:
+    """A bound method or a closure has no name, and stands for the one function that it calls."""
     for node in nodes:
+        if node["id"] not in names and len(node["children"]) == 1:
+            yield from _unwrapped(node["children"], names)
+        else:
+            yield node
+
+
+def _merge(nodes: list[dict[str, Any]], names: dict[int, str]) -> list[Call]:
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for node in _unwrapped(nodes, names):
         groups.setdefault(names.get(node["id"], "?"), []).append(node)
     calls = [
         Call(

@@ -3,7 +3,8 @@
     python -m tools.pico.snippet FILE [--calls N] [--file EXTRA]
 
 Each function in FILE named bench_* is called N times. Its time, the heap it takes and its call
-tree are printed per call. Collections happen between calls and are not counted.
+tree are printed per call. Collections happen between calls and are not counted. If FILE has a
+function `prepare`, it is called before each call and gives the arguments.
 """
 
 import argparse
@@ -22,9 +23,10 @@ def _repeat(function, calls):
     import gc
     taken = 0
     for _ in range(calls):
+        arguments = getattr(snippet, 'prepare', tuple)()
         gc.collect()
         before = gc.mem_alloc()
-        function()
+        function(*arguments)
         taken += gc.mem_alloc() - before
     print(taken // calls)
 """
@@ -38,12 +40,12 @@ class Timing:
 
 
 def time_snippet(
-    source: Path, calls: int = 20, extra: Mapping[str, bytes] | None = None
+    source: Path, calls: int = 20, extra: Mapping[str, bytes] | None = None, cache: bool = True
 ) -> tuple[str, dict[str, Timing]]:
     """What importing `source` printed, and the timing of each of its bench_* functions."""
     files = {**compile_packages("armv6m"), **(extra or {})}
     files["snippet.mpy"] = compile_file(source, source.name, "armv6m")
-    with Pico(files) as pico:
+    with Pico(files, cache=cache) as pico:
         pico.interrupt()
         printed = pico.execute("import snippet" + REPEAT)
         benches = pico.execute("print(*[n for n in dir(snippet) if n.startswith('bench_')])").split()
@@ -51,7 +53,8 @@ def time_snippet(
         for name in sorted(benches):
             pico.request("startProfile")
             heaps[name] = int(pico.execute(f"_repeat(snippet.{name}, {calls})").split()[-1])
-            trees[name] = pico.request("stopProfile")
+            trees[name] = pico.request("profile")
+            pico.request("stopProfile")
         names = function_names(pico) if benches else {}
     timings = {}
     for name, tree in trees.items():

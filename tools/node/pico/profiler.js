@@ -1,8 +1,6 @@
 // Exact time per Python function, seen from outside, so the code under test runs unchanged.
 // MicroPython calls an object with BLX to its type's `call` slot, with the object in r0.
 
-import { findTable, freeBytes } from './heap.js';
-
 const RAM_END = 0x20042000;
 const FLASH = 0x10000000;
 const SLOT_INDEX_CALL = 10; // byte offsets in mp_obj_type_t
@@ -12,11 +10,8 @@ const isPointer = (word) => !(word & 3) && word >= FLASH && word < RAM_END;
 const node = (id) => ({ id, calls: 0, nanos: 0, worst: 0, children: new Map() });
 
 export class Profiler {
-  /** `collector` is the address of gc.collect, if the free heap is wanted before and after each call. */
-  constructor(chip, collector) {
-    this.collector = collector;
-    this.table = collector && findTable(chip);
-    this.free = [];
+  constructor(chip) {
+    this.began = new Map(); // for each function, when each of its calls began, in microseconds
     this.chip = chip;
     this.root = node(0);
     this.stack = [];
@@ -37,13 +32,12 @@ export class Profiler {
     }
     const returned = (opcode & 0xff00) === 0xbd00 || (opcode & 0xff87) === 0x4700;
     while (returned && this.stack.length) {
-      const { sp, back, since, entry, free } = this.stack.at(-1);
+      const { sp, back, since, entry } = this.stack.at(-1);
       // A deeper stack is still inside the call; a shallower one has left it by an exception.
       if (core.SP < sp || (core.SP === sp && core.PC !== back)) break;
       entry.calls++;
       entry.nanos += clock.nanos - since;
       entry.worst = Math.max(entry.worst, clock.nanos - since);
-      if (entry.id === this.collector) this.free.push([free, freeBytes(this.table)]);
       this.stack.pop();
     }
   }
@@ -60,8 +54,15 @@ export class Profiler {
     const { core, clock } = this.chip;
     const { children } = this.stack.at(-1)?.entry ?? this.root;
     if (!children.has(id)) children.set(id, node(id));
-    const free = id === this.collector ? freeBytes(this.table) : 0;
-    this.stack.push({ entry: children.get(id), sp: core.SP, back: core.LR & ~1, since: clock.nanos, free });
+    if (!this.began.has(id)) this.began.set(id, []);
+    this.began.get(id).push(clock.nanos / 1000);
+    this.stack.push({ entry: children.get(id), sp: core.SP, back: core.LR & ~1, since: clock.nanos });
+  }
+
+  /** Forget the totals so far, but not when the calls began. */
+  clear(entry = this.root) {
+    Object.assign(entry, { calls: 0, nanos: 0, worst: 0 });
+    for (const child of entry.children.values()) this.clear(child);
   }
 
   tree({ id, calls, nanos, worst, children } = this.root) {

@@ -1,5 +1,6 @@
 // A fast path for the common Thumb instructions. It charges each one the cycles that rp2040js
 // does and leaves the rest to it; tests/e2e/test_pico.py holds the two to the same count.
+// It also models the cache in front of the flash, which rp2040js lacks.
 
 const RAM = 0x20000000;
 const RAM_BYTES = 264 * 1024;
@@ -17,9 +18,26 @@ const at = (address) => ((address >>> 7) & 0x600000) | (address & 0x1fffff);
 export const rom = new Uint8Array(memory, 0, 16 * 1024);
 export const flash = new Uint8Array(memory, REGION, REGION);
 
+// The cache is 16 kB in two ways, with lines of 8 bytes. Each set holds its newer line first.
+const SETS = 1024;
+const lines = new Int32Array(2 * SETS);
+
+/** Read the flash line that holds `address`, and say whether it had to come from the chip. */
+function misses(address) {
+  const line = address >>> 3;
+  const set = (line & (SETS - 1)) << 1;
+  const newer = lines[set];
+  if (newer === line) return false;
+  const missed = lines[set + 1] !== line;
+  lines[set] = line;
+  lines[set + 1] = newer;
+  return missed;
+}
+
 /** Point a chip at the shared memory. Only one chip lives at a time. */
 export function attach(chip) {
   r.fill(0);
+  lines.fill(0);
   chip.bootrom = new Uint32Array(memory, 0, rom.length / 4);
   chip.flash = flash;
   chip.flashView = new DataView(memory, REGION, REGION);
@@ -39,9 +57,9 @@ const ALIGNMENT = new Int32Array([3, 1, 0, 0, 3, 1, 0, 1]);
 /**
  * Run for `budget` cycles, or up to the first instruction that rp2040js must execute.
  * With `watchSP` above zero, also stop before each BLX and each return to that stack depth.
- * Returns the cycles spent.
+ * A miss of the flash cache costs `missCycles`. Returns the cycles spent.
  */
-export function run(chip, budget, watchSP) {
+export function run(chip, budget, watchSP, missCycles) {
   const { core, sio } = chip;
   const quiet = !interruptPending(core);
   let pc = r[15] & ~1;
@@ -50,8 +68,13 @@ export function run(chip, budget, watchSP) {
   let c = core.C ? 1 : 0;
   let v = core.V ? -1 : 0; // V is the sign of v
   let cycles = 0;
+  let fetched = 0;
 
   leave: while (cycles < budget) {
+    if (pc >>> 3 !== fetched) {
+      fetched = pc >>> 3;
+      if (pc >>> 28 === 1 && misses(pc)) cycles += missCycles;
+    }
     const op = u16[at(pc) >> 1];
     const d = op & 7;
     const s = (op >> 3) & 7;
@@ -176,6 +199,7 @@ export function run(chip, budget, watchSP) {
               if (b & (UNMAPPED | 3) || (!(op & 0x800) && b < RAM)) break leave;
               for (let i = 0; i < 8; i++) {
                 if (!(op & (1 << i))) continue;
+                if (b >>> 28 === 1 && misses(b)) cycles += missCycles;
                 if (op & 0x800) r[i] = i32[at(b) >> 2];
                 else i32[at(b) >> 2] = r[i];
                 b += 4; cycles++;
@@ -198,6 +222,7 @@ export function run(chip, budget, watchSP) {
             case 28: pc += ((op << 21) >> 20) + 2; cycles++; break done; // B
             case 30:
               b = u16[(at(pc) >> 1) + 1];
+              if ((pc & 6) === 6 && pc >>> 28 === 1 && misses(pc + 2)) cycles += missCycles;
               if ((b & 0xd000) === 0xd000) { // BL
                 a = (op << 21) >> 9;
                 r[14] = (pc + 4) | 1;
@@ -218,6 +243,7 @@ export function run(chip, budget, watchSP) {
           else sio.writeUint32(a & 0xfff, r[target] >>> 0);
           break done;
         }
+        if (a >>> 28 === 1 && misses(a)) cycles += missCycles;
         a = at(a); cycles++;
         switch (kind) {
           case 0: i32[a >> 2] = r[target]; break;

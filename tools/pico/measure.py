@@ -1,0 +1,124 @@
+"""Time and memory of a flight on the emulated Pico, all taken from outside the board."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from itertools import pairwise
+
+from blimpboard.link import messages
+from blimpboard.link.mavlink import Encoder
+from blimpctl.config.scenario import Scenario
+from blimpctl.errors import BlimpError
+from blimpctl.sim.plant import STEP_S
+from tools.pico.flight import KEY, FlyingPico
+from tools.pico.profile import Call, function_names, name_tree
+
+# A pose has reached the pins once these have been called in turn, and the last one's writes are done.
+POSE_PATH = ("Intake.pose", "Flight.control", "FlightLoop._write_outputs")
+ARM = 400
+BURST_US = 1000  # one tick's writes to the PWM registers come closer together than this
+# The board's clock gains this on the tracker's, so that within 10 s poses arrive at every phase of its loop.
+SKEW = 0.002
+
+# MicroPython runs boot.py first. This one leaves the firmware no more than so many bytes.
+BALLAST = "import gc\ngc.collect()\nballast = bytearray(gc.mem_free() + gc.mem_alloc() - {})\n"
+
+
+@dataclass
+class Measured:
+    tree: Call
+    ticks: int
+    seconds: float
+    busy: float  # the share of the time for which the processor is not asleep
+    longest_gap_ms: float  # between outputs
+    latency_ms: float | None  # the longest from a pose's last byte to the pins; None if a pose was lost
+    poses_lost: int
+    peak_bytes: int  # the most that any collection left in use, from power-on
+    # For each collection in flight, the bytes in use before it and after it.
+    collections: list[tuple[int, int]]
+    heap_bytes: int
+    said: list[str]
+
+
+class _WatchedPico(FlyingPico):
+    """Profiles from the moment the airship is let go, and notes when each pose has wholly arrived."""
+
+    step_s = STEP_S * (1 + SKEW)
+
+    def __init__(self, scenario: Scenario, heap_bytes: int | None) -> None:
+        super().__init__(scenario, {"boot.py": BALLAST.format(heap_bytes).encode()} if heap_bytes else {})
+        self.request("watchHeap")
+        self.arrivals_us: list[float] = []
+        self.began_us = self.began_idle_us = self._wire_us = 0.0
+
+    def tick(self, uplink: bytes) -> bytes:
+        self._wire_us, start = max(self._wire_us, self.time_us), 0
+        while start < len(uplink):
+            size = uplink[start + 1] + 25
+            self._wire_us += 0 if self.wifi else size * 1e7 / self.airship.link.baud
+            if uplink[start + 7 : start + 9] == messages.ATT_POS_MOCAP[0].to_bytes(2, "little"):
+                self.arrivals_us.append(self._wire_us)
+            start += size
+        return super().tick(uplink)
+
+    def boot(self) -> None:
+        """The first request to arm saves the signing time, and the UART overruns while flash is written.
+
+        That is on the ground, so have it over before any pose is counted.
+        """
+        super().boot()
+        system = self.airship.link.system_id
+        self.tick(bytes(Encoder(255, 2, KEY).encode(messages.COMMAND_LONG, 1, *[0] * 6, ARM, system, 1, 0)))
+        self.wait(0.3)
+        self.request("startProfile")
+
+    def wait(self, seconds: float) -> None:
+        for _ in range(round(seconds / STEP_S)):
+            self.tick(b"")
+
+    def observe(self, *_: object) -> None:
+        if not self.began_us:
+            self.began_us, self.began_idle_us = self.time_us, self.idle_us
+            self.request("clearProfile")
+
+
+def measure(scenario: Scenario, heap_bytes: int | None = None) -> Measured:
+    with _WatchedPico(scenario, heap_bytes) as pico:
+        flight = pico.fly(observer=pico.observe)
+        if flight.disarmed_s is not None or pico.resets:
+            raise BlimpError(f"The flight ended early: {flight.events}\n{pico.console}")
+        tree, heap = pico.request("profile"), pico.request("heap")
+        began, ended, idle = pico.began_us, pico.time_us, pico.idle_us - pico.began_idle_us
+        pico.wait(0.1)
+        pico.request("stopProfile")
+        pico.interrupt()
+        names = function_names(pico)
+        ids = {name: address for address, name in names.items()}
+        path = [pico.request("callTimes", id=ids[name])["began_us"] for name in POSE_PATH]
+    ends = [earlier for earlier, later in pairwise(pico.pwm_writes) if later - earlier > BURST_US]
+    written = [time for time in ends if began < time <= ended]
+    lost = len(pico.arrivals_us) - len(path[0])
+    poses = [
+        pair for pair in zip(pico.arrivals_us, path[0], strict=False) if began < pair[0] < ended - 50_000
+    ]
+    return Measured(
+        tree=name_tree(tree, names),
+        ticks=len(written),
+        seconds=(ended - began) / 1e6,
+        busy=1 - idle / (ended - began),
+        longest_gap_ms=max(later - earlier for earlier, later in pairwise(written)) / 1000,
+        latency_ms=None
+        if lost
+        else max(_after(taken, [*path[1:], ends]) - came for came, taken in poses) / 1000,
+        poses_lost=lost,
+        peak_bytes=max(after for _, _, after in heap["collections"]),
+        collections=[(before, after) for time, before, after in heap["collections"] if time > began],
+        heap_bytes=heap["size"],
+        said=[text for time, text in flight.events if time > 0.5],
+    )
+
+
+def _after(time: float, steps: list[list[float]]) -> float:
+    """When each of these has next happened, one after the other."""
+    for times in steps:
+        time = times[bisect_right(times, time)]
+    return time
