@@ -4,6 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +22,16 @@ from blimpctl.frames import (
     multiply,
     to_euler,
 )
-from blimpctl.ground.sources import PoseSource, wait_for_pose
+from blimpctl.ground.sources import PoseSource, open_source, wait_for_pose
 
 _INVERSE = np.array([1.0, -1.0, -1.0, -1.0])
 _AVERAGE_S = 0.3
 _SCALE_SLACK = 1.4  # the nearest two units, cm and in, are 2.54 apart
 _STRAIGHT_DEG = 30  # how far a move by hand may stray
 _HEADING_DEG = 12  # how well a heading can be judged by eye
+_TAPE_SLACK_M = 0.02  # of an airship held beside a tape
+_PRINT_SLACK = 0.03
+_TRACKERS = ("camera", "udp", "optitrack", "vicon", "qualisys", "vrpn")
 _SENDER_SLIPS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "its quaternion is in the order x, y, z, w; send w first": lambda q: np.roll(q, 1, axis=-1),
     "its quaternion is the inverse one; send the rotation from body to world": lambda q: q * _INVERSE,
@@ -41,11 +45,40 @@ class Poses(NamedTuple):
     quaternions: np.ndarray
 
 
+def check_tracker(
+    pose: Pose, override: str | None, dialogue: Dialogue, distance_m: float
+) -> list[Fault] | None:
+    """Of the table's tracker, or of `override`. None for an airship that flies without one."""
+    kind = (override or pose.source).partition(":")[0].lower()
+    if kind == "none":
+        dialogue.say('There is no carry test: with pose.source = "none", this airship has no tracker.')
+        return None
+    if kind == "sim":
+        return [Fault('there is no tracker to test: [pose] has source = "sim"; name yours')]
+    if kind not in _TRACKERS:
+        raise BlimpError(f"--pose {override!r}: the carry test needs {', '.join(_TRACKERS)}")
+    with closing(open_source(pose, override, raw=True)) as source:
+        wait_for_pose(source, 5)
+        if kind == "camera":
+            dialogue.say(
+                "Keep the tags in view, and measure the first move with a tape: it checks their size."
+            )
+        poses = _carried(source, dialogue, distance_m)
+    return (
+        diagnose_camera(poses, pose, distance_m)
+        if kind == "camera"
+        else diagnose(poses, pose, distance_m, kind != "udp")
+    )
+
+
 def carry_test(
     source: PoseSource, pose: Pose, dialogue: Dialogue, distance_m: float, in_metres: bool
 ) -> list[Fault]:
-    """`source` must be raw. `in_metres` is for a tracker whose units are not the user's to set."""
     wait_for_pose(source, 5)
+    return diagnose(_carried(source, dialogue, distance_m), pose, distance_m, in_metres)
+
+
+def _carried(source: PoseSource, dialogue: Dialogue, distance_m: float) -> Poses:
     held = []
     for instruction in (
         "Hold the airship level and still, with room ahead and to its right.",
@@ -57,7 +90,7 @@ def carry_test(
     ):
         dialogue.wait(instruction)
         held.append(_held_pose(source))
-    return diagnose(Poses(*map(np.array, zip(*held, strict=True))), pose, distance_m, in_metres)
+    return Poses(*map(np.array, zip(*held, strict=True)))
 
 
 def _held_pose(source: PoseSource) -> tuple[np.ndarray, np.ndarray]:
@@ -97,6 +130,29 @@ def diagnose(poses: Poses, pose: Pose, distance_m: float, in_metres: bool = Fals
         faults.append(f"its idea of the nose and of level is {off_by:.0f} degrees out")
         lines.append(f"marker_rotation_deg = {_tidy_angles(rotation)}")
     return [Fault("; ".join(faults), ("[pose]", *lines))] if faults else []
+
+
+def diagnose_camera(poses: Poses, pose: Pose, distance_m: float) -> list[Fault]:
+    """A camera's axes come from the floor tag, and every length from the size of the airship's tags."""
+    seen = math.dist(*poses.positions[:2])
+    if abs(seen - distance_m) > _TAPE_SLACK_M + _PRINT_SLACK * distance_m:
+        stated = 1000 * pose.camera.tag_size_m
+        size = stated * distance_m / max(seen, 1e-3)
+        if not stated / 3 < size < 3 * stated:
+            return [
+                Fault(f"{distance_m:g} m shows as {seen:.2f} m: are the tags in view those on this airship?")
+            ]
+        text = (
+            f"{distance_m:g} m shows as {seen:.2f} m, so the tags seem printed at the wrong size: about "
+            f"{size:.0f} mm, not {stated:.0f}. Measure one. Print again at 100%, or use its true size"
+        )
+        return [Fault(text, ("[pose.camera]", f"tag_size_m = {size / 1000:.3f}"))]
+    faults = diagnose(poses, pose.for_camera(), distance_m, in_metres=True)
+    if any(line.startswith("axes") for fault in faults for line in fault.lines):
+        return [
+            Fault("the moves do not fit the room: lay the floor tag flat, and run `blimpctl camera origin`")
+        ]
+    return faults
 
 
 def _units(length: float, distance_m: float) -> str:

@@ -1,15 +1,15 @@
 """The [pose] table: where position and attitude come from, and in which axes and units."""
 
-from typing import Annotated, Literal
+import os
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
-from blimpctl.config.base import Section
+from blimpctl.config.base import Section, folder_of
+from blimpctl.config.camera import Camera, Degrees, Metres
 from blimpctl.frames import Frame, axis_directions, metres_per
 
-Source = Literal["sim", "none", "camera", "udp", "optitrack", "vicon", "qualisys", "vrpn"]
-Metres = Annotated[float, Field(ge=-50, le=50, allow_inf_nan=False)]
-Degrees = Annotated[float, Field(ge=-360, le=360, allow_inf_nan=False)]
+Source = Literal["sim", "udp", "optitrack", "vicon", "qualisys", "vrpn", "camera", "none"]
 
 
 class Pose(Section):
@@ -17,9 +17,10 @@ class Pose(Section):
 
     source: Source = "sim"
     # Motion capture: the server. "udp": the HOST:PORT to listen on. "sim": where `blimpctl sitl` serves pose.
+    # "camera": its number, a device, a stream's URL or a video file.
     address: str | None = None
     body: str | None = None
-    # Passed to the motioncapture library as they are, such as interface_ip for OptiTrack.
+    # OptiTrack takes interface_ip and port_command. The others' are passed to the motioncapture library.
     options: dict[str, str | int | bool] = {}
 
     axes: str = "z-up"
@@ -34,6 +35,18 @@ class Pose(Section):
     # A pose repeated to the last digit for this long counts as lost. 0 turns the check off.
     frozen_s: Annotated[float, Field(ge=0, le=10)] = 0.25
 
+    camera: Camera = Camera()
+
+    @field_validator("address", mode="before")
+    @classmethod
+    def _number_or_file(cls, value: Any, info: ValidationInfo) -> Any:
+        if type(value) is int:
+            return str(value)
+        if isinstance(value, str) and info.data.get("source") == "camera" and not value.isdecimal():
+            beside = os.path.join(folder_of(info), os.path.expanduser(value))
+            return os.path.abspath(beside) if os.path.isfile(beside) else value
+        return value
+
     @field_validator("axes")
     @classmethod
     def _known_axes(cls, value: str) -> str:
@@ -45,6 +58,10 @@ class Pose(Section):
     def _known_units(cls, value: str) -> str:
         metres_per(value)
         return value.strip().lower()
+
+    def for_camera(self) -> "Pose":
+        """The floor tag sets a camera's axes and units, whatever the table says of another tracker's."""
+        return self.model_copy(update={"axes": "ned", "units": "m"})
 
     @property
     def frame(self) -> Frame:

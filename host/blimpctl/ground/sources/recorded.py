@@ -1,6 +1,7 @@
 """A recording, played in real time as if its tracker were live."""
 
 import time
+from abc import ABC, abstractmethod
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,16 @@ from blimpctl.ground.sources.base import Sample
 from blimpctl.tables.recordings import read_recording
 
 
-class RecordedSource:
-    """The axes are those that the [pose] table states, or else the usual ones of the file's format."""
+class RecordedSource(ABC):
+    """Its poses are not those of any airship now, so it must never arm one."""
+
+    @property
+    @abstractmethod
+    def ended(self) -> bool: ...
+
+
+class TakeSource(RecordedSource):
+    """A tracker's export. The axes are those that [pose] states, or else the usual ones of its format."""
 
     def __init__(self, path: Path, pose: Pose, raw: bool = False) -> None:
         recording = read_recording(path, pose.body, usual_units=pose.units)
