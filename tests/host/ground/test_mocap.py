@@ -1,95 +1,57 @@
-"""The real motioncapture library, against a small OptiTrack (NatNet 3) server on loopback."""
+"""The relay process that holds the motioncapture library."""
 
 import importlib.util
-import struct
-from contextlib import closing, suppress
+import os
+import sys
+from contextlib import closing
 
 import pytest
 
 from blimpctl.config.pose import Pose
 from blimpctl.errors import BlimpError
 from blimpctl.ground.address import LOOPBACK, listen
-from blimpctl.ground.sources import open_source, wait_for_pose
+from blimpctl.ground.sources import mocap, open_source, wait_for_pose
 from blimpctl.ground.sources.mocap import library_options
-from tests.support.ground import ANY_PORT, PATIENCE_S, free_port, running, until
+from tests.support.ground import ANY_PORT, PATIENCE_S, until
 
-needs_library = pytest.mark.skipif(
-    importlib.util.find_spec("motioncapture") is None, reason="needs the mocap extra"
-)
-HALF = 0.5**0.5
+# A library whose first process crashes, and whose second streams two bodies.
+STAND_IN = """
+import array, os, pathlib, signal, time, types
 
-
-class Motive:
-    """Streams "Blimp", turned a quarter left in y-up axes, and "wand"."""
-
-    def __init__(self):
-        self.hidden = False
-        self.commands, self.data_port = listen(ANY_PORT), free_port()
-        self.address = "{}:{}".format(*self.commands.getsockname())
-
-    def run(self, stop):
-        count = 0
-        with self.commands:
-            while not stop.wait(0.01):
-                count += 1
-                with suppress(OSError):
-                    request, client = self.commands.recvfrom(1024)
-                    self.commands.sendto(self._names() if request[0] == 4 else self._greeting(), client)
-                self.commands.sendto(self._frame(count), (LOOPBACK, self.data_port))
-
-    def _greeting(self):
-        return struct.pack(
-            "<HH256s4B4BQH?4x", 1, 0, b"Motive", 2, 0, 0, 0, 3, 0, 0, 0, 10**7, self.data_port, 0
-        )
-
-    def _names(self):
-        bodies = [
-            struct.pack("<i", 1) + name + struct.pack("<xii3fi", number, -1, 0, 0, 0, 0)
-            for number, name in enumerate([b"Blimp", b"wand"])
-        ]
-        return struct.pack("<HHi", 5, 0, 2) + b"".join(bodies)
-
-    def _frame(self, count):
-        blimp = struct.pack("<i8fh", 0, 1 + count % 97 * 1e-6, 2, 3, 0, HALF, 0, HALF, 0, not self.hidden)
-        wand = struct.pack("<i8fh", 1, 0, 0, 0, 0, 0, 0, 1, 0, True)
-        return struct.pack("<HH4i", 7, 0, count, 0, 0, 2) + blimp + wand + bytes(64)
+def connect(system, options):
+    crashed = pathlib.Path(__file__).with_name("crashed")
+    if not crashed.exists():
+        crashed.touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    turn = types.SimpleNamespace(w=1.0, x=0.0, y=0.0, z=0.0)
+    body = types.SimpleNamespace(position=array.array("d", [1, 2, 3]), rotation=turn)
+    bodies = {"Blimp": body, "wand": None}
+    return types.SimpleNamespace(waitForNextFrame=lambda: time.sleep(0.01), rigidBodies=bodies)
+"""
 
 
-def optitrack(address, body):
-    return closing(open_source(Pose(source="optitrack", address=address, body=body, axes="y-up")))
-
-
-@needs_library
-def test_a_body_is_tracked_hidden_and_found_again():
-    motive = Motive()
-    with running(motive.run), optitrack(motive.address, "blimp") as source:
-        sample = wait_for_pose(source, PATIENCE_S)
-        assert sample.position == pytest.approx((1, 3, -2), abs=1e-3)
-        assert sample.quaternion == pytest.approx((HALF, 0, 0, -HALF), abs=1e-6)
-        motive.hidden = True
-        until(lambda: source.read(0.3) is None and "markers hidden" in source.problem())
-        motive.hidden = False
-        source._source._worker.kill()
-        until(lambda: source.read(0.05) is None)
-        assert wait_for_pose(source, PATIENCE_S).position == pytest.approx((1, 3, -2), abs=1e-3)
-
-
-@needs_library
-def test_a_misnamed_body_lists_the_names_seen():
-    motive = Motive()
-    with running(motive.run), optitrack(motive.address, "airship") as source:
-        until(lambda: source.read(0.05) or "seen are: 'Blimp', 'wand'" in source.problem())
-        assert source.read(0.05) is None
-
-
-@needs_library
-def test_a_server_that_never_answers_hangs_nothing_and_leaves_no_process():
-    with listen(ANY_PORT) as deaf, optitrack("{}:{}".format(*deaf.getsockname()), "blimp") as source:
-        deaf.settimeout(PATIENCE_S)
-        deaf.recv(100)
-        with pytest.raises(BlimpError, match="no frames from optitrack at 127.0.0.1"):
-            wait_for_pose(source, 0.1)
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in ends itself with a signal")
+def test_a_crash_is_named_and_the_relay_is_started_again(tmp_path, monkeypatch):
+    (tmp_path / "motioncapture.py").write_text(STAND_IN)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr(mocap, "RETRY_S", 0.1)
+    with closing(open_source(Pose(source="vicon", address=LOOPBACK, body="blimp", frozen_s=0))) as source:
+        until(lambda: source.read(0.02) is None and "library crashed (Killed" in source.problem())
+        assert wait_for_pose(source, PATIENCE_S).position == (1, -2, -3)
+        assert "crashed" not in source.problem()
     assert source._source._worker.poll() is not None
+
+
+@pytest.mark.skipif(importlib.util.find_spec("motioncapture") is None, reason="needs the mocap extra")
+def test_vrpn_with_no_server_does_not_blame_the_name():
+    with listen(ANY_PORT) as deaf:
+        pose = Pose(source="vrpn", address="{}:{}".format(*deaf.getsockname()), body="blimp")
+        with closing(open_source(pose)) as source:
+            deaf.settimeout(PATIENCE_S)
+            deaf.recv(100)
+            with pytest.raises(BlimpError, match="no VRPN server answers"):
+                wait_for_pose(source, 0.5)
 
 
 def test_options_are_spelt_as_the_library_reads_them():
@@ -99,6 +61,6 @@ def test_options_are_spelt_as_the_library_reads_them():
     }
     assert library_options("qualisys", "127.0.0.1:22223", {}) == {"hostname": LOOPBACK, "port": "22223"}
     with pytest.raises(BlimpError, match="needs address"):
-        library_options("vrpn", None, {})
+        open_source(Pose(source="vrpn"))
     with pytest.raises(BlimpError, match="always arrives in metres"):
         open_source(Pose(source="vicon", address=LOOPBACK, units="mm"))

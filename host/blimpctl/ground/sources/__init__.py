@@ -6,16 +6,20 @@ from typing import get_args
 
 from blimpctl.config.pose import Pose, Source
 from blimpctl.errors import BlimpError
+from blimpctl.frames import Frame
 from blimpctl.ground.address import SITL_POSE_PORT, TRACKER_PORT, listen, parse_address
 from blimpctl.ground.sources.absent import NoSource
 from blimpctl.ground.sources.base import PoseSource, Sample, wait_for_pose
 from blimpctl.ground.sources.mocap import MocapSource, library_options
-from blimpctl.ground.sources.recorded import RecordedSource
+from blimpctl.ground.sources.optitrack import OptiTrackSource
+from blimpctl.ground.sources.recorded import TakeSource
 from blimpctl.ground.sources.sim import SimSource
 from blimpctl.ground.sources.tracker import Tracker
 from blimpctl.ground.sources.udp import UdpSource
 
 __all__ = ["PoseSource", "Sample", "open_source", "wait_for_pose"]
+
+_VIDEOS = (".mp4", ".avi", ".mov", ".mkv", ".webm")
 
 
 def open_source(pose: Pose, override: str | None = None, raw: bool = False) -> PoseSource:
@@ -34,7 +38,7 @@ def open_source(pose: Pose, override: str | None = None, raw: bool = False) -> P
     if kind == "none":
         return NoSource()
     if kind == "camera":
-        raise BlimpError("the camera is not set up")
+        return _camera(pose, address, raw)
     if kind == "sim":
         return SimSource(parse_address(address, SITL_POSE_PORT))
     source: PoseSource
@@ -42,9 +46,22 @@ def open_source(pose: Pose, override: str | None = None, raw: bool = False) -> P
         source = UdpSource(listen(parse_address(address, TRACKER_PORT)), pose.body)
     elif pose.units != "m":
         raise BlimpError(f'[pose] units = "{pose.units}": {kind} always arrives in metres; remove the line')
+    elif not address:
+        raise BlimpError(f'[pose] source = "{kind}" needs address = "...", the computer that runs it')
+    elif kind == "optitrack":
+        source = OptiTrackSource(address, pose.options, pose.body)
     else:
         source = MocapSource(kind, library_options(kind, address, pose.options), pose.body)
     return Tracker(source, None if raw else pose.frame, pose.frozen_s)
+
+
+def _camera(pose: Pose, address: str | None, raw: bool) -> PoseSource:
+    from blimpctl.ground.sources.camera import CameraSource, VideoSource  # OpenCV is an extra
+
+    address, frame = os.path.expanduser(address or "0"), Frame() if raw else pose.for_camera().frame
+    if os.path.isfile(address):
+        return VideoSource(pose, address, frame)
+    return Tracker(CameraSource(pose, address, frame), None, pose.frozen_s)
 
 
 def _recording(name: str, pose: Pose, raw: bool) -> PoseSource:
@@ -52,4 +69,6 @@ def _recording(name: str, pose: Pose, raw: bool) -> PoseSource:
     if not path.is_file():
         kinds = ", ".join(get_args(Source))
         raise BlimpError(f"pose source {name!r} is neither a recording's file nor one of: {kinds}")
-    return RecordedSource(path, pose, raw)
+    if path.suffix.lower() in _VIDEOS:
+        return _camera(pose, name, raw)
+    return TakeSource(path, pose, raw)

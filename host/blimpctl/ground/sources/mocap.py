@@ -1,8 +1,9 @@
-"""OptiTrack, Vicon, Qualisys and VRPN, through the `motioncapture` library."""
+"""Vicon, Qualisys and VRPN, through the `motioncapture` library."""
 
 import contextlib
 import importlib.util
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -13,23 +14,27 @@ from typing import Any
 from blimpctl.errors import BlimpError
 from blimpctl.ground.address import LOOPBACK, listen, parse_address
 from blimpctl.ground.sources.base import Sample
-from blimpctl.ground.sources.udp import UdpSource
+from blimpctl.ground.sources.udp import CHECK_THE_SERVER, UdpSource
 
 RETRY_S = 1.0
 # A connection that has gone quiet never recovers by itself.
 QUIET_S = 3.0
 
 
-def library_options(system: str, address: str | None, options: Mapping[str, Any]) -> dict[str, str]:
-    """The library takes text only, OptiTrack's host as an IP address, and each system's port differently."""
-    if not address:
-        raise BlimpError(f'[pose] source = "{system}" needs address = "...", the computer that runs it')
+def library_options(system: str, address: str, options: Mapping[str, Any]) -> dict[str, str]:
+    """The library takes text only, and each system's port differently."""
     host, port = parse_address(address, 0)
-    port_key = {"optitrack": "port_command", "qualisys": "port"}.get(system)
     settings = {"hostname": host}
     if port:
-        settings |= {port_key: str(port)} if port_key else {"hostname": f"{host}:{port}"}
+        settings |= {"port": str(port)} if system == "qualisys" else {"hostname": f"{host}:{port}"}
     return settings | {k: str(v).lower() if isinstance(v, bool) else str(v) for k, v in options.items()}
+
+
+def _crash(status: int) -> str:
+    """The relay ends with 1 when it has said what is wrong, or has waited too long for a connection."""
+    if status == 1:
+        return ""
+    return (status < 0 and signal.strsignal(-status)) or f"exit status {status:#x}"
 
 
 class MocapSource(UdpSource):
@@ -48,6 +53,8 @@ class MocapSource(UdpSource):
         sample = super().read(timeout)
         now = time.monotonic()
         died = self._worker.poll() is not None and now - self._started_at > RETRY_S
+        if died and (cause := _crash(self._worker.returncode)):
+            self._error = f"the motioncapture library crashed ({cause}), and is being started again"
         if died or self._started_at < self._heard_at < now - QUIET_S:
             self._stop()
             self._start()
@@ -61,7 +68,9 @@ class MocapSource(UdpSource):
         super().close()
 
     def _silence(self) -> str:
-        return f"no frames from {self._server}; check the address, the firewall, and that streaming is on"
+        # VRPN's library does not say whether it has connected.
+        why = ": no VRPN server answers there, or it tracks no body" if self._job["system"] == "vrpn" else ""
+        return f"no frames from {self._server}{why}; {CHECK_THE_SERVER}"
 
     def _is_ours(self, fields: dict[str, Any]) -> bool:
         self._error = str(fields.get("error", ""))

@@ -44,7 +44,10 @@ def main() -> None:
         faulthandler.cancel_dump_traceback_later()
         while True:
             system.waitForNextFrame()
-            out.sendto(json.dumps(_frame(system.rigidBodies, job["body"])).encode(), parent)
+            bodies = system.rigidBodies
+            # VRPN makes up empty frames, with a server or without.
+            if bodies or job["system"] != "vrpn":
+                out.sendto(json.dumps(_frame(bodies, job["body"])).encode(), parent)
     except Exception as error:
         out.sendto(json.dumps({"error": str(error)[:200]}).encode(), parent)
     os._exit(1)

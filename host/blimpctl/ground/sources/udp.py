@@ -6,15 +6,18 @@ import re
 import select
 import socket
 import time
+from contextlib import suppress
 from typing import Any
 
 from blimpctl.ground.address import show
 from blimpctl.ground.sources.base import Sample, Vector
 
-MAX_DATAGRAM = 8192
+MAX_DATAGRAM = 65535
+MAX_PENDING = 2000
 MAX_NAMES = 50
 # Datagrams that waited in the kernel for this long would be stamped with the wrong time.
 STALE_S = 0.5
+CHECK_THE_SERVER = "check the address, the firewall, and that streaming is on"
 _FORMS = 'send "x y z qw qx qy qz", or {"position": [x, y, z], "quaternion": [w, x, y, z]}'
 
 
@@ -49,7 +52,8 @@ class UdpSource:
     """The samples of one body, from whatever writes to `sock`."""
 
     def __init__(self, sock: socket.socket, body: str | None = None) -> None:
-        self._socket = sock
+        self._socket, self._sockets = sock, [sock]
+        self._sender: str | None = None  # the only host that is listened to
         self._body = body
         self._names: set[str] = set()
         self._found = False
@@ -61,7 +65,7 @@ class UdpSource:
     def read(self, timeout: float) -> Sample | None:
         if time.monotonic() - self._read_at > STALE_S:
             self._pending()
-        select.select([self._socket], [], [], timeout)
+        select.select(self._sockets, [], [], timeout)
         newest = None
         for data in self._pending():
             sample = self._sample(data)
@@ -84,18 +88,20 @@ class UdpSource:
         return "the tracker has lost the body: are its markers hidden, or outside the cameras' view?"
 
     def close(self) -> None:
-        self._socket.close()
+        for sock in self._sockets:
+            sock.close()
 
     def _silence(self) -> str:
         return f"nothing arrives on UDP {show(self._socket.getsockname())}; is the tracker sending there?"
 
     def _pending(self) -> list[bytes]:
         datagrams: list[bytes] = []
-        try:
-            while len(datagrams) < 2000:
-                datagrams.append(self._socket.recv(MAX_DATAGRAM))
-        except OSError:  # nothing more, or the peer's port is closed
-            pass
+        for sock in self._sockets:
+            with suppress(OSError):  # nothing more, or the peer's port is closed
+                for _ in range(MAX_PENDING):
+                    data, (host, _) = sock.recvfrom(MAX_DATAGRAM)
+                    if self._sender in (None, host):
+                        datagrams.append(data)
         return datagrams
 
     def _sample(self, data: bytes) -> Sample | None:
