@@ -38,8 +38,12 @@ class Painter:
         }
         self._trail_at = -math.inf
         self._status = ""
+        self._places, self._azimuths, self._most = (
+            np.array([engine[key] for engine in shape["engines"]])
+            for key in ("position", "azimuth", "max_thrust")
+        )
         stream.send_blueprint(_layout())
-        radii = np.array([shape["length"], shape["diameter"], shape["diameter"]]) / 2
+        radii = np.array(shape["size"]) / 2
         nose = np.add(shape["centre"], [radii[0], 0, 0])
         fixed = {
             "world": rr.ViewCoordinates.FRD,
@@ -48,9 +52,7 @@ class Painter:
             ),
             "world/airship/nose": rr.Points3D([nose], colors=_BLUE, radii=rr.Radius.ui_points(5)),
             "world/airship/centre": rr.Points3D([[0, 0, 0]], colors=_RED, radii=rr.Radius.ui_points(4)),
-            "world/airship/engines": rr.Points3D(
-                shape["engines"], colors=_ORANGE, radii=rr.Radius.ui_points(4)
-            ),
+            "world/airship/engines": rr.Points3D(self._places, colors=_ORANGE, radii=rr.Radius.ui_points(4)),
             **{
                 f"error/{name}": rr.SeriesLines(colors=colour, names=name) for name, colour in _ERRORS.items()
             },
@@ -103,16 +105,15 @@ class Painter:
                 self._stream.log(f"world/{name}", strip)
 
     def _draw_thrust(self, now: Snapshot) -> None:
-        shape = self._shape
-        if not len(now.thrust) == len(now.tilt) == len(shape["engines"]):
+        length = self._shape["size"][0]
+        if not len(now.thrust) == len(now.tilt) == len(self._places):
             return
         # Cruising takes a few per cent of full thrust, so the length goes with its root.
-        share = np.divide(now.thrust, shape["max_thrust"])
-        reach = 0.5 * shape["length"] * np.sign(share) * np.sqrt(np.abs(share))
-        vectors = np.column_stack([reach * np.cos(now.tilt), 0 * reach, reach * np.sin(now.tilt)])
-        arrows = rr.Arrows3D(
-            origins=shape["engines"], vectors=vectors, colors=_ORANGE, radii=shape["length"] / 150
-        )
+        share = np.divide(now.thrust, self._most)
+        reach = 0.5 * length * np.sign(share) * np.sqrt(np.abs(share))
+        level, down = reach * np.cos(now.tilt), reach * np.sin(now.tilt)
+        vectors = np.column_stack([level * np.cos(self._azimuths), level * np.sin(self._azimuths), down])
+        arrows = rr.Arrows3D(origins=self._places, vectors=vectors, colors=_ORANGE, radii=length / 150)
         self._stream.log("world/airship/thrust", arrows)
         for number, thrust in enumerate(now.thrust, 1):
             self._stream.log(f"thrust/engine{number}", rr.Scalars(thrust))

@@ -17,6 +17,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from blimpctl.errors import BlimpError
+from blimpctl.logs.shape import shape_of
 
 if TYPE_CHECKING:
     from blimpctl.config.airship import Airship
@@ -97,14 +98,7 @@ def open_viewer(airship: "Airship") -> Viewer:
         raise BlimpError('--live needs Rerun: run `pip install ".[live]"` in the blimpctl checkout')
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         raise BlimpError("--live needs a desktop, and neither DISPLAY nor WAYLAND_DISPLAY is set")
-    shape = {
-        "name": airship.name,
-        "length": airship.envelope.length_m,
-        "diameter": airship.envelope.diameter_m,
-        "centre": [-value for value in airship.mass.centre_of_mass_m],
-        "engines": [engine.position_m for engine in airship.engines],
-        "max_thrust": [engine.max_thrust_n for engine in airship.engines],
-    }
+    shape = {"name": airship.name, **vars(shape_of({"airship": airship.model_dump(mode="json")}))}
     environment = {name: value for name, value in os.environ.items() if "RERUN_ANALYTICS" not in name}
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", "blimpctl.live.painter", json.dumps(shape)],

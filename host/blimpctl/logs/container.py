@@ -25,7 +25,8 @@ from blimpctl.errors import BlimpError
 VERSION = 1
 FILE_LIMIT_BYTES = 2**30
 FRAME_TOPICS = {"up": "raw/up", "down": "raw/down"}
-EVENT_TOPIC = "events"
+EVENT_TOPIC, STATE_TOPIC = "events", "state"
+_READ_BACK = (*FRAME_TOPICS.values(), f"/{EVENT_TOPIC}", f"/{STATE_TOPIC}")
 
 _RECORD_LIMIT_BYTES = 2**26
 _MAGIC = b"\x89MCAP0\r\n"
@@ -70,6 +71,9 @@ class Topics:
         )
         self.flush, self.finish = self._writer.flush, self._writer.finish
 
+    def stamp(self, t: float) -> int:
+        return self._start_ns + round(t * 1e9)
+
     def add(self, topic: str, schema: str, fields: dict[str, Any], t: float, text: str) -> None:
         """`fields` are the JSON Schema properties of `schema`, and `text` is one JSON object."""
         if topic not in self._channels:
@@ -77,7 +81,7 @@ class Topics:
                 definition = json.dumps({"type": "object", "properties": fields}).encode()
                 self._schemas[schema] = self._writer.register_schema(schema, "jsonschema", definition)
             self._channels[topic] = self._writer.register_channel(topic, "json", self._schemas[schema])
-        stamp = self._start_ns + round(t * 1e9)
+        stamp = self.stamp(t)
         self._writer.add_message(self._channels[topic], stamp, text.encode(), stamp)
 
     def frame(self, flight: int, t: float, direction: str, data: bytes) -> None:
@@ -121,7 +125,7 @@ def read_contents(path: Path) -> Contents:
                 if record.channel_id in topics:
                     contents.messages[topics[record.channel_id]].append((record.log_time, record.data))
             elif isinstance(record, records.Channel):
-                if "/mavlink/" not in record.topic:  # decoded copies of the raw frames, for viewers
+                if record.topic.endswith(_READ_BACK):  # the rest are copies, for viewers
                     topics[record.id] = record.topic
             elif isinstance(record, records.Metadata) and record.name == _METADATA:
                 contents.start_ns, contents.description = _describe(record.metadata, path)

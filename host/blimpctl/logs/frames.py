@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymavlink.dialects.v20 import common
 
+from blimpboard.link.autopilots import mode_of
+from blimpboard.link.endpoint import COMPONENT
 from blimpboard.link.telemetry import HEALTH
 
 Frames = Iterable[tuple[float, str, bytes]]
@@ -29,7 +31,10 @@ _READERS: dict[tuple[str, str], tuple[str, Callable[[Any], Sequence[float]]]] = 
     ("down", "COMMAND_ACK"): ("ack", lambda m: (m.command,)),
     ("down", "HEARTBEAT"): (
         "mode",
-        lambda m: (m.custom_mode, m.base_mode & common.MAV_MODE_FLAG_SAFETY_ARMED),
+        lambda m: (
+            mode_of(m.custom_mode, m.autopilot, m.base_mode, m.system_status),
+            m.base_mode & common.MAV_MODE_FLAG_SAFETY_ARMED,
+        ),
     ),
     ("down", "POSITION_TARGET_LOCAL_NED"): ("target", _target),
     ("down", "LOCAL_POSITION_NED"): ("velocity", lambda m: (m.vx, m.vy, m.vz)),
@@ -150,8 +155,10 @@ class Traffic:
         return True
 
     def _add(self, t: float, direction: str, m: Any) -> None:
+        if direction == "down" and m.get_srcComponent() != COMPONENT:
+            return
         kind = kind_of(m)
-        if (direction, kind) in _READERS and (kind != "HEARTBEAT" or m.get_srcComponent() == 1):
+        if (direction, kind) in _READERS:
             name, read = _READERS[direction, kind]
             self._rows[name].append((t, *read(m)))
         self._rows[direction].append((t, m.get_seq()))

@@ -13,9 +13,19 @@ import numpy as np
 from blimpctl.errors import BlimpError
 from blimpctl.logs import columns
 from blimpctl.logs.configuration import controller_of
-from blimpctl.logs.container import EVENT_TOPIC, FRAME_TOPICS, Contents, Topics, read_contents, topic_name
+from blimpctl.logs.container import (
+    EVENT_TOPIC,
+    FRAME_TOPICS,
+    STATE_TOPIC,
+    Contents,
+    Topics,
+    read_contents,
+    topic_name,
+)
 from blimpctl.logs.files import whole_file
+from blimpctl.logs.foxglove import Foxglove
 from blimpctl.logs.record import Flight, Run, Score
+from blimpctl.logs.shape import shape_of
 from blimpctl.logs.writer import LogWriter
 
 __all__ = ["CUT_OFF", "LogWriter", "cut_off_warning", "read_log", "run_from", "write_run"]
@@ -46,7 +56,19 @@ def write_run(path: str | Path, run: Run, start_ns: int | None = None) -> None:
             _write_states(topics, number, flight)
             for t, direction, data in flight.frames:
                 topics.frame(number, t, direction, data)
+            if (flight.frames or not number) and len(flight.t):  # a few flights are enough for a 3D panel
+                _write_for_foxglove(Foxglove(topics, number), flight, run)
         topics.finish()
+
+
+def _write_for_foxglove(foxglove: Foxglove, flight: Flight, run: Run) -> None:
+    foxglove.scene(float(flight.t[0]), shape_of(run.config))
+    for t, text in flight.events:
+        foxglove.log(t, text)
+    rows = (flight.t, flight.position, flight.quaternion, flight.reference)
+    for t, position, quaternion, reference in zip(*(array.tolist() for array in rows), strict=True):
+        foxglove.pose(t, position, quaternion)
+        foxglove.reference(t, reference)
 
 
 def _write_states(topics: Topics, number: int, flight: Flight) -> None:
@@ -58,7 +80,7 @@ def _write_states(topics: Topics, number: int, flight: Flight) -> None:
     # One format string for the row is several times faster than json.dumps.
     blanks = {group: dict.fromkeys(names, 0) for group, names in groups.items()}
     template = json.dumps(blanks, separators=(",", ":")).replace(":0", ":%.7g")
-    rows, topic = columns.matrix(flight), topic_name(number, "state")
+    rows, topic = columns.matrix(flight), topic_name(number, STATE_TOPIC)
     for t, row, finite in zip(flight.t.tolist(), rows, np.isfinite(rows).all(axis=1).tolist(), strict=True):
         text = template % tuple(row.tolist())
         topics.add(topic, "blimpctl.State", fields, t, text if finite else _NOT_FINITE.sub("null", text))
@@ -106,7 +128,7 @@ def cut_off_warning(run: Run) -> str:
 def _simulated(contents: Contents) -> list[Flight]:
     flights = []
     for number, about in enumerate(contents.description["flights"]):
-        states = contents.topic(number, "state")
+        states = contents.topic(number, STATE_TOPIC)
         if not states:
             continue
         arrays: dict[str, Any] = {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from blimpboard.flight import supervisor as sv
 
-STOPPED = tuple(state.upper() for state in sv.MODES if state not in sv.FLYING)
+STOPPED = tuple(sv.MODE_NAMES[number] for state, number in sv.MODES.items() if state not in sv.FLYING)
 
 
 class Change(NamedTuple):
@@ -21,6 +21,16 @@ class Change(NamedTuple):
     def failsafe(self) -> bool:
         """The board made this change by itself, because something was wrong."""
         return self.reason not in ("", sv.KILL, *sv.ROUTINE)
+
+    @property
+    def overrules(self) -> bool:
+        """A failsafe has given up the mission, and is bringing the airship back or down."""
+        return self.mode in ("RETURN", "LAND") and self.reason in (sv.OUTSIDE, sv.BATTERY_LOW)
+
+    @property
+    def fault(self) -> str:
+        """The board names a fault as it does a change of mode, whether or not the mode then changes."""
+        return self.reason.removeprefix(sv.FAULT_FOUND) if self.reason.startswith(sv.FAULT_FOUND) else ""
 
 
 def changes(events: Iterable[tuple[float, str]]) -> list[Change]:

@@ -118,6 +118,9 @@ def _keep_the_error_of_a_failsafe(flight: Flight) -> None:
     The reference is then the nearest point on the straight way home from where it should have been.
     """
     found, t = changes(flight.events), flight.t
+    found = [
+        now for now, last in zip(found, [None, *found], strict=False) if not last or now.mode != last.mode
+    ]
     known = np.isfinite(flight.reference).all(axis=1)
     home = None
     for change, until in zip(found, [*(later.t for later in found[1:]), np.inf], strict=False):
@@ -127,7 +130,7 @@ def _keep_the_error_of_a_failsafe(flight: Flight) -> None:
             home = None
         elif home is None and len(rows):
             home = flight.reference[rows[0]].copy()
-        elif change.mode == "RETURN" and change.failsafe and len(before):
+        elif change.mode == "RETURN" and change.overrules and len(before):
             way = flight.reference[before[-1]] - home
             share = np.nan_to_num((flight.position[rows] - home) @ way / max(way @ way, 1e-9))
             flight.reference[rows] = home + np.clip(share, 0, 1)[:, None] * way

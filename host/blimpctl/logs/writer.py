@@ -11,7 +11,9 @@ from typing import Any
 
 from blimpctl.errors import BlimpError
 from blimpctl.logs.container import Topics, topic_name
+from blimpctl.logs.foxglove import Foxglove
 from blimpctl.logs.frames import Decoder, kind_of
+from blimpctl.logs.shape import Shape, shape_of
 
 FLUSH_S = 0.5  # what a kill can lose
 _BACKLOG = 200_000  # entries held while the disk stalls: over ten minutes of frames
@@ -40,6 +42,9 @@ class LogWriter:
             self._topics.flush()
         except OSError as error:
             raise BlimpError(f"{path}: the log cannot be started: {error.strerror}") from None
+        self._foxglove = Foxglove(self._topics, 0)
+        self._shape: Shape | None = shape_of(config)
+        self._text = ""
         self._thread = threading.Thread(target=self._run, name="log", daemon=True)
         self._thread.start()
 
@@ -82,12 +87,17 @@ class LogWriter:
             t, kind, value = self._waiting.popleft()
             self._origin = t if self._origin is None else self._origin
             t -= self._origin
+            if self._shape:
+                self._foxglove.scene(t, self._shape)
+                self._shape = None
             if kind == "event":
                 self._topics.event(0, t, value)
+                self._foxglove.log(t, value)
                 continue
             self._topics.frame(0, t, kind, value)
             for message in self._decoders[kind].feed(value):
                 self._add_decoded(t, kind, message)
+                self._add_for_foxglove(t, message)
         self._topics.flush()
         os.fsync(self._file.fileno())
 
@@ -101,6 +111,17 @@ class LogWriter:
             self._fields[kind] = {name: _schema(value) for name, value in values.items()}
         topic = topic_name(0, f"mavlink/{direction}/{kind_of(message)}")
         self._topics.add(topic, f"mavlink.{kind}", self._fields[kind], t, json.dumps(values))
+
+    def _add_for_foxglove(self, t: float, message: Any) -> None:
+        kind = message.get_type()
+        if kind in ("ATT_POS_MOCAP", "ODOMETRY"):
+            self._foxglove.pose(t, (message.x, message.y, message.z), message.q)
+        elif kind == "POSITION_TARGET_LOCAL_NED":
+            self._foxglove.reference(t, (message.x, message.y, message.z))
+        elif kind == "STATUSTEXT":  # a long text comes in chunks, and ends with the first that is not full
+            self._text = (self._text if message.chunk_seq else "") + message.text
+            if not message.id or len(message.text) < message.array_lengths[1]:
+                self._foxglove.log(t, f"board: {self._text}")
 
 
 def _plain(value: Any) -> Any:

@@ -13,7 +13,7 @@ RESTARTED = f"{_POWER} The watchdog also restarts a board whose loop has hung."
 SILENT = f"{_POWER} If the board's light was still blinking, look at the radio's power, range and wiring."
 
 # By the start of the board's reason.
-ADVICE = {
+_ADVICE = {
     sv.LINK_LOST: "Check the radio's range, aerials and power, and that the ground computer did not sleep.",
     sv.POSE_LOST: "Check that the tracker sees the airship everywhere on its path, with no marker hidden.",
     sv.TILTED: "Check the tracker's axes with `blimpctl check`, and that the gondola hangs firmly and low.",
@@ -21,5 +21,13 @@ ADVICE = {
     sv.OUTSIDE: _ASTRAY,
     sv.BATTERY_EMPTY: _BATTERY,
     sv.BATTERY_LOW: _BATTERY,
+    sv.NO_ANSWER: "Run `blimpctl check`, which tries each motor and servo and the tracker's axes.",
+    sv.STICKS_LOST: "Check the gamepad's cable or battery, and the radio's range.",
+    sv.SETPOINTS_LOST: "Whatever sends the setpoints stopped or stalled, so the airship held its place.",
+    sv.SETPOINT_OUTSIDE: "Keep the mission inside the fence, or widen the fence in [safety].",
     sv.ERROR: "This is a fault in blimpctl. Please report it, and attach this log.",
 }
+
+
+def advice_for(reason: str) -> str:
+    return next((words for cause, words in _ADVICE.items() if reason.startswith(cause)), "")

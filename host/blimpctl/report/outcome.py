@@ -9,7 +9,7 @@ from blimpboard.flight import supervisor as sv
 from blimpctl.logs.modes import Change, changes
 from blimpctl.logs.record import Flight, Run
 from blimpctl.logs.timeline import Timeline
-from blimpctl.report.advice import ADVICE, RESTARTED, SILENT
+from blimpctl.report.advice import RESTARTED, SILENT, advice_for
 
 ASTRAY_M = 1.5  # from the reference: in an ordinary room, an airship this far off is lost
 _SILENT_S = 1.5  # the heartbeat comes every second
@@ -52,21 +52,21 @@ def outcomes(run: Run) -> list[Outcome]:
 
 def _outcome(flight: Flight, simulated: bool, strays: bool) -> Outcome:
     """A log may hold several armings. The first that ends badly counts, or else the last."""
-    flying, overruled, outcome = simulated, None, None
+    flying, outcome = simulated, None
+    troubles: list[Change] = []
     for change in changes(flight.events):
         if change.flying:
             flying = True
-            if change.failsafe and change.mode in ("RETURN", "LAND"):
-                overruled = overruled or change
+            troubles += [change] * bool(change.fault or change.overrules)
         elif flying and not (simulated and change.t < 0):
             flying, outcome = (
                 False,
-                _in_view_of(_stopped(flight, change, simulated), flight, overruled, strays),
+                _in_view_of(_stopped(flight, change, simulated), flight, troubles, strays),
             )
             if not outcome.ok:
                 return outcome
     if flying:
-        return _in_view_of(_unfinished(flight, simulated), flight, overruled, strays)
+        return _in_view_of(_unfinished(flight, simulated), flight, troubles, strays)
     refusals = [text.partition("refused: ")[2] for _, text in flight.events if "refused: " in text]
     reason = refusals[-1] if refusals else ""
     text = f"The airship was never armed{reason and ': the board refused, saying '}{reason}."
@@ -93,7 +93,7 @@ def _stopped(flight: Flight, change: Change, simulated: bool) -> Outcome:
         text = f"The motors had stopped by {t:.1f} s, and the board's reason was lost on the radio."
         return Outcome(False, "stopped", "the reason was lost", t, text)
     text = f"A failsafe stopped the motors at {t:.1f} s: {reason}.{guessed}{_detail(flight, t, reason)}"
-    return Outcome(False, "failsafe", reason, t, text, _advice(reason))
+    return Outcome(False, "failsafe", reason, t, text, advice_for(reason))
 
 
 def _likely_reason(flight: Flight, change: Change) -> tuple[float, str]:
@@ -124,10 +124,6 @@ def _detail(flight: Flight, t: float, reason: str) -> str:
     return f' The log adds: "{said[-1].removeprefix("board: ")}".' if said else ""
 
 
-def _advice(reason: str) -> str:
-    return next((words for cause, words in ADVICE.items() if reason.startswith(cause)), "")
-
-
 def _unfinished(flight: Flight, simulated: bool) -> Outcome:
     end = float(flight.t[-1]) if len(flight.t) else 0.0
     if simulated:
@@ -150,20 +146,34 @@ def _unfinished(flight: Flight, simulated: bool) -> Outcome:
     )
 
 
-def _in_view_of(outcome: Outcome, flight: Flight, overruled: Change | None, strays: bool) -> Outcome:
+def _in_view_of(outcome: Outcome, flight: Flight, troubles: list[Change], strays: bool) -> Outcome:
     """An orderly ending is no success if a failsafe brought it about, or if the airship was lost by then."""
     off = np.linalg.norm(flight.reference - flight.position, axis=1)
     off = off[np.isfinite(off) & (flight.t <= (outcome.time_s or 0.0))]
     astray = strays and len(off) and off[-1] > ASTRAY_M
     text = outcome.text + (f" It was {off[-1]:.2f} m from its reference by then." if astray else "")
-    if overruled:
+    if fault := next((change for change in reversed(troubles) if change.fault), None):
+        text += f" The board found this fault at {fault.t:.1f} s: {fault.fault.rstrip('.')}"
+        text += "" if text.endswith("?") else "."
+        advice = advice_for(fault.fault) or outcome.advice or advice_for(sv.NO_ANSWER)
+        if outcome.ok:
+            outcome = Outcome(False, "fault", fault.fault, fault.t, text)
+            text = f"The airship flew on with a fault. {text}"
+        elif outcome.ending == "failsafe":
+            outcome = replace(outcome, reason=f"{outcome.reason}: {fault.fault}")
+        outcome = replace(outcome, advice=advice)
+    if overruled := next((change for change in troubles if change.overrules), None):
         action = "turn back" if overruled.mode == "RETURN" else "land"
         cause = f"a failsafe made the airship {action} at {overruled.t:.1f} s: {overruled.reason}."
         if outcome.ok:
             text = f"The flight was cut short, as {cause} {text}"
-            return Outcome(False, "cut_short", overruled.reason, overruled.t, text, _advice(overruled.reason))
-        text += f" Before that, {cause}"
+            return Outcome(
+                False, "cut_short", overruled.reason, overruled.t, text, advice_for(overruled.reason)
+            )
+        text += f" Earlier, {cause}"
     if outcome.ok and astray:
         text = f"The airship lost its way. {text}"
-        return Outcome(False, "astray", "far from the reference", outcome.time_s, text, ADVICE[sv.OUTSIDE])
+        return Outcome(
+            False, "astray", "far from the reference", outcome.time_s, text, advice_for(sv.OUTSIDE)
+        )
     return replace(outcome, text=text)

@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import re
 from dataclasses import dataclass, field
 from html import escape
 from importlib.resources import files
@@ -35,6 +36,7 @@ class Plot:
     x_title: str = "time (s)"
     log: bool = False
     shade_from: float | None = None
+    source: str = ""  # whether it is measured, estimated or commanded
 
 
 @dataclass
@@ -43,6 +45,18 @@ class Section:
     note: str
     plots: list[Plot]
     columns: int = 3
+
+
+@dataclass
+class Notice:
+    """What a reader must see first."""
+
+    kind: Literal["good", "bad", "finding", "note"]
+    text: str
+    evidence: str = ""
+    advice: str = ""
+    when: str = ""
+    shows: tuple[int, float, float] | None = None  # the flight and the times that a click on `when` shows
 
 
 @dataclass
@@ -56,6 +70,8 @@ class Page:
     scene: dict[str, Any] | None = None
     appendix: list[Table] = field(default_factory=list)
     config: dict[str, Any] | None = None
+    notices: list[Notice] = field(default_factory=list)
+    timelines: list[dict[str, Any]] = field(default_factory=list)  # each flight's mode bands and events
 
 
 def thin(t: np.ndarray, y: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -90,6 +106,7 @@ def write_page(page: Page, path: str | Path) -> None:
     html = Template((assets / "page.html").read_text("utf-8")).substitute(
         title=escape(page.title),
         subtitle=escape(page.subtitle),
+        notices="".join(map(_notice, page.notices)),
         tables="".join(map(_table, page.tables)),
         appendix=_appendix(page),
         style=(assets / "page.css").read_text("utf-8"),
@@ -124,7 +141,20 @@ def _data(page: Page) -> dict[str, Any]:
         "flights": page.flights,
         "chosen": page.chosen,
         "scene": page.scene,
+        "timelines": page.timelines,
     }
+
+
+def _notice(notice: Notice) -> str:
+    def words(text: str) -> str:
+        return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
+
+    shows = f' data-shows="{json.dumps(notice.shows)}"' if notice.shows else " disabled"
+    when = f"<button{shows}>{escape(notice.when)}</button>" if notice.when else ""
+    evidence = f"<p>{words(notice.evidence)}</p>" if notice.evidence else ""
+    advice = f"<p><b>What to do:</b> {words(notice.advice)}</p>" if notice.advice else ""
+    head = f"<p class='head'><span>{escape(notice.text)}</span>{when}</p>"
+    return f'<div class="notice {notice.kind}">{head}{evidence}{advice}</div>'
 
 
 def _table(table: Table) -> str:

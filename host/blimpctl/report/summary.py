@@ -1,12 +1,14 @@
 """A run in a few numbers: for the terminal, for the report and as JSON."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from blimpctl.logs.record import Flight, Run
+from blimpctl.report.findings import Finding, checks_of, findings_of
 from blimpctl.report.outcome import outcome_of, outcomes
 
 KINDS = {"sim": "simulation", "sitl": "software in the loop", "fly": "flight"}
@@ -37,6 +39,25 @@ def headline(run: Run) -> str:
     parts = [KINDS[run.kind], f"{run.controller} controller"]
     parts.append(f"{count} flights of {duration:.0f} s" if count > 1 else f"{duration:.0f} s")
     return ", ".join(parts if run.seed is None else [*parts, f"seed {run.seed}"])
+
+
+def when(run: Run, finding: Finding) -> str:
+    return (
+        finding.when if len(run.flights) == 1 else f"{flight_name(run, finding.flight - 1)}, {finding.when}"
+    )
+
+
+def examined(run: Run) -> str:
+    """What the findings, or their absence, do not cover."""
+    found = checks_of(run)
+    untold = [row[0].name for row in zip(*found.values(), strict=True) if all(c.seen is None for c in row)]
+    words = ["No findings."] if found and not findings_of(run) else []
+    if found and len(found) < len(run.flights):
+        which = "flights {} were" if len(found) > 1 else "flight {} was"
+        words.append(f"Only {which.format(' and '.join(map(str, found)))} examined.")
+    if untold:
+        words.append(f"The log has too little to judge these: {', '.join(untold)}.")
+    return " ".join(words)
 
 
 def tables(run: Run) -> list[Table]:
@@ -79,9 +100,11 @@ def _convergence(run: Run) -> Table:
     return Table("Auxiliary errors on the paper's simplified model", ["", *names], rows)
 
 
-def print_tables(heading: str, shown: list[Table]) -> None:
+def print_tables(heading: str, shown: list[Table], opening: Sequence[tuple[str, str, int]] = ()) -> None:
+    """`opening` comes before the tables, as lines of words, style and indent."""
     from rich import box
     from rich.console import Console
+    from rich.padding import Padding
     from rich.table import Table as Grid
     from rich.text import Text
 
@@ -93,6 +116,11 @@ def print_tables(heading: str, shown: list[Table]) -> None:
         return Text(words.encode(console.encoding, "replace").decode(console.encoding), style=style)
 
     console.print(text(heading, "bold"))
+    for words, style, indent in opening:
+        if console.is_terminal:
+            console.print(Padding.indent(text(words, style), indent))
+        else:  # whole lines, for whatever searches them
+            console.print(text(" " * indent + words), soft_wrap=True)
     for table in shown:
         console.print()
         console.print(text(table.title))
@@ -108,8 +136,14 @@ def print_tables(heading: str, shown: list[Table]) -> None:
 
 
 def print_summary(run: Run) -> None:
-    outcome = outcome_of(run)
-    print_tables(f"{run.name}: {headline(run)}", [Table(outcome.text, [], [], outcome.advice), *tables(run)])
+    outcome, blank = outcome_of(run), ("", "", 0)
+    lines = [(outcome.text, "bold green" if outcome.ok else "bold red", 0)]
+    lines += [(f"What to do: {outcome.advice}", "", 2)] * bool(outcome.advice)
+    for finding in findings_of(run):
+        lines += [blank, (f"{finding.text} ({when(run, finding)}).", "bold yellow", 0)]
+        lines += [(finding.evidence, "", 2), (f"What to do: {finding.advice}", "", 2)]
+    lines += [blank, (note, "", 0)] if (note := examined(run)) else []
+    print_tables(f"{run.name}: {headline(run)}", tables(run), lines)
 
 
 def as_json(run: Run) -> dict[str, Any]:
@@ -117,6 +151,7 @@ def as_json(run: Run) -> dict[str, Any]:
     score = vars(run.score) if run.score else {}
     return {
         "outcome": asdict(outcome_of(run)),
+        "findings": [asdict(finding) for finding in findings_of(run)],
         "name": run.name,
         "kind": run.kind,
         "controller": run.controller,

@@ -8,14 +8,10 @@ import pytest
 from blimpctl.config.airship import load_airship
 from blimpctl.errors import BlimpError
 from blimpctl.live import Snapshot, Viewer, open_viewer, viewer
+from blimpctl.logs.shape import shape_of
+from tests.support.runs import AIRSHIP
 
-SHAPE = {
-    "length": 2,
-    "diameter": 1,
-    "centre": [0, 0, -0.2],
-    "engines": [[0, -1, 0], [0, 1, 0]],
-    "max_thrust": [1, 1],
-}
+SHAPE = vars(shape_of({"airship": AIRSHIP}))
 FACING_EAST = (0.5**0.5, 0, 0, 0.5**0.5)
 
 

@@ -117,17 +117,11 @@ def test_a_simulations_report(show):
     run.flights[0].label, run.flights[0].events = MARKUP, [(2.0, MARKUP)]
     page = show(run)
     assert page.inner_text("h1") == MARKUP and MARKUP in page.inner_text("#appendix")
-    kinds = [
-        "Body errors",
-        "Auxiliary errors",
-        "Wrench",
-        "Velocities",
-        "Phase portraits",
-        "Servos and motors",
-    ]
+    kinds = ["Position and heading", "Body errors", "Roll and pitch", "Servos and motors", "Wrench"]
+    kinds += ["Velocities", "Auxiliary errors", "Phase portraits"]
     assert page.locator("h2").all_inner_texts() == kinds
 
-    lags = "plot => plot.data.map(line => line.y[0])"
+    lags = "plot => plot.data.filter(line => !line.yaxis).map(line => line.y[0])"
     assert drawn(page, "x, forward (m)").evaluate(lags) == [0.1, 0.2, 0.3]  # the worst is on top
     page.select_option("#flight", index=0)
     assert drawn(page, "x, forward (m)").evaluate(lags) == [0.3, 0.2, 0.1]

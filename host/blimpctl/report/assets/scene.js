@@ -1,4 +1,6 @@
 // The 3D path and playback, on a plain canvas so that it works without WebGL. World is NED, body is FRD.
+const [FLOOR, FENCE] = ["rgba(176,160,130,0.16)", "#9b59b6"];
+const ROOM_M = 30; // a larger fence, or a farther floor, would shrink the path to a dot
 const add = (a, b) => a.map((value, i) => value + b[i]);
 const scaled = (a, k) => a.map((value) => value * k);
 const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
@@ -12,11 +14,11 @@ function rotate([w, ...axis], vector) {
 }
 
 // Rings and meridians of the envelope, in body axes.
-function hullLines({ length, diameter, centre }) {
+function hullLines({ size: [length, width, height], centre }) {
   const point = (along, round) => add(centre, [
     (length / 2) * Math.cos(along),
-    (diameter / 2) * Math.sin(along) * Math.cos(round),
-    (diameter / 2) * Math.sin(along) * Math.sin(round),
+    (width / 2) * Math.sin(along) * Math.cos(round),
+    (height / 2) * Math.sin(along) * Math.sin(round),
   ]);
   const steps = (count, span) => Array.from({ length: count + 1 }, (_, i) => (i * span) / count);
   return [
@@ -32,7 +34,10 @@ class Scene {
     box.hidden = false;
     this.canvas = box.querySelector("canvas");
     this.pen = this.canvas.getContext("2d");
-    for (const id of ["play", "time", "speed", "follow", "readout"]) this[id] = document.getElementById(id);
+    for (const id of ["play", "time", "speed", "view", "readout"]) this[id] = document.getElementById(id);
+    const across = data.fence ? Math.max(...add(data.fence[1], scaled(data.fence[0], -1))) : Infinity;
+    if (across <= ROOM_M) this.view.value = "fence";
+    this.view.options[0].disabled = !data.fence;
     this.measure();
     this.listen();
     this.choose(chosen);
@@ -42,12 +47,19 @@ class Scene {
 
   // The box round everything flown, with room for the hull, and a round step for the floor grid.
   measure() {
-    const { tracks, length, diameter } = this.data;
+    const { tracks, size, floor, fence } = this.data;
     const points = tracks.flatMap((track) => [...track.position, ...track.reference]).filter(known);
-    const room = [0.4 * length, 0.4 * length, 0.7 * diameter];
+    const room = [0.4 * size[0], 0.4 * size[0], 0.7 * size[2]];
     const edge = (pick, side) => room.map((margin, axis) =>
       points.reduce((best, point) => pick(best, point[axis]), points[0][axis]) + side * margin);
     [this.low, this.high] = [edge(Math.min, -1), edge(Math.max, 1)];
+    if (this.view.value === "fence") {
+      this.low = this.low.map((value, axis) => Math.min(value, fence[0][axis]));
+      this.high = this.high.map((value, axis) => Math.max(value, axis < 2 ? fence[1][axis] : this.fenceBottom()));
+    }
+    this.onFloor = floor !== null && floor > this.low[2] - ROOM_M && floor < this.high[2] + ROOM_M;
+    this.ground = this.onFloor ? floor : this.high[2];
+    [this.low[2], this.high[2]] = [Math.min(this.low[2], this.ground), Math.max(this.high[2], this.ground)];
     const span = Math.max(...add(this.high, scaled(this.low, -1)).map((size, axis) => size / (axis === 2 ? 7 : 12)));
     const decade = 10 ** Math.floor(Math.log10(span));
     this.step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= span);
@@ -55,6 +67,13 @@ class Scene {
       this.low[axis] = Math.floor(this.low[axis] / this.step) * this.step;
       this.high[axis] = Math.ceil(this.high[axis] / this.step) * this.step;
     }
+  }
+
+  // What the fence has under the floor is of no interest, unless the airship was there.
+  fenceBottom() {
+    const { tracks, floor, fence } = this.data;
+    const under = floor === null || tracks.some((track) => track.position.some((point) => point[2] > floor + 0.1));
+    return under ? fence[1][2] : Math.min(fence[1][2], floor);
   }
 
   listen() {
@@ -72,7 +91,11 @@ class Scene {
       this.zoom = Math.max(0.3, Math.min(40, this.zoom * (event.deltaY < 0 ? 1.15 : 1 / 1.15)));
       this.draw();
     };
-    this.time.oninput = this.follow.onchange = () => this.draw();
+    this.time.oninput = () => this.draw();
+    this.view.onchange = () => {
+      this.measure();
+      this.draw();
+    };
     this.play.onclick = () => this.run(!this.playing);
   }
 
@@ -116,9 +139,9 @@ class Scene {
   aim(state, width, height) {
     const [ca, sa, ce, se] = [this.azimuth, this.elevation].flatMap((angle) => [Math.cos(angle), Math.sin(angle)]);
     const [right, down] = [[-sa, ca, 0], [-ca * se, -sa * se, ce]];
-    const following = this.follow.checked;
+    const following = this.view.value === "follow";
     const middle = following ? state.position : between(this.low, this.high, 0.5);
-    const size = following ? Array(3).fill(1.1 * this.data.length) : add(this.high, scaled(this.low, -1));
+    const size = following ? Array(3).fill(1.1 * this.data.size[0]) : add(this.high, scaled(this.low, -1));
     const extent = (axis) => dot(size, axis.map(Math.abs));
     const scale = this.zoom * Math.min((width - 70) / extent(right), (height - 24) / extent(down));
     const [x, y] = [width / 2 - scale * dot(middle, right), height / 2 - scale * dot(middle, down)];
@@ -152,8 +175,13 @@ class Scene {
   }
 
   drawFloor() {
-    const { low, high, step } = this;
-    const floor = high[2];
+    const { low, high, step, ground: floor, pen } = this;
+    if (this.onFloor) {
+      pen.fillStyle = FLOOR;
+      pen.beginPath();
+      for (const [x, y] of [[low, low], [high, low], [high, high], [low, high]]) pen.lineTo(...this.project([x[0], y[1], floor]));
+      pen.fill();
+    }
     for (const [axis, name] of [[0, "north"], [1, "east"]]) {
       const at = (value, across) => (axis ? [across, value, floor] : [value, across, floor]);
       const nearLow = (axis ? Math.cos(this.azimuth) : Math.sin(this.azimuth)) > 0;
@@ -169,9 +197,16 @@ class Scene {
     return shadow;
   }
 
+  drawFence() {
+    const [[x0, y0, top], [x1, y1]] = this.data.fence;
+    const ring = (z) => [[x0, y0, z], [x1, y0, z], [x1, y1, z], [x0, y1, z], [x0, y0, z]];
+    const [upper, lower] = [ring(top), ring(this.fenceBottom())];
+    for (const edge of [upper, lower, ...upper.slice(1).map((corner, i) => [corner, lower[i + 1]])]) this.line(edge, FENCE);
+  }
+
   drawAirship({ position, quaternion, thrust, tilt }) {
     const world = (point) => add(position, rotate(quaternion, point));
-    const { length, centre, engines } = this.data;
+    const { size: [length], centre, engines } = this.data;
     for (const ring of this.hull) this.line(ring.map(world), "rgba(31,111,181,0.28)");
     this.spot(world(add(centre, [length / 2, 0, 0])), "#1f6fb5", 3.5);
     engines.forEach((engine, i) => {
@@ -180,15 +215,19 @@ class Scene {
       if (thrust[i] === null || tilt[i] === null) return;
       // Cruising takes a few per cent of full thrust, so the length goes with its root.
       const reach = 0.5 * length * Math.sign(thrust[i]) * Math.sqrt(Math.abs(thrust[i]) / engine.max_thrust);
-      const push = [reach * Math.cos(tilt[i]), 0, reach * Math.sin(tilt[i])];
+      const level = reach * Math.cos(tilt[i]);
+      const push = [level * Math.cos(engine.azimuth), level * Math.sin(engine.azimuth), reach * Math.sin(tilt[i])];
       this.line([world(engine.position), world(add(engine.position, push))], "#ee8322", 3);
     });
     this.spot(position, "#d62f2f", 4);
   }
 
   drawKey() {
-    const key = [["#1d2733", "reference"], ["#d62f2f", "flown"], ["#ee8322", "thrust"]];
-    key.slice(0, this.data.engines.length ? 3 : 2).forEach(([color, name], i) => {
+    const key = [["#1d2733", "reference"], ["#d62f2f", "flown"]];
+    if (this.data.engines.length) key.push(["#ee8322", "thrust"]);
+    if (this.onFloor) key.push(["#9c8c6e", "floor"]);
+    if (this.data.fence) key.push([FENCE, this.view.value === "fence" ? "fence" : "fence, if in view"]);
+    key.forEach(([color, name], i) => {
       Object.assign(this.pen, { fillStyle: color, textAlign: "left" });
       this.pen.fillRect(2, 9 + 16 * i, 14, 2);
       this.pen.fillText(name, 22, 14 + 16 * i);
@@ -204,6 +243,7 @@ class Scene {
     const state = this.stateAt(t);
     this.aim(state, width, height);
     const shadow = this.drawFloor();
+    if (this.data.fence) this.drawFence();
     for (const other of this.data.tracks) this.line(other.position, "rgba(110,135,165,0.4)");
     this.line([state.position, shadow(state.position)], "#b4bec9", 1, [2, 4]);
     this.line([...track.position.slice(0, state.row + 1), state.position], "#d62f2f", 2);
