@@ -83,7 +83,7 @@ function draw(data, view) {
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     shapes: plot.shade_from === null ? [] : [{ ...shade, fillcolor: "#eef5fc", line: { width: 0 }, layer: "below" }],
   };
-  const timeline = plot.x_title === "time (s)" && data.timelines[data.chosen];
+  const timeline = plot.x_title === "time (s)" ? data.timelines[data.chosen] : null;
   if (timeline?.bands.length) annotate(timeline, section.range ?? timeline.span, shown, layout);
   view.stale = false;
   return Plotly.react(node, shown, layout, { responsive: true, displayModeBar: false, doubleClick: "autosize" });
