@@ -20,10 +20,10 @@ def command(
     ] = None,
     generations: Annotated[
         int, typer.Option(metavar="N", min=1, max=1000, help="More is slower and better.")
-    ] = 8,
+    ] = 14,
     population: Annotated[
-        int, typer.Option(metavar="N", min=4, max=1000, help="Candidates a generation.")
-    ] = 10,
+        int, typer.Option(metavar="N", min=4, max=1000, help="Candidates a generation; each flies once.")
+    ] = 36,
     seed: Seed = 0,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the gains and leave the file alone.")
@@ -34,12 +34,13 @@ def command(
 ) -> None:
     """Tune an airship's gains in simulation, and write them to its file if they do better on unseen flights.
 
-    It flies the scenarios named, or else six courses sized to the airship. Bundled files are not changed.
+    It flies the scenarios named, or else six courses sized to the airship, with real parts in moving air.
+    Bundled files are not changed.
 
     \b
     Examples:
       blimpctl tune my-airship.toml
-      blimpctl tune my-airship.toml my-airship-scenario.toml hold --generations 20
+      blimpctl tune my-airship.toml my-airship-scenario.toml hold --generations 30
       blimpctl tune small --controller pid
     """
     import dataclasses

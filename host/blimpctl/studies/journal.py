@@ -30,7 +30,7 @@ class Journal:
                 row = json.loads(line)
                 score = Score(**{k: float(v) for k, v in row["score"].items()}) if row["score"] else None
                 details = str(row["fault"]), float(row["orbit"]), str(row.get("oscillation", ""))
-                self.outcomes[row["flight"]] = Outcome(score, *details)
+                self.outcomes[row["flight"]] = Outcome(score, *details, float(row.get("turning", 0)))
             except (ValueError, KeyError, TypeError, AttributeError):
                 continue  # Cut off by a kill or a full disk: that flight is flown again.
 

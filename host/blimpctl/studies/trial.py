@@ -37,6 +37,7 @@ class Outcome:
     fault: str = ""  # why it was cut short or disarmed
     orbit: float = 0.0  # mean yaw rate while the reference is at rest, rad/s
     oscillation: str = ""  # how it oscillates, if it does
+    turning: float = 0.0  # mean yaw rate, rad/s
 
     def failure(self, limit_m: float) -> str:
         """Why this flight failed, or nothing."""
@@ -105,6 +106,15 @@ def perturbed(scenario: Scenario, key: tuple[int, ...], reach: float = 1.0) -> S
     )
 
 
+def reseeded(scenario: Scenario, key: tuple[int, ...]) -> Scenario:
+    """One flight of `scenario` as it stands, drawn from `key`."""
+    rng = np.random.default_rng(key)
+    truth = {"heaviness_g": float(rng.choice(scenario.truth.heaviness_g))}
+    return scenario.changed(
+        airship=without_site(scenario.airship), flights=1, seed=int(rng.integers(2**31)), truth=truth
+    )
+
+
 def _bearable_loss(scenario: Scenario) -> float:
     """With slow pose, losing a sample or two ends a flight by design, whatever the controller does."""
     sensors = scenario.sensors
@@ -128,9 +138,9 @@ def attempt(controller: ControllerFactory | None, scenario: Scenario, number: in
         resting = (flight.t[1:] > scenario.scored_from) & ~np.diff(flight.reference, axis=0).any(axis=1)
         yaw_rates = np.abs(flight.velocity[1:, 5][resting])
         orbit = float(yaw_rates.mean()) if len(yaw_rates) else 0.0
-        return Outcome(
-            flight.score, "", orbit, oscillation(flight, scenario.scored_from) if scenario.real else ""
-        )
+        unrest = oscillation(flight, scenario.scored_from) if scenario.real else ""
+        turning = float(np.abs(flight.velocity[flight.t > scenario.scored_from, 5]).mean())
+        return Outcome(flight.score, "", orbit, unrest, turning)
     said = f": {flight.events[-1][1]}" if flight.events else ""
     return Outcome(flight.score, f"disarmed at {flight.disarmed_s:.0f} s{said}")
 

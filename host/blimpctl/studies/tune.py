@@ -1,4 +1,4 @@
-"""Improve a controller's gains with CMA-ES over perturbed flights, then test them on unseen ones."""
+"""Improve a controller's gains with CMA-ES over many short flights, then test them on unseen ones."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,7 +14,8 @@ from blimpctl.config.control import GAIN_PREFIXES
 from blimpctl.config.core import core_config
 from blimpctl.config.scenario import Scenario
 from blimpctl.errors import BlimpError
-from blimpctl.studies.trial import Outcome, attempt, error_limit, perturbed
+from blimpctl.missions import build_trajectory
+from blimpctl.studies.trial import Outcome, attempt, error_limit, perturbed, reseeded
 from blimpctl.studies.workers import Mapper
 
 Gains = dict[str, float]
@@ -23,11 +24,16 @@ _STEP = 0.35  # CMA-ES's first spread, in the logarithm of each gain
 _RANGE = 30.0  # No gain moves further than this factor.
 _START_REACH = 0.3  # hull lengths; from further away, the time to arrive would hide the tracking
 _ERROR_FLOOR = 0.005  # hull lengths, below which a smaller error is worth little
-_SERVO_COST = 0.5  # for each rad/s
-_ORBIT_COST = 20.0  # for each rad/s of yaw about a reference at rest
+_SERVO_COST = 0.2  # for each rad/s
+_ORBIT_COST = 20.0  # for each rad/s of yaw about a reference at rest, with perfect parts
+# A calm flight stays under these. Each hundredth over them costs as much as three hundredths of the error.
+_CALM_SERVO_RAD_S, _CALM_TURNING_RAD_S, _UNREST_COST = 0.7, math.tau * 3 / 60, 3.0
 _FAILURE_COST = 2.0
 # These say how the user wants it to fly. The cost would always trade them for a smaller error.
 _PREFERENCES = ("TRK_APPROACH", "TRK_TOLERANCE", "TRK_NOSE_FIRST", "TRK_SWING_DAMP")
+_RIVALS = 6  # candidates that share a flight
+_SHORT_S, _SETTLED_S = 80.0, 20.0  # the length of a flight in the search, and when it is scored from
+_LEAST_SCENARIOS = 6  # A shorter list is repeated, so that the final check has enough flights.
 _TRAINING, _CHECKING = 1, 2  # separate streams of seeds
 
 
@@ -55,8 +61,8 @@ class Tuned:
 
 @dataclass(frozen=True)
 class Effort:
-    generations: int = 8
-    population: int = 10
+    generations: int = 14
+    population: int = 36  # Each flies once.
     held_out_rounds: int = 4  # flights of each scenario in the final check
 
 
@@ -75,11 +81,27 @@ def with_gains(airship: Airship, controller: str, gains: Gains) -> Airship:
 def cost(scenario: Scenario, outcome: Outcome) -> float:
     """Logarithmic in the error, so that halving it counts alike on an easy course and a hard one."""
     limit, length = error_limit(scenario), scenario.airship.envelope.length_m
-    error = min(outcome.score.norm, 10 * limit) if outcome.score and not outcome.fault else 10 * limit
-    servo_rate = outcome.score.servo_rate if outcome.score else 0.0
-    failed = bool(outcome.failure(limit))
-    unrest = _SERVO_COST * servo_rate + _ORBIT_COST * outcome.orbit
-    return math.log1p(error / (_ERROR_FLOOR * length)) + unrest + _FAILURE_COST * failed
+    score = outcome.score
+    # The worst error is what counts, and the RMS error depends less on luck.
+    error = min(math.sqrt(score.norm * score.rms), 10 * limit) if score and not outcome.fault else 10 * limit
+    servo_rate = score.servo_rate if score else 0.0
+    unrest = max(servo_rate / _CALM_SERVO_RAD_S - 1, 0) + max(outcome.turning / _CALM_TURNING_RAD_S - 1, 0)
+    effort = _SERVO_COST * servo_rate + _UNREST_COST * unrest
+    if not scenario.real:
+        effort += _ORBIT_COST * outcome.orbit
+    return math.log1p(error / (_ERROR_FLOOR * length)) + effort + _FAILURE_COST * bool(outcome.failure(limit))
+
+
+def _shortened(scenario: Scenario) -> Scenario:
+    """A mission with no end is cut short, and begun close by. One with an end is flown whole."""
+    if (
+        scenario.duration_s <= _SHORT_S
+        or scenario.start.lead_in
+        or build_trajectory(scenario.mission).duration
+    ):
+        return scenario
+    start = {"behind_m": 0, "position_m": None, "spread_m": min(scenario.start.spread_m, 0.1)}
+    return scenario.changed(duration_s=_SHORT_S, score_after_s=_SETTLED_S, start=start)
 
 
 def is_better(before: Sequence[float], after: Sequence[float]) -> bool:
@@ -100,10 +122,9 @@ class Tuner:
             raise BlimpError(
                 f"'{self.controller}' cannot be tuned; give --controller {' or '.join(GAIN_PREFIXES)}"
             )
-        # One flight a candidate would mostly rank luck, so a short list of scenarios is flown repeatedly.
-        self._scenarios = [s.changed(controller=self.controller) for s in scenarios] * math.ceil(
-            3 / len(scenarios)
-        )
+        repeats = math.ceil(_LEAST_SCENARIOS / len(scenarios))
+        self._scenarios = [s.changed(controller=self.controller) for s in scenarios] * repeats
+        self._short = list(map(_shortened, self._scenarios))
         self._effort, self._seed = effort, seed
         self._old = gains_of(self._airship, self.controller)
         derived = gains_of(with_gains(self._airship, self.controller, {}), self.controller)
@@ -114,21 +135,20 @@ class Tuner:
     def flights(self) -> int:
         effort = self._effort
         choosing = 2 * len(self._starts) if len(self._starts) > 1 else 0
-        return len(self._scenarios) * (
-            choosing + effort.generations * effort.population + 2 * effort.held_out_rounds
-        )
+        checks = len(self._scenarios) * (choosing + 2 * effort.held_out_rounds)
+        return checks + effort.generations * effort.population
 
     def run(self, mapper: Mapper, progress: Callable[[int, int], None] = lambda done, total: None) -> Tuned:
         self._mapper, self._progress = mapper, progress
         start = self._starts[0]
         if len(self._starts) > 1:
-            start = self._starts[
-                int(np.argmin(self._costs(self._starts, self._draw(_TRAINING, 0, rounds=2))))
-            ]
+            trials = self._draw(self._short * 2, _TRAINING, 0)
+            costs = [sum(map(cost, trials, row)) for row in self._fly_each(self._starts, trials)]
+            start = self._starts[int(np.argmin(costs))]
         gains = self._search(start)
 
-        unseen = self._draw(_CHECKING, 0, self._effort.held_out_rounds)
-        outcomes = self._fly([self._old, gains], unseen)
+        unseen = self._draw(self._scenarios * self._effort.held_out_rounds, _CHECKING, 0)
+        outcomes = self._fly_each([self._old, gains], unseen)
         before, after = (_verdict(unseen, row) for row in outcomes)
         fell = is_better(*(list(map(cost, unseen, row)) for row in outcomes))
         better = fell and after.failed <= before.failed
@@ -150,26 +170,41 @@ class Tuner:
 
         seed, population = self._seed % 2**32, self._effort.population
         optimiser = CMA(np.zeros(len(keys)), _STEP, bounds, seed=seed, population_size=population)
+        groups, means = np.array_split(np.arange(population), max(1, population // _RIVALS)), []
         for generation in range(1, self._effort.generations + 1):
-            # Candidates share their flights, and each generation gets new ones, so none can be learnt.
+            # Flights differ more than candidates do, so each is judged against the rivals on its own flight.
+            # No flight comes twice, so none can be learnt.
+            turns = range(generation * len(groups), (generation + 1) * len(groups))
+            flights = self._draw(
+                [self._short[turn % len(self._short)] for turn in turns], _TRAINING, generation
+            )
+            trials = [flight for flight, group in zip(flights, groups, strict=True) for _ in group]
             points = [optimiser.ask() for _ in range(population)]
-            costs = self._costs([gains_at(point) for point in points], self._draw(_TRAINING, generation))
-            optimiser.tell(list(zip(points, costs, strict=True)))
-        return gains_at(optimiser.mean)
+            costs = np.array(list(map(cost, trials, self._fly(list(map(gains_at, points)), trials))))
+            for group in groups:
+                costs[group] -= np.median(costs[group])
+            optimiser.tell(list(zip(points, costs.tolist(), strict=True)))
+            means.append(optimiser.mean.copy())
+        # Near the best gains the mean only wanders, so that of the last quarter is closer than the last.
+        return gains_at(np.mean(means[-math.ceil(len(means) / 4) :], axis=0))
 
-    def _draw(self, stream: int, batch: int, rounds: int = 1) -> list[Scenario]:
-        scenarios = self._scenarios * rounds
-        return [perturbed(s, (self._seed, stream, batch, n), _START_REACH) for n, s in enumerate(scenarios)]
+    def _draw(self, scenarios: Sequence[Scenario], stream: int, batch: int) -> list[Scenario]:
+        """Real parts are drawn afresh by each seed. Perfect ones are perturbed, lest gains rely on them."""
+        keys = [(self._seed, stream, batch, n) for n in range(len(scenarios))]
+        return [
+            reseeded(scenario, key) if scenario.real else perturbed(scenario, key, _START_REACH)
+            for scenario, key in zip(scenarios, keys, strict=True)
+        ]
 
-    def _costs(self, candidates: Sequence[Gains], trials: Sequence[Scenario]) -> list[float]:
-        return [float(np.mean(list(map(cost, trials, row)))) for row in self._fly(candidates, trials)]
-
-    def _fly(self, candidates: Sequence[Gains], trials: Sequence[Scenario]) -> list[list[Outcome]]:
+    def _fly_each(self, candidates: Sequence[Gains], trials: Sequence[Scenario]) -> list[list[Outcome]]:
         """A row of outcomes for each candidate."""
+        outcomes = self._fly([gains for gains in candidates for _ in trials], [*trials] * len(candidates))
+        return [outcomes[first : first + len(trials)] for first in range(0, len(outcomes), len(trials))]
+
+    def _fly(self, candidates: Sequence[Gains], trials: Sequence[Scenario]) -> list[Outcome]:
         flights = [
             trial.changed(airship=with_gains(trial.airship, self.controller, gains))
-            for gains in candidates
-            for trial in trials
+            for gains, trial in zip(candidates, trials, strict=True)
         ]
         outcomes = []
         for outcome in self._mapper(partial(attempt, None), flights):
@@ -178,7 +213,7 @@ class Tuner:
             self._progress(self._flown, self.flights)
         if not any(outcome.score for outcome in outcomes):
             raise BlimpError(f"no flight could be finished: {outcomes[0].fault}")
-        return [outcomes[first : first + len(trials)] for first in range(0, len(outcomes), len(trials))]
+        return outcomes
 
 
 def _verdict(trials: Sequence[Scenario], outcomes: Sequence[Outcome]) -> Verdict:

@@ -20,7 +20,7 @@ def bowl(best_heading):
 
     def attempt(_, scenario):
         miss = math.log(scenario.airship.control.pid.heading / best_heading)
-        return Outcome(Score(0, 0, 0, 0.02 + 0.1 * miss**2, 0, 0, 0))
+        return Outcome(Score(0, 0, 0, *[0.02 + 0.1 * miss**2] * 2, 0, 0))
 
     return attempt
 
@@ -69,7 +69,7 @@ def test_the_check_uses_unseen_seeds_and_bad_gains_give_way_to_derived_ones(fold
         batches.append([flight.seed for flight in flights])
         return map(function, flights)
 
-    tuner = Tuner(choose_scenarios(["mine.toml", "short.toml"]), "pid", Effort(2, 6), seed=0)
+    tuner = Tuner(choose_scenarios(["mine.toml", "short.toml"]), "pid", Effort(2, 12), seed=0)
     tuned = tuner.run(mapper)
     assert tuned.better
     assert tuned.gains["heading"] == pytest.approx(heading, rel=0.6)
