@@ -8,8 +8,10 @@ import sys
 
 from blimpboard.flight import settings
 from blimpboard.flight.supervisor import DISARMED, MODES
-from blimpboard.link import mavlink
+from blimpboard.link import mavlink, requests
 from blimpboard.link import messages as m
+from blimpboard.link.autopilots import AUTOPILOTS
+from blimpboard.link.commands import REQUESTS
 from blimpboard.loop import FlightLoop
 from blimpcore import settings as core_settings
 
@@ -21,10 +23,39 @@ if TYPE_CHECKING:
 KEY = bytes(range(32))
 NAN, INF = float("nan"), float("inf")
 FLOATS = (0.0, -0.0, 1.0, -1.0, 0.5, 2.0, 3.0, 5.0, 10.0, 1500.0, NAN, INF, -INF, 3e38, -3e38, 1e-40, 1e9)
-COMMANDS = (20, 21, 176, 183, 185, 209, 245, 246, 400, 401, 511, 512, 520, 0, 65535)
+COMMANDS = (
+    17,
+    20,
+    21,
+    176,
+    183,
+    185,
+    189,
+    192,
+    193,
+    209,
+    245,
+    246,
+    262,
+    400,
+    401,
+    510,
+    511,
+    512,
+    520,
+    42428,
+    0,
+)
+# The messages that a command may ask for.
+ASKED = (0, 24, 30, 31, 148, 244, 245, 350, 435, 436)
 MESSAGES = [getattr(m, name) for name in sorted(dir(m)) if name[0] != "_"]
+MESSAGES += [row[:3] for row in requests.TABLE]
+# Which of a message's fields is its target system.
+TARGETS = {row[0]: row[3] for row in requests.TABLE}
+TARGETS.update({11: 1, 20: 1, 21: 0, 23: 1, 69: 5, 75: 8, 76: 8, 84: 13})
 PARAMETERS = core_settings.PARAMS + settings.PARAMS
 ARM = (m.COMMAND_LONG, 1, 0, 0, 0, 0, 0, 0, 400, 1, 1, 0)
+KILL = (m.COMMAND_LONG, 1, 0, 0, 0, 0, 0, 0, 185, 1, 1, 0)
 
 
 def below(limit: int) -> int:
@@ -66,6 +97,7 @@ class Bench:
         self.waiting = self.repeating = b""
         self.time = 2**30 - 3_000_000
         self.bytes_read = 0
+        self.values: "dict[str, float]" = {}
         self.loop = FlightLoop(config, self, self, lambda: self.time & 0x3FFFFFFF)
         self.stop = self.loop.flight.actuators.pulses[: self.loop.flight.actuators.motors]
 
@@ -97,15 +129,22 @@ class Bench:
                     "motor on, disarmed"
                 )
 
+    def require_untouched(self) -> None:
+        flight = self.loop.flight
+        assert flight.mode == MODES[DISARMED] and not flight.actuators.tests, "obeyed a stranger"
+        assert below(50) or flight.params.values == self.values, "took a stranger's parameter"
+
     def frames(self) -> int:
         receiver = self.loop.endpoint.receiver
         return receiver.frames + receiver.corrupt + receiver.unauthentic
 
-    def any_frame(self, encoder: mavlink.Encoder, may_arm: bool) -> bytearray:
+    def any_frame(self, encoder: mavlink.Encoder, may_arm: bool, target: int = 1) -> bytearray:
         message = pick(MESSAGES + [m.COMMAND_LONG, m.SET_POSITION_TARGET_LOCAL_NED, m.PARAM_SET] * 4)
         fields = any_fields(message[2])
         if message in (m.COMMAND_LONG, m.COMMAND_INT):
             fields[7] = pick(COMMANDS)
+            if fields[7] in (510, 511, 512) and below(2):
+                fields[0] = pick(ASKED)
             if fields[7] == 400 and fields[0] == 1 and not may_arm:
                 fields[0] = 0.999
         elif message == m.PARAM_SET:
@@ -114,8 +153,13 @@ class Bench:
         elif message == m.SET_POSITION_TARGET_LOCAL_NED and below(2):
             fields[1:12] = [(below(2001) - 1000) / 300 if below(30) else number() for _ in range(11)]
             fields[12] = below(4096)
-        elif message[2][1] == "Q" and below(2):
+        elif message[2][1] == "Q" and message[0] not in TARGETS and below(2):
             fields[0] = self.time + below(5000)
+        if message[0] in TARGETS and (target != 1 or below(8)):
+            at = TARGETS[message[0]]
+            fields[at] = target
+            if message not in (m.SET_MODE, m.MANUAL_CONTROL):
+                fields[at + 1] = below(2)
         return encoder.encode(message, *fields)
 
 
@@ -136,11 +180,8 @@ def nonsense(bench: Bench) -> None:
 def unsigned(bench: Bench) -> None:
     """Frames with no signature, or another key's, sent to a board that has a key and could arm."""
     stranger = mavlink.Encoder(255, 190, pick((None, bytes(32))), floor=bench.time)
-    values = bench.loop.flight.params.values
     bench.tick(stranger.encode(*ARM) if below(2) else bench.any_frame(stranger, may_arm=True))
-    loop = bench.loop
-    assert loop.flight.mode == MODES[DISARMED], "obeyed a stranger"
-    assert not loop.flight.actuators.tests and loop.flight.params.values == values, "obeyed a stranger"
+    bench.require_untouched()
 
 
 def flight(bench: Bench) -> None:
@@ -152,7 +193,7 @@ def flight(bench: Bench) -> None:
         for name, _, low, high in [pick(core_settings.PARAMS) for _ in range(4)]:
             data += bench.ground.encode(m.PARAM_SET, pick((low, high)), 1, 1, name.encode(), 9)
     elif not loop.flight.armed and not below(10):
-        steps = ((185, 0, 0), (400, 0, 0), (245, pick((0, 0, 2)), 0), (176, 1, pick((1, 5, 5))), (400, 1, 0))
+        steps = ((185, 0, 0), (400, 0, 0), (245, pick((0, 2)), 0), (176, pick((64, 8, 8)), 0), (400, 1, 0))
         for command, first, second in steps:
             data += bench.ground.encode(m.COMMAND_LONG, first, second, 0, 0, 0, 0, 0, command, 1, 1, 0)
     bench.tick(data)
@@ -168,7 +209,39 @@ def flood(bench: Bench) -> None:
     assert not bench.loop.flight.armed, "armed by a flood"
 
 
-CASES = (garbage, nonsense, unsigned, flight, flood)
+def wrapped(payload: bytes, system: int) -> bytearray:
+    """A sound frame, of either version, of a kind that the board does not read."""
+    if below(4):
+        ident, signed = pick((248, 266, 385, 12915, 0x10000 + 76, 512 + below(60000))), below(2)
+        frame = bytearray((0xFD, len(payload), signed, 0, below(256), system, 1)) + ident.to_bytes(
+            3, "little"
+        )
+    else:
+        signed, frame = 0, bytearray((0xFE, len(payload), below(256), system, 1, pick((131, 233, 248))))
+    frame += payload
+    return frame + mavlink.crc(frame, 1, len(frame), below(256)).to_bytes(2, "little") + noise(13 * signed)
+
+
+def foreign(bench: Bench) -> None:
+    """Several vehicles on the same radio, and their ground station. Some frames carry ours as cargo."""
+    loop, system = bench.loop, 2 + below(3)
+    sender = mavlink.Encoder(pick((system, system, 254)), pick((1, 1, 191)), pick((None, bytes(32))))
+    cargo = bytes(bench.ground.encode(*pick((ARM, KILL))))
+    kind = below(4)
+    if kind == 0:
+        data = wrapped(noise(below(60)) + cargo + noise(below(60)), system)
+    elif kind == 1:
+        data = wrapped(bytes(wrapped(cargo, system)), system)
+    elif kind == 2:
+        data = sender.encode(m.STATUSTEXT, 6, cargo, 0, 0)
+    else:
+        data = bench.any_frame(sender, True, system)
+    bench.tick(data)
+    bench.require_untouched()
+    assert not loop.endpoint.receiver.corrupt, "took a sound frame for a damaged one"
+
+
+CASES = (garbage, nonsense, unsigned, foreign, flight, flood)
 
 
 def live_bytes() -> int:
@@ -180,10 +253,15 @@ def live_bytes() -> int:
 def main(path: str, name: str, seed: int, ticks: int) -> None:
     random.seed(seed)
     with open(path) as file:
-        bench = Bench(json.load(file), KEY if name == "unsigned" else None)
-    # A controller's module is loaded when it is first chosen, which would look like growth.
+        config = json.load(file)
+    config["mavlink"] = {"autopilot": sorted(AUTOPILOTS)[(seed + 1) % len(AUTOPILOTS)]}
+    bench = Bench(config, KEY if name == "unsigned" else None)
+    # What is loaded when it is first needed would look like growth.
+    for ident in REQUESTS:
+        bench.loop.endpoint.receiver.lookup(ident)
     for kind in (1, 2, 0):
         bench.loop.flight.params.set(bench.loop.flight.params.index("CTL_KIND"), kind)
+    bench.values = bench.loop.flight.params.values
     case = next(case for case in CASES if case.__name__ == name)
     armed_ticks, heap = 0, []
     for _ in range(10):
@@ -193,7 +271,13 @@ def main(path: str, name: str, seed: int, ticks: int) -> None:
         heap.append(live_bytes())
     receiver = bench.loop.endpoint.receiver
     counts = {"accepted": receiver.frames, "corrupt": receiver.corrupt, "unauthentic": receiver.unauthentic}
-    counts.update({"armed_ticks": armed_ticks, "growth_bytes": min(heap[-3:]) - max(heap[2:5])})
+    counts.update(
+        {
+            "armed_ticks": armed_ticks,
+            "poses": bench.loop.flight.monitor.poses,
+            "growth_bytes": min(heap[-3:]) - max(heap[2:5]),
+        }
+    )
     print(json.dumps(counts))
 
 

@@ -8,11 +8,10 @@ import struct
 import subprocess
 
 import pytest
-from pymavlink.dialects.v20 import common
+from pymavlink.dialects.v20 import development
 
 from blimpboard.link import messages as m
-from blimpboard.link.crc import crc, portable_crc
-from blimpboard.link.mavlink import Encoder
+from blimpboard.link.mavlink import Encoder, crc, portable_crc
 from blimpboard.link.parser import Parser
 from tests.support.rig import KEY
 from tools import fuzz
@@ -26,6 +25,7 @@ NAMES = {
     "SYS_STATUS": "onboard_control_sensors_present onboard_control_sensors_enabled "
     "onboard_control_sensors_health load voltage_battery current_battery drop_rate_comm errors_comm "
     "battery_remaining",
+    "GPS_RAW_INT": "time_usec eph epv vel cog fix_type satellites_visible",
     "COMMAND_ACK": "command result target_system target_component",
     "ODOMETRY": "time_usec x y z q vx vy vz rollspeed pitchspeed yawspeed frame_id child_frame_id quality",
 }
@@ -50,7 +50,7 @@ def random_fields(layout, rng, zeros):
 
 
 def as_pymavlink(name, fields):
-    kind = getattr(common, f"MAVLink_{name.lower()}_message")
+    kind = getattr(development, f"MAVLink_{name.lower()}_message")
     lengths = dict(zip(kind.ordered_fieldnames, kind.array_lengths, strict=True))
     text = {field for field, code in zip(kind.fieldnames, kind.fieldtypes, strict=True) if code == "char"}
     values = {field: b"" if field in text else [0] * size if size else 0 for field, size in lengths.items()}
@@ -66,7 +66,7 @@ def as_pymavlink(name, fields):
 
 
 def oracle(key):
-    link = common.MAVLink(None, srcSystem=7, srcComponent=9)
+    link = development.MAVLink(None, srcSystem=7, srcComponent=9)
     link.signing.secret_key, link.signing.sign_outgoing, link.signing.timestamp = key, bool(key), STAMP + 1
     return link
 
@@ -120,7 +120,7 @@ def test_decodes_a_frame_split_at_every_place(key):
 ON_MICROPYTHON = """
 import json, sys
 from binascii import unhexlify
-from blimpboard.link.mavlink import Encoder
+from blimpboard.link.mavlink import Encoder, crc, portable_crc
 from blimpboard.link.parser import Parser
 key, stamp, frames = json.loads(sys.stdin.read())
 key = key and unhexlify(key)
@@ -150,25 +150,27 @@ def test_both_checksums_are_pymavlinks():
     rng = random.Random(3)
     for size in range(300):
         data = bytearray(rng.randbytes(size + 3))
-        expected = common.x25crc(data[1:-2] + b"\x2a").crc
+        expected = development.x25crc(data[1:-2] + b"\x2a").crc
         assert crc(data, 1, size + 1, 42) == portable_crc(data, 1, size + 1, 42) == expected
 
 
 def test_fields_beyond_the_layout_are_ignored():
-    frame = common.MAVLink_att_pos_mocap_message(5, [1, 0, 0, 0], 1, 2, 3, [math.nan] * 21).pack(oracle(None))
+    frame = development.MAVLink_att_pos_mocap_message(5, [1, 0, 0, 0], 1, 2, 3, [math.nan] * 21).pack(
+        oracle(None)
+    )
     assert Parser().feed(frame) == [(m.ATT_POS_MOCAP, (5, 1, 0, 0, 0, 1, 2, 3))]
 
 
 def test_version_1_is_read_but_never_counts_as_signed():
-    frame = common.MAVLink_set_mode_message(1, 1, 3).pack(oracle(None), force_mavlink1=True)
+    frame = development.MAVLink_set_mode_message(1, 1, 3).pack(oracle(None), force_mavlink1=True)
     parser = Parser()
     assert frame[0] == 0xFE and parser.feed(frame) == [(m.SET_MODE, (3, 1, 1))]
-    assert parser.receiver.sender() == (7, 9)
+    assert parser.receiver.source == 7 << 8 | 9
     assert Parser(KEY).feed(frame) == []
 
 
 def test_other_messages_and_unknown_flags_are_passed_over():
-    other = common.MAVLink_radio_status_message(*range(7)).pack(oracle(None))
+    other = development.MAVLink_radio_status_message(*range(7)).pack(oracle(None))
     flagged = Encoder(7, 9).encode(m.SET_MODE, 1, 1, 1)
     flagged[2] = 2
     flagged[-2:] = crc(flagged, 1, len(flagged) - 2, m.SET_MODE[1]).to_bytes(2, "little")
@@ -188,3 +190,44 @@ def test_any_flipped_bit_costs_one_frame_only():
         for _ in range(30):
             found = found + parser.feed(b"")
         assert found == [(m.SET_MODE, (2, 1, 1))]
+
+
+def holding(inner, ident, version=2, signed=False, flags=0):
+    """A sound frame of a kind that nobody here knows, from another vehicle."""
+    payload = b"\x01\x02" + inner + b"\x03"
+    if version == 1:
+        head = bytes((0xFE, len(payload), 5, 2, 1, ident))
+    else:
+        head = bytes((0xFD, len(payload), signed | flags, 0, 5, 2, 1)) + ident.to_bytes(3, "little")
+    checksum = development.x25crc(head[1:] + payload + bytes([ident * 7 % 256])).crc
+    return head + payload + checksum.to_bytes(2, "little") + b"\xfd\x00\x00" * 4 * signed + b"\xfe" * signed
+
+
+@pytest.mark.parametrize("piece", [1, 7, 1000])
+@pytest.mark.parametrize(
+    "kind", [(248,), (248, 1), (385, 2, True), (12915,), (0xABCDEF,), (0x10000 + 11,), (11, 2, False, 2)]
+)
+def test_a_frame_of_another_kind_is_skipped_whole_and_is_no_error(kind, piece):
+    encoder, parser = Encoder(7, 9), Parser()
+    inner, good = bytes(encoder.encode(m.SET_MODE, 1, 1, 1)), encoder.encode(m.SET_MODE, 2, 1, 1)
+    stream = (holding(inner, *kind) * 20 + good) * 2
+    found = [item for at in range(0, len(stream), piece) for item in parser.feed(stream[at : at + piece])]
+    assert found == [(m.SET_MODE, (2, 1, 1))] * 2 and parser.receiver.corrupt == 0
+
+
+def test_damage_to_the_payload_around_a_frame_does_not_bring_it_out():
+    encoder = Encoder(7, 9)
+    outer = holding(bytes(encoder.encode(m.SET_MODE, 1, 1, 1)), 248)
+    for place in (3, 4, 5, 6, 7, 8, 9, 10, 11, -3, -2, -1):
+        for after in (b"", encoder.encode(m.SET_MODE, 2, 1, 1)):
+            damaged, parser = bytearray(outer), Parser()
+            damaged[place] ^= 0x10
+            found = [item for data in (damaged, after, *[b""] * 30) for item in parser.feed(data)]
+            assert found == [(m.SET_MODE, (2, 1, 1))] * bool(after)
+
+
+def test_noise_that_looks_like_a_long_frame_delays_a_slow_stream_by_a_quarter_of_a_second():
+    encoder, parser = Encoder(7, 9), Parser()
+    assert not parser.feed(b"\xfe\xff\x00")
+    arrivals = [encoder.encode(m.SET_MODE, 2, 1, 1) if tick % 10 == 0 else b"" for tick in range(30)]
+    assert len([item for data in arrivals for item in parser.feed(data)]) == 3

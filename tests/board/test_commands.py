@@ -141,12 +141,6 @@ def test_reboot_only_when_disarmed_and_no_arming_meanwhile(rig):
     assert rig.command(246, 1) == ACCEPTED and rig.loop.flight.reboot_at and rig.command(400, 1) == NOT_NOW
 
 
-def test_a_ground_station_gets_answers_to_its_opening_questions(rig):
-    assert rig.ask(m.MISSION_COUNT, m.MISSION_REQUEST_LIST, 1, 1, 2) == (0, 255, 190, 2)
-    assert rig.command(512, 148) == ACCEPTED and rig.heard(m.AUTOPILOT_VERSION)[0][0] & 8192
-    assert rig.command(512, 259) == DENIED and rig.texts == ["Booted, disarmed"]
-
-
 def test_a_motor_test_needs_no_pose_runs_one_motor_and_ends_by_itself(rig):
     rig.tracker = lambda sample: None
     assert rig.command(209, 1, 0, 15, 1) == ACCEPTED and rig.pulses[:4] == [1150, 1000, 1000, 1000]

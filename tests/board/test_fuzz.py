@@ -8,6 +8,7 @@ REACHED = {
     "garbage": ("corrupt", 0.5),
     "nonsense": ("accepted", 1.5),
     "unsigned": ("unauthentic", 0.5),
+    "foreign": ("poses", 0.9),
     "flight": ("armed_ticks", 0.3),
     "flood": ("accepted", 1.5),
 }

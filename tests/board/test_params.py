@@ -1,10 +1,12 @@
 import json
 import math
+import struct
 
 import pytest
 
 from blimpboard.hardware.store import Store
 from blimpboard.link import messages as m
+from tests.support.client import Client
 from tests.support.rig import ACCEPTED, NOT_NOW, Rig
 
 
@@ -42,7 +44,6 @@ def test_the_end_of_a_range_is_accepted_as_float32_carries_it(rig):
         ("COAST_S", 11, "COAST_S must be 0.1 to 10"),
         ("COAST_S", math.nan, "COAST_S must be 0.1 to 10"),
         ("COAST_S", -math.inf, "COAST_S must be 0.1 to 10"),
-        ("FENCE_MIN_Y", 300, "FENCE_MIN_Y must be below FENCE_MAX_Y"),
         ("CTL_KIND", 0.5, "CTL_KIND must be"),
         ("CFG_HASH", 0, "CFG_HASH is read-only"),
     ],
@@ -120,3 +121,37 @@ def test_a_failed_save_is_reported(tmp_path):
     rig = Rig(store=Store(str(tmp_path / "gone")))
     rig.set_param("COAST_S", 1.5)
     assert rig.run(0.1).texts[-1].startswith("Parameters not saved")
+
+
+FILE = {"BATT_CRIT_V": 3.25, "BATT_LOW_V": 3.5, "FENCE_MAX_X": -300, "FENCE_MIN_X": -400}
+
+
+@pytest.mark.parametrize("names", [sorted(FILE), sorted(FILE, reverse=True)])
+def test_a_file_loads_in_any_order(rig, names):
+    assert {name: rig.set_param(name, FILE[name]) for name in names} == FILE
+    rig.boot()
+    assert rig.loop.flight.params.values.items() >= FILE.items() and not rig.loop.flight.params.fault
+
+
+def test_values_left_in_conflict_block_arming_even_after_a_reboot(rig):
+    assert rig.set_param("FENCE_MIN_Y", 300) == 300
+    assert rig.texts[-1] == "Set, but before arming FENCE_MIN_Y must be below FENCE_MAX_Y"
+    rig.boot()
+    assert rig.run(1).command(400, 1) == NOT_NOW and "FENCE_MIN_Y must be below" in rig.texts[-1]
+    assert rig.set_param("FENCE_MIN_Y", -3) == -3 and rig.command(400, 1) == ACCEPTED
+
+
+def test_each_refusal_has_its_error_code(rig):
+    def error(name, value, kind=9):
+        return [reply.error for reply in client.ask("PARAM_ERROR", "param_set", 1, 1, name, value, kind)]
+
+    client, fingerprint = Client(rig), rig.config["params"]["CFG_HASH"]
+    one_as_bytes = struct.unpack("<f", struct.pack("<i", 1))[0]
+    assert error(b"NOPE", 1) + error(b"COAST_S", 99) + error(b"CFG_HASH", 1) == [1, 2, 5]
+    assert error(b"FLOOR_Z", one_as_bytes, kind=6) == [7] and error(b"FLOOR_Z", 1, kind=6) == []
+    assert error(b"CFG_HASH", fingerprint) == []
+    for name, index in ((b"NOPE", -1), (b"", 999)):
+        (reply,) = client.ask("PARAM_ERROR", "param_request_read", 1, 1, name, index)
+        assert (reply.param_id.encode(), reply.param_index, reply.error) == (name, index, 1)
+    rig.take_off()
+    assert error(b"COAST_S", 1) == [3]

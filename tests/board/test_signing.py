@@ -1,3 +1,4 @@
+import pytest
 from pymavlink.dialects.v20 import common
 
 from blimpboard.hardware.store import Store
@@ -5,6 +6,7 @@ from blimpboard.link import messages as m
 from blimpboard.link.mavlink import Encoder
 from blimpboard.link.parser import Parser
 from blimpboard.link.signing import MINUTE
+from tests.support.client import Client
 from tests.support.rig import ACCEPTED, FAILED, KEY, NOT_NOW, Rig
 
 NOW = 10**13
@@ -101,4 +103,65 @@ def test_flash_is_never_written_in_flight(tmp_path):
     rig.set_param("COAST_S", 1.0)
     for command in ((400, 1), (245, 2), (246, 1), (209, 1, 0, 5, 1), (183, 5, 1500)):
         rig.command(*command)
-    assert rig.loop.flight.armed and writes == [False, False]
+    assert rig.loop.flight.armed and writes and not any(writes)
+
+
+def wall_client(rig, component=0, behind=0):
+    """Signs by its own clock alone, as Mission Planner does."""
+    return Client(rig, 255, component, KEY, lambda: NOW + rig.clock // 10 - behind)
+
+
+def on_the_wall_clock(tmp_path):
+    rig = Rig(key=KEY, store=Store(str(tmp_path)))
+
+    def tracker(sample):
+        rig.ground = Encoder(255, 197, KEY, NOW + rig.clock // 10)
+        return sample
+
+    rig.tracker = tracker
+    return rig.run(0.5)
+
+
+def test_the_wall_clock_is_accepted_at_once_after_any_number_of_reboots(tmp_path):
+    rig = on_the_wall_clock(tmp_path)
+    for _ in range(5):
+        client = wall_client(rig)
+        assert [client.command(*c) for c in ((400, 1), (400, 0), (246, 1))] == [ACCEPTED] * 3
+        rig.boot()
+        rig.run(0.5)
+    assert rig.loop.endpoint.receiver.unauthentic == 0
+
+
+def test_no_frame_of_a_flight_works_after_a_reboot_even_if_the_power_was_cut(tmp_path):
+    for ending in ([], [(400, 1)] * 10 + [(400, 0)]):
+        rig = on_the_wall_clock(tmp_path)
+        client = wall_client(rig)
+        assert {client.command(*command) for command in [(400, 1)] * 3 + ending} == {ACCEPTED}
+        rig.boot()
+        rig.run(1.5).uplink += b"".join(client.sent)
+        heard = len(rig.received)
+        assert not rig.run(0.5).heard(m.COMMAND_ACK, heard)
+        assert rig.texts[-1] == "Ignored: signed with an old time" and client.command(400, 1) == ACCEPTED
+        (tmp_path / "blimp_signing.json").unlink()
+
+
+@pytest.mark.parametrize(("kill", "mode"), [((185, 1), "KILLED"), ((400, 0, 21196), "DISARMED")])
+@pytest.mark.parametrize("component", [0, 190])
+def test_a_signed_kill_is_obeyed_whatever_its_time_but_only_once(tmp_path, kill, mode, component):
+    Store(str(tmp_path)).save("signing", NOW - MINUTE)
+    rig = Rig(key=KEY, store=Store(str(tmp_path))).take_off()
+    late = wall_client(rig, component, behind=3 * MINUTE)
+    assert [late.command(*command) for command in ((21,), (400, 0), (185, 0))] == [None] * 3
+    assert Client(rig, key=bytes(32), clock=lambda: NOW).command(*kill) is None and rig.mode == "HOLD"
+    assert rig.texts[-1] == "Ignored: not signed with this key"
+    assert late.command(*kill) == ACCEPTED and rig.mode == mode and rig.motors_off
+    rig.command(185, 0)
+    rig.take_off().uplink += late.sent[-1]
+    assert rig.run(0.1).loop.flight.armed
+
+
+def test_a_key_sent_over_the_link_is_refused_aloud():
+    for key, words in ((None, "keys are set by blimpctl key"), (KEY, "not signed with this key")):
+        client = Client(Rig(key=key))
+        client.ask("STATUSTEXT", "setup_signing", 1, 1, bytes(range(1, 33)), NOW)
+        assert words in client.rig.texts[-1]

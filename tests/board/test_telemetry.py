@@ -1,13 +1,14 @@
 import pytest
 
 from blimpboard.link import messages as m
-from blimpboard.link.telemetry import HEALTH, bytes_per_second
+from blimpboard.link.plan import bytes_per_second
+from blimpboard.link.telemetry import HEALTH
 from tests.support.rig import ACCEPTED, DENIED, KEY, Rig
 
 
 def on_radio(baud):
     rig = Rig(key=KEY)
-    rig.config["link"]["baud"] = baud
+    rig.config["link"] |= {"baud": baud, "bytes_per_second": baud // 10}
     rig.boot()
     rig.take_off().follow_line().run(2)
     rig.received.clear(), rig.downlink.clear()

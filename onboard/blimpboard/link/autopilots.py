@@ -20,14 +20,12 @@ def _px4(main: int, sub: int = 0) -> int:
 
 # identity  the heartbeat's MAV_TYPE and MAV_AUTOPILOT, from which clients choose their table of modes
 # numbers   the custom_mode of each state; any other state shows as HOLD
-# aliases   further numbers that a command may use
 # throttle  MANUAL_CONTROL's z with the stick centred
 # keeps     whether a setpoint that is only a position stands until the next one
 AUTOPILOTS: "dict[str, dict[str, Any]]" = {
     "generic": {
         "identity": (7, 0),
         "numbers": sv.MODES,
-        "aliases": sv.SAME_MODE,
         "throttle": 0,
         "keeps": False,
     },
@@ -40,7 +38,6 @@ AUTOPILOTS: "dict[str, dict[str, Any]]" = {
             sv.LAND: _px4(4, 6),
             sv.TRACK: _px4(6),
         },
-        "aliases": {},
         "throttle": 500,
         "keeps": False,
     },
@@ -49,7 +46,6 @@ AUTOPILOTS: "dict[str, dict[str, Any]]" = {
     "arducopter": {
         "identity": (2, 3),
         "numbers": {sv.MANUAL: 0, sv.TRACK: 4, sv.WAITING: 4, sv.HOLD: 5, sv.RETURN: 6, sv.LAND: 9},
-        "aliases": {},
         "throttle": 500,
         "keeps": True,
     },
@@ -62,7 +58,7 @@ def shown(name: str, state: str) -> "tuple[int, int]":
     number = numbers.get(state, numbers[sv.HOLD])
     if state not in sv.FLYING:
         return number, _CUSTOM
-    if state == sv.MANUAL:
+    if state in sv.ON_STICKS:
         return number, _CUSTOM | _MANUAL
     # The guided flag tells TRACK from the wait for setpoints, where the two share a number.
     waits = state != sv.TRACK and number == numbers[sv.TRACK]
@@ -82,7 +78,7 @@ def mode_of(custom_mode: int, autopilot: int, base_mode: int, system_status: int
     if system_status in (_EMERGENCY, _TERMINATED):
         return sv.MODES[sv.FAULT if system_status == _EMERGENCY else sv.KILLED]
     flags = base_mode & (_CUSTOM | _GUIDED | _STABILIZED | _MANUAL)
-    for state in (sv.DISARMED, sv.HOLD) + sv.FLYING:
+    for state in (sv.DISARMED, sv.HOLD) + sv.LOCATED:
         if shown(name, state) == (custom_mode, flags):
             return sv.MODES[state]
     return -1

@@ -1,4 +1,4 @@
-"""The MAVLink common-dialect messages in use, as (id, CRC extra, struct layout).
+"""The MAVLink messages that every flight uses, as (id, CRC extra, struct layout).
 
 Fields are in wire order. A layout stops at the last field in use: MAVLink 2 reads the rest as zeros.
 """
@@ -17,6 +17,8 @@ PARAM_REQUEST_LIST = (21, 159, "<BB")
 PARAM_VALUE = (22, 220, "<fHH16sB")
 # value, target_system, target_component, name, type
 PARAM_SET = (23, 168, "<fBB16sB")
+# us, hdop, vdop, speed, course, fix_type, satellites
+GPS_RAW_INT = (24, 24, "<Q12x4HBB")
 # ms, roll, pitch, yaw, p, q, r
 ATTITUDE = (30, 39, "<I6f")
 # ms, qw, qx, qy, qz, p, q, r
@@ -25,10 +27,6 @@ ATTITUDE_QUATERNION = (31, 246, "<I7f")
 LOCAL_POSITION_NED = (32, 185, "<I6f")
 # us, pulses 1 to 8, port, pulses 9 to 16
 SERVO_OUTPUT_RAW = (36, 222, "<I8HB8H")
-# target_system, target_component, mission_type
-MISSION_REQUEST_LIST = (43, 132, "<BBB")
-# count, target_system, target_component, mission_type
-MISSION_COUNT = (44, 221, "<HBBB")
 # x, y, z, r, buttons, target
 MANUAL_CONTROL = (69, 243, "<4hHB")
 # p1, p2, p3, p4, x, y, z, command, target_system, target_component, frame
@@ -47,11 +45,15 @@ VISION_POSITION_ESTIMATE = (102, 158, "<Q6f")
 VISION_SPEED_ESTIMATE = (103, 208, "<Q3f")
 # us, qw, qx, qy, qz, x, y, z
 ATT_POS_MOCAP = (138, 109, "<Q7f")
-# capabilities
-AUTOPILOT_VERSION = (148, 178, "<Q")
+# vtol_state, landed_state
+EXTENDED_SYS_STATE = (245, 130, "<BB")
 # severity, text, id, chunk
 STATUSTEXT = (253, 83, "<B50sHB")
 # us, x, y, z, qw, qx, qy, qz, vx, vy, vz, p, q, r, frame, child_frame, quality
 ODOMETRY = (331, 91, "<Q13f168xBB2xb")
+# index, target_system, target_component, name, error
+PARAM_ERROR = (345, 209, "<hBB16sB")
 # us, array_id, name, 15 values
 DEBUG_FLOAT_ARRAY = (350, 232, "<QH10s15f")
+# custom_mode, intended_custom_mode, standard_mode
+CURRENT_MODE = (436, 193, "<IIB")

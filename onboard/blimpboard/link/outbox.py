@@ -1,6 +1,7 @@
 """Everything that the board sends passes through here, and never faster than the link carries it."""
 
-from blimpboard.link import messages
+from blimpboard.link.messages import STATUSTEXT
+from blimpcore.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,9 +13,9 @@ if TYPE_CHECKING:
 
 CRITICAL, WARNING, INFO = 2, 4, 6
 # The UART's transmit buffer must hold this and one more frame.
-_BURST_BYTES = 384
-_QUEUE = 24
-_REPEAT_MS = 5000
+_BURST_BYTES = const(384)
+_QUEUE = const(24)
+_REPEAT_MS = const(5000)
 
 
 class Outbox:
@@ -50,15 +51,15 @@ class Outbox:
     def say(self, severity: int, text: str) -> None:
         data = text.encode()[:149]
         if len(data) <= 50:
-            self.post(messages.STATUSTEXT, severity, data, 0, 0)
+            self.post(STATUSTEXT, severity, data, 0, 0)
             return
         self._texts = self._texts % 0xFFFF + 1
         # A chunk shorter than 50 bytes, even an empty one, ends the text.
         for start in range(0, len(data) + 1, 50):
-            self.post(messages.STATUSTEXT, severity, data[start : start + 50], self._texts, start // 50)
+            self.post(STATUSTEXT, severity, data[start : start + 50], self._texts, start // 50)
 
     def warn(self, text: str) -> None:
-        """For what can happen on every frame. `text` must be a constant, since each one is remembered."""
+        """For what can happen on every frame. Each `text` is remembered, so there must be few."""
         if self._uptime.ms >= self._warned.get(text, 0):
             self._warned[text] = self._uptime.ms + _REPEAT_MS
             self.say(WARNING, text)

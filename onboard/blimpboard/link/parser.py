@@ -1,7 +1,5 @@
 """The codec as simulators, tests and tools use it. The firmware never imports this."""
 
-from struct import pack, unpack_from
-
 from blimpboard.link import messages
 from blimpboard.link.mavlink import Receiver
 from blimpboard.link.signing import Signer
@@ -13,24 +11,14 @@ if TYPE_CHECKING:
     from blimpboard.link.mavlink import Handler, Message
 
 
-def deliver(receiver: Receiver, source: int, message: "Message", *fields: "Any") -> None:
-    """Do what the frame from `source` would do, without its header, checksum and signature."""
-    entry = receiver.entry(message[0])
-    if entry:
-        _, layout, size, handler = entry
-        payload = pack(message[2], *fields)
-        receiver.frames += 1
-        receiver.source = source
-        handler(unpack_from(layout, payload if len(payload) >= size else payload + bytes(size)))
-
-
 class Parser:
     """Decodes every message in `blimpboard.link.messages`, for callers that are given bytes."""
 
     def __init__(self, key: "bytes | None" = None) -> None:
         known = [getattr(messages, name) for name in dir(messages) if name[0] != "_"]
         handlers = [(message, self._collector(message)) for message in known]
-        self.receiver = Receiver(handlers, Signer(key) if key else None)
+        self.receiver = Receiver(signer=Signer(key) if key else None)
+        self.receiver.add(handlers)
         self._found: "list[tuple[Message, tuple[Any, ...]]]" = []
         self._pending = memoryview(b"")
 

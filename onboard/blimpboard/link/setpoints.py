@@ -3,24 +3,31 @@
 from blimpboard.flight import supervisor
 from blimpboard.flight.steering import ZERO
 from blimpboard.link import messages
+from blimpcore.compat import const
 from blimpcore.model import wrap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from blimpboard.flight.flight import Flight
     from blimpboard.link.endpoint import Endpoint
-    from blimpboard.link.mavlink import Handler, Message
+    from blimpboard.link.mavlink import Route
     from blimpboard.ports import Fields, Vector
 
-_LOCAL_NED, _LOCAL_OFFSET_NED, _BODY_NED = 1, 7, 8
+_LOCAL_NED = const(1)
+_LOCAL_OFFSET_NED = const(7)
+_BODY_NED = const(8)
 _BODY_OFFSETS = (9, 12)
 # A set bit in the mask means "ignore". Position, velocity and acceleration have three each.
-_FORCE, _NO_YAW, _NO_YAW_RATE = 0x200, 0x400, 0x800
+_FORCE = const(0x200)
+_NO_YAW = const(0x400)
+_NO_YAW_RATE = const(0x800)
 # No airship that this flies comes near these, in m/s, m/s^2 or rad/s, and rad. NaN fails them too.
 _FASTEST, _LARGEST_YAW = 20.0, 1e4
 # An earlier time within this many ms is a late frame; more than that is a restarted sender.
-_LATE = 1000
-_UNUSED_AXIS = 32767
+_LATE = const(1000)
+_UNUSED_AXIS = const(32767)
+# Longer than any battery lasts.
+_FOR_EVER_MS = const(1 << 28)
 
 
 def _masked(v: "Vector", ignored: int) -> "Vector":
@@ -32,37 +39,39 @@ def _rotated(R: "tuple[float, ...]", v: "Vector") -> "Vector":
     return R[0] * x + R[1] * y + R[2] * z, R[3] * x + R[4] * y + R[5] * z, R[6] * x + R[7] * y + R[8] * z
 
 
-def _stick(value: int) -> float:
-    return 0.0 if value == _UNUSED_AXIS else min(max(value, -1000), 1000) * 0.001
+def _stick(value: int, centre: int = 0) -> float:
+    return 0.0 if value == _UNUSED_AXIS else min(max((value - centre) / (1000 - centre), -1.0), 1.0)
 
 
 class Setpoints:
     def __init__(self, flight: "Flight", endpoint: "Endpoint") -> None:
         self._flight, self._endpoint, self._outbox = flight, endpoint, endpoint.outbox
-        self._stamp = 0
+        self._throttle_centre, self._keeps = endpoint.plan["throttle"], endpoint.plan["keeps"]
+        # The sender's time on the last setpoint followed, and ours when the last one came.
+        self._stamp, self._heard = 0, -_FOR_EVER_MS
 
-    def handlers(self) -> "list[tuple[Message, Handler]]":
+    def handlers(self) -> "list[Route]":
         return [
-            (messages.SET_POSITION_TARGET_LOCAL_NED, self._target),
+            (messages.SET_POSITION_TARGET_LOCAL_NED, self._target, 13),
             (messages.MANUAL_CONTROL, self._manual),
         ]
 
     def _manual(self, fields: "Fields") -> None:
-        forward, _, up, yaw, _, system = fields
-        flight = self._flight
-        if flight.supervisor.state == supervisor.MANUAL and self._endpoint.addressed(system, 0):
-            flight.steering.sticks = (_stick(forward), _stick(up), _stick(yaw))
-            flight.steering.updated = flight.uptime.ms
+        forward, right, up, yaw, _, system = fields
+        if system in (0, self._endpoint.system):
+            self._flight.steer(_stick(forward), _stick(right), _stick(up, self._throttle_centre), _stick(yaw))
 
     def _target(self, fields: "Fields") -> None:
         flight = self._flight
-        state = flight.supervisor.state
+        state, ms = flight.supervisor.state, flight.uptime.ms
+        pause, self._heard = ms - self._heard, ms
         if state != supervisor.TRACK and state != supervisor.WAITING:
+            # A sender that a change of mode has overtaken was told so then.
+            if pause > 2 * _LATE:
+                self._outbox.warn("Setpoint ignored: " + ("not in TRACK" if flight.armed else "not armed"))
             return
-        stamp, x, y, z, vx, vy, vz, ax, ay, az, yaw, yaw_rate, mask, system, component, frame = fields
-        if not self._endpoint.addressed(system, component):
-            return
-        if stamp < self._stamp < stamp + _LATE and flight.uptime.ms - flight.steering.updated < _LATE:
+        stamp, x, y, z, vx, vy, vz, ax, ay, az, yaw, yaw_rate, mask, _, _, frame = fields
+        if stamp < self._stamp < stamp + _LATE and ms - flight.steering.updated < _LATE and pause < _LATE:
             return
         p, v, a = (x, y, z), (vx, vy, vz), (ax, ay, az)
         if mask & 0x3FF or frame != _LOCAL_NED:
@@ -100,7 +109,8 @@ class Setpoints:
             if state == supervisor.WAITING:
                 flight.supervisor.fire(supervisor.SETPOINT)
             flight.steering.follow(p, v, a, yaw, yaw_rate, mask & 7)
-            flight.steering.updated, self._stamp = flight.uptime.ms, stamp
+            stands = self._keeps and mask & 0x3F == 0x38 and not yaw_rate
+            flight.steering.updated, self._stamp = ms + (_FOR_EVER_MS if stands else 0), stamp
 
     def _unsupported(self, mask: int, frame: int) -> str:
         if frame not in (_LOCAL_NED, _LOCAL_OFFSET_NED, _BODY_NED) and frame not in _BODY_OFFSETS:

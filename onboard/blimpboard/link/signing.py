@@ -6,89 +6,112 @@ integer for a frame. `times` holds the newest timestamp as (high, low), then (id
 
 from array import array
 from hashlib import sha256
+from struct import pack_into
 
-from blimpcore.compat import micropython, ptr8, ptr32
+from blimpcore.compat import const, micropython, ptr8, ptr32
 
-MINUTE = 6_000_000
-_STREAMS = 16
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from blimpboard.ports import Fields
+
+MINUTE = const(6_000_000)
+_FORGED = const(0)
+_FRESH = const(1)
+_STALE = const(2)
+_STREAMS = const(16)
+_KILLS = const(8)
 
 
 @micropython.viper
 def _admit(frame: ptr8, start: int, stop: int, digest: ptr8, times: ptr32) -> int:
-    """1 if the frame is authentic and its stream's latest, 0 if not, and -id if its stream is unknown."""
-    for index in range(6):
-        if frame[stop - 6 + index] != digest[index]:
-            return 0
-    stream = 1 << 24 | frame[start + 5] << 16 | frame[start + 6] << 8 | frame[stop - 13]
-    low = frame[stop - 12] | frame[stop - 11] << 8 | frame[stop - 10] << 16
-    high = frame[stop - 9] | frame[stop - 8] << 8 | frame[stop - 7] << 16
+    """The verdict on a frame, or -id if it is authentic and its stream is unknown."""
+    at = 6
+    while at:
+        at -= 1
+        if frame[stop - 6 + at] != digest[at]:
+            return _FORGED
+    at = stop - 13
+    stream = 1 << 24 | frame[start + 5] << 16 | frame[start + 6] << 8 | frame[at]
+    low = frame[at + 1] | frame[at + 2] << 8 | frame[at + 3] << 16
+    high = frame[at + 4] | frame[at + 5] << 8 | frame[at + 6] << 16
     at = 2
     while times[at] != stream:
         if not times[at]:
             return 0 - stream
         at += 3
     if high < times[at + 1] or (high == times[at + 1] and low <= times[at + 2]):
-        return 0
+        return _STALE
     times[at + 1] = high
     times[at + 2] = low
     if high > times[0] or (high == times[0] and low > times[1]):
         times[0] = high
         times[1] = low
-    return 1
-
-
-@micropython.viper
-def _stamp(frame: ptr8, at: int, times: ptr32) -> int:
-    """Write link id 0 and the next timestamp. Returns where they end."""
-    low = times[1] + 1
-    times[0] = high = (times[0] + (low >> 24)) & 0xFFFFFF
-    times[1] = low & 0xFFFFFF
-    frame[at] = 0
-    for index in range(3):
-        frame[at + 1 + index] = low >> 8 * index & 0xFF
-        frame[at + 4 + index] = high >> 8 * index & 0xFF
-    return at + 7
+    return _FRESH
 
 
 class Signer:
-    """Signs and verifies with one key. No frame stamped at or before `floor` is accepted."""
+    """Signs and verifies with one key. Frames stamped at or before `floor` are stale."""
 
     def __init__(self, key: bytes, floor: int = 0) -> None:
-        self._key = key
-        self._floor = floor
+        # Is told why a request was not admitted.
+        self.warn: "Callable[[str], object]" = lambda text: None
+        self._key, self._floor = key, floor
         # A last id of zero ends the search.
         self._times = array("i", [floor >> 24, floor & 0xFFFFFF] + [0] * (3 * _STREAMS + 1))
+        self._kills: "list[bytes]" = []
 
-    def newest(self) -> int:
+    def newest(self, at: int = 0) -> int:
         """The latest timestamp sent or accepted: the only clock there is."""
-        return self._time(0)
+        return self._times[at] << 24 | self._times[at + 1]
 
-    def sign(self, view: memoryview, end: int) -> None:
-        """Write link id, timestamp and signature after view[:end]."""
-        end = _stamp(view, end, self._times)
+    def sign(self, view: memoryview, end: int) -> int:
+        """Write link id 0, the next timestamp and the signature after view[:end]. Returns where they end."""
+        times = self._times
+        low = times[1] + 1
+        times[0], times[1] = high, low = (times[0] + (low >> 24)) & 0xFFFFFF, low & 0xFFFFFF
+        pack_into("<BHBHB", view, end, 0, low & 0xFFFF, low >> 16, high & 0xFFFF, high >> 16)
         digest = sha256(self._key)
-        digest.update(view[:end])
-        view[end : end + 6] = digest.digest()[:6]
+        digest.update(view[: end + 7])
+        pack_into("6s", view, end + 7, digest.digest())
+        return end + 13
 
-    def verify(self, view: memoryview, start: int, stop: int) -> bool:
-        """Whether the signed frame view[start:stop] is authentic and has not been seen before."""
+    def verify(self, view: memoryview, start: int, stop: int) -> int:
+        """For the signed frame view[start:stop]: 0 if it is forged, 1 if fresh, 2 if authentic but stale."""
         digest = sha256(self._key)
         digest.update(view[start : stop - 6])
         verdict = _admit(view, start, stop, digest.digest(), self._times)
-        return verdict > 0 or (
-            verdict < 0 and self._open(-verdict, view, stop) and self.verify(view, start, stop)
-        )
-
-    def _time(self, at: int) -> int:
-        return self._times[at] << 24 | self._times[at + 1]
-
-    def _open(self, stream: int, view: memoryview, stop: int) -> bool:
+        if verdict >= 0:
+            return verdict
         stamp = int.from_bytes(bytes(view[stop - 12 : stop - 6]), "little")
         if stamp <= self._floor or stamp + MINUTE < self.newest():
-            return False
+            return _STALE
         # The first empty place has time zero. If there is none, the stream that has been quiet longest
         # is forgotten, and the floor keeps its frames from being replayed as a new one.
-        last, at = min((self._time(at + 1), at) for at in range(2, 2 + 3 * _STREAMS, 3))
-        self._floor = max(self._floor, last)
-        self._times[at], self._times[at + 1], self._times[at + 2] = stream, 0, 0
-        return True
+        at = 2
+        for other in range(5, 2 + 3 * _STREAMS, 3):
+            if self.newest(other + 1) < self.newest(at + 1):
+                at = other
+        self._floor = max(self._floor, self.newest(at + 1))
+        self._times[at], self._times[at + 1], self._times[at + 2] = -verdict, 0, 0
+        return self.verify(view, start, stop)
+
+    def review(self, verdict: int, ident: int, fields: "Fields", signature: memoryview) -> int:
+        """The last word on a frame that is addressed to the board.
+
+        An authentic kill is obeyed whatever its sender's clock says, unless it has been obeyed already.
+        To replay one does no more than jamming the radio would.
+        """
+        if verdict and ident in (75, 76):
+            command, first = fields[7], fields[0]
+            # DO_FLIGHTTERMINATION, or the forced disarm that is other clients' kill.
+            if (command == 185 and not first <= 0.5) or (command, first, fields[1]) == (400, 0, 21196):
+                tag = bytes(signature)
+                if tag not in self._kills:
+                    self._kills = self._kills[1 - _KILLS :] + [tag]
+                    return _FRESH
+        # Other vehicles send PING and TIMESYNC to everybody.
+        if verdict != _FRESH and ident not in (4, 111):
+            self.warn("Ignored: " + ("signed with an old time" if verdict else "not signed with this key"))
+        return verdict

@@ -10,48 +10,33 @@ would take most of the board's time, so they are packed into TUNNEL messages, wh
 
 from struct import pack_into
 
-from blimpcore.compat import micropython
+from blimpcore.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from blimpboard.flight.flight import Flight
-    from blimpboard.link.endpoint import Endpoint
-    from blimpboard.ports import Config
+    from blimpboard.link.mavlink import Receiver
+    from blimpboard.link.outbox import Outbox
 
 # payload_type, target_system, target_component, length, payload
 TUNNEL = (385, 147, "<HBBB128s")
 HEAD, HEAD_BYTES, TICK, TICK_BYTES, PULSED = "<IHBB", 8, "<HBB", 4, 0x80
-_PAYLOAD_BYTES, _FRAME_BYTES = 128, 158  # of a TUNNEL message, and of its signed frame
-_LONGEST_US = 0xFFFF
-# Motors and servos take a tenth of a second to answer, so this shows all that the airship can feel.
-_PULSE_MS, _SLOWEST_PULSE_MS = 40, 240
-_SHARE = 0.15  # of the link
-
-
-def plan(config: "Config", capacity: float) -> "tuple[int, float]":
-    """The ms between pulses, and the bytes a second. Both are 0 on a link too slow for a trace."""
-    pulses, ticks = 2 * len(config["outputs"]), TICK_BYTES * config["board"].get("loop_hz", 100)
-    packing = _FRAME_BYTES / (_PAYLOAD_BYTES - HEAD_BYTES - TICK_BYTES - pulses)
-    for period in range(_PULSE_MS, _SLOWEST_PULSE_MS + 1, _PULSE_MS):
-        load = (ticks + pulses * 1000 / period) * packing
-        if load <= _SHARE * capacity:
-            return period, load
-    return 0, 0.0
+PAYLOAD_BYTES = const(128)
+_LONGEST_US = const(0xFFFF)
 
 
 class Trace:
     """Call `note` at the end of every tick. It records only while armed, and not if `pulse_ms` is 0."""
 
-    def __init__(self, flight: "Flight", endpoint: "Endpoint", pulse_ms: int) -> None:
+    def __init__(self, flight: "Flight", receiver: "Receiver", outbox: "Outbox", pulse_ms: int) -> None:
         self.pulse_ms = pulse_ms
-        self._flight, self._receiver, self._outbox = flight, endpoint.receiver, endpoint.outbox
-        self._data = bytearray(_PAYLOAD_BYTES)
+        self._flight, self._receiver, self._outbox = flight, receiver, outbox
+        self._data = bytearray(PAYLOAD_BYTES)
         self._outputs = len(flight.actuators.pulses)
         self._layout = "<%dH" % self._outputs
-        self._full = _PAYLOAD_BYTES - TICK_BYTES - 2 * self._outputs
+        self._full = PAYLOAD_BYTES - TICK_BYTES - 2 * self._outputs
         self._size = self._sent = self._last = self._due = 0
 
-    @micropython.native
     def note(self) -> None:
         flight = self._flight
         if not (flight.armed and self.pulse_ms):
