@@ -29,7 +29,10 @@ def _connect(name: str, address: str | None) -> "tuple[Airship, Link]":
     from blimpctl.ground.subject import load_subject
 
     airship, _ = load_subject(name)
-    return airship, connect(airship, address)
+    board = connect(airship, address)
+    if board.simulated and address is None:
+        typer.echo(f"Using the simulated board at {board.transport.name}.", err=True)
+    return airship, board
 
 
 @app.command("get")

@@ -9,19 +9,32 @@ from typing import Any, Protocol, Self
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from blimpboard.flight.supervisor import MODE_NAMES, MODES
+from blimpboard.flight.supervisor import MODE_NAMES
+from blimpboard.link import autopilots
+from blimpboard.link.endpoint import COMPONENT
 from blimpboard.link.telemetry import HEALTH
 from blimpctl.config.airship import Airship
 from blimpctl.errors import BlimpError
-from blimpctl.ground.address import LOOPBACK, SITL_LINK_PORT
 from blimpctl.ground.keys import key_path, load_key
+from blimpctl.ground.locate import link_address
 from blimpctl.ground.signing import Verifier, is_signed, timestamp
-from blimpctl.ground.transport import Transport, open_transport, serial_ports
+from blimpctl.ground.transport import Transport, open_transport
 
 HEARTBEAT_S = 0.5
 RESEND_S = 0.3
 RIDE_S = 0.012
 ANSWER_S = 5.0
+
+# Other ground stations sign as 255/190 too. A stream of our own keeps their clocks and ours apart.
+LINK_ID = 98
+# The command and its first parameter for each mode. None uses a mode's number, so they suit every autopilot.
+MODE_COMMANDS = {
+    "HOLD": (mavlink.MAV_CMD_NAV_LOITER_UNLIM, 0),
+    "RETURN": (mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH, 0),
+    "LAND": (mavlink.MAV_CMD_NAV_LAND, 0),
+    "TRACK": (mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_GUIDED_ENABLED),
+    "MANUAL": (mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_MANUAL_INPUT_ENABLED),
+}
 
 Message = Any
 
@@ -45,6 +58,7 @@ class Link:
         self.transport, self.system, self.signed = transport, system, key is not None
         self.mav = mavlink.MAVLink(None, 255, mavlink.MAV_COMP_ID_MISSIONPLANNER)
         self.mav.signing.secret_key, self.mav.signing.sign_outgoing = key, self.signed
+        self.mav.signing.link_id = LINK_ID
         self.verifier = None if key is None else Verifier(key)
         self.latest: dict[str, Message] = {}
         self.health: dict[str, float] = {}
@@ -80,7 +94,10 @@ class Link:
 
     @property
     def mode(self) -> str:
-        number = self.latest["HEARTBEAT"].custom_mode if "HEARTBEAT" in self.latest else -1
+        beat = self.latest.get("HEARTBEAT")
+        if beat is None:
+            return "UNKNOWN"
+        number = autopilots.mode_of(beat.custom_mode, beat.autopilot, beat.base_mode, beat.system_status)
         return MODE_NAMES.get(number, "UNKNOWN")
 
     @property
@@ -153,16 +170,27 @@ class Link:
         """Run a MAV_CMD. A refusal is raised in the board's own words."""
         before = self.said
         message = self.mav.command_long_encode(self.system, 1, command, 0, *(*params, *[0] * 7)[:7])
-        ack = self.request(message, "COMMAND_ACK", lambda ack: ack.command == command, timeout)
+        ours = (command, self.mav.srcSystem, self.mav.srcComponent)
+        ack = self.request(
+            message,
+            "COMMAND_ACK",
+            lambda ack: (ack.command, ack.target_system, ack.target_component) == ours,
+            timeout,
+        )
         if ack.result != mavlink.MAV_RESULT_ACCEPTED:
             raise Refused(f"the board refused: {self.said_since(before).rpartition('refused: ')[2]}")
 
     def set_mode(self, name: str) -> None:
-        self.command(
-            mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, MODES[name.lower()]
-        )
+        self.command(*MODE_COMMANDS[name.upper()])
         # The heartbeat that shows the change may be lost, or overtaken by another change.
         self.wait(lambda: self.mode == name or not self.armed, 1.5)
+
+    def sticks(self, forward: float, right: float, up: float, yaw: float) -> Message:
+        """MANUAL_CONTROL for sticks from -1 to 1, with the throttle centred where this board expects it."""
+        centre = autopilots.AUTOPILOTS[autopilots.name_of(self.latest["HEARTBEAT"].autopilot)]["throttle"]
+        x, y, z, r = (min(max(stick, -1.0), 1.0) for stick in (forward, right, up, yaw))
+        axes = (1000 * x, 1000 * y, centre + (1000 - centre) * z, 1000 * r)
+        return self.mav.manual_control_encode(self.system, *map(round, axes), 0)
 
     def said_since(self, before: int) -> str:
         """The board's last words, if it has spoken since `said` was `before`."""
@@ -210,22 +238,29 @@ class Link:
                 beat_at = time.monotonic()
                 self.send(beat)
             for message in parser.parse_buffer(self.transport.read()) or ():
-                if message.get_msgId() < 0:
-                    self.corrupt += 1
-                elif message.get_srcSystem() == self.system:
-                    self._receive(message)
-                elif message.get_type() == "HEARTBEAT":
-                    self.strangers.add(message.get_srcSystem())
+                self._sort(message)
 
-    def _receive(self, message: Message) -> None:
+    def _sort(self, message: Message) -> None:
+        """Only the autopilot counts: a companion computer or a camera shares its system's number."""
+        if message.get_type() == "BAD_DATA":
+            self.corrupt += 1
+            return
+        # pymavlink gives no header for a kind of message that it does not know.
         frame = bytes(message.get_msgbuf())
+        sequence, system, component = frame[4:7] if frame[0] == mavlink.PROTOCOL_MARKER_V2 else frame[2:5]
+        if (system, component) == (self.system, COMPONENT):
+            self._receive(message, frame, sequence)
+        elif message.get_type() == "HEARTBEAT" and component == COMPONENT:
+            self.strangers.add(system)
+
+    def _receive(self, message: Message, frame: bytes, sequence: int) -> None:
         if self.verifier is not None and not self.verifier.accepts(frame):
             return
         self._heard_at = time.monotonic()
         if self._log is not None:
             self._log.frame(self._heard_at, "down", frame)
-        skipped = 0 if self._sequence is None else (message.get_seq() - self._sequence - 1) % 256
-        self._sequence = message.get_seq()
+        skipped = 0 if self._sequence is None else (sequence - self._sequence - 1) % 256
+        self._sequence = sequence
         self.received += 1
         self.lost += skipped if skipped < 200 else 0  # a step back is a duplicate
         self.board_signs = is_signed(frame)
@@ -251,13 +286,8 @@ class Link:
 def connect(
     airship: Airship, address: str | None = None, log: Log | None = None, timeout: float = 10
 ) -> Link:
-    """Open the link at `address`, or the file's, and wait for the airship's heartbeat."""
-    address = address or airship.link.address
-    if not address:
-        raise BlimpError(
-            "where is the airship? Give --link, or set address in [link], to a serial port or udp:HOST:PORT "
-            f"(USB serial ports here: {serial_ports()}; sitl is at udp:{LOOPBACK}:{SITL_LINK_PORT})"
-        )
+    """Open the link at `address`, or the file's or the simulator's, and wait for the airship's heartbeat."""
+    address = address or link_address(airship)
     key = load_key(airship)
     transport = open_transport(address, airship.link.baud, airship.link.udp_port)
     link = Link(transport, airship.link.system_id, key, log)
@@ -289,9 +319,15 @@ def _why_no_heartbeat(link: Link, airship: Airship) -> str:
         return f"system {min(link.strangers)} is there, but [link] has system_id = {link.system}"
     if link.verifier and link.verifier.unsigned:
         return "the board does not sign. Deploy again to give it the key, or set signing = false in [link]"
+    settings = airship.link
+    unnamed = settings.kind == "serial" and settings.radio is None and link.transport.baud is not None
+    sik = ' A SiK radio is sold at 57600 baud: write radio = "sik" under [link]' if unnamed else ""
     if link.corrupt:
-        return f"bytes arrive, but they are not MAVLink; are both radios set to {airship.link.baud} baud?"
-    hint = (
-        "is it on this network?" if link.transport.baud is None else "are the radios paired, TX wired to RX?"
-    )
-    return f"is the airship powered and deployed, and {hint}"
+        return f"bytes arrive, but they are not MAVLink; are both radios set to {settings.baud} baud?{sik}"
+    if link.transport.baud is None:
+        hint = "is it on this network?"
+    elif settings.kind == "espnow":
+        hint = "is the second ESP32 deployed with --radio from this same file?"
+    else:
+        hint = "are the radios paired, TX wired to RX?"
+    return f"is the airship powered and deployed, and {hint}{sik}"

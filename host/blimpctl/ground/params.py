@@ -8,6 +8,7 @@ import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
 from blimpboard.flight import settings as board_settings
+from blimpboard.flight.params import conflict
 from blimpcore import settings as core_settings
 from blimpctl.config.airship import Airship
 from blimpctl.config.firmware import board_config
@@ -17,6 +18,7 @@ from blimpctl.ground.link import Link, Message, Refused
 FINGERPRINT = board_settings.FINGERPRINT
 DEPLOY = "the board has other engines, pins, masses or firmware than this file: run `blimpctl deploy`"
 RANGES = {name: (low, high) for name, _, low, high in (*core_settings.PARAMS, *board_settings.PARAMS)}
+_ORDERED = [name for name in RANGES if name.startswith(("FENCE_MIN_", "FENCE_MAX_", "BATT_"))]
 
 
 class Difference(NamedTuple):
@@ -88,35 +90,35 @@ def read_all(link: Link) -> dict[str, float]:
 
 def write(link: Link, name: str, value: float) -> None:
     """The board saves the value at once."""
-    name = checked(name, value)
-    before = link.said
+    write_all(link, {name: value})
+
+
+def write_all(link: Link, values: Mapping[str, float]) -> None:
+    """The board takes values in any order, so those that conflict in the end are refused here."""
+    wanted = {checked(name, value): value for name, value in values.items()}
+    if any(name in _ORDERED for name in wanted):
+        present = {name: read(link, name) for name in _ORDERED}
+        problem = conflict(present | {name: as_sent(value) for name, value in wanted.items()})
+        if problem and problem != conflict(present):
+            raise Refused(f"nothing was changed: {problem}")
+    for done, (name, value) in enumerate(wanted.items()):
+        try:
+            _set(link, name, value)
+        except Refused as refusal:
+            earlier = f"\nthese were set: {', '.join(list(wanted)[:done])}" if done else ""
+            raise Refused(f"{refusal}{earlier}") from None
+
+
+def _set(link: Link, name: str, value: float) -> None:
+    before, sent = link.said, as_sent(value)
     ask = link.mav.param_set_encode(link.system, 1, name.encode(), value, mavlink.MAV_PARAM_TYPE_REAL32)
     # The first reply may be a late one to an earlier question, so a refusal has to come twice.
     for _ in range(2):
-        if link.request(ask, "PARAM_VALUE", lambda reply: reply.param_id == name).param_value == as_sent(
-            value
-        ):
+        if link.request(ask, "PARAM_VALUE", lambda reply: reply.param_id == name).param_value == sent:
             return
     raise Refused(
         f"the board refused {name} = {value:g}: {link.said_since(before).removeprefix('Not set: ')}"
     )
-
-
-def write_all(link: Link, values: Mapping[str, float]) -> None:
-    """A value may be valid only once another has changed, so refused ones are tried again after the rest."""
-    waiting = {checked(name, value): value for name, value in values.items()}
-    while waiting:
-        refused: dict[str, Refused] = {}
-        for name, value in waiting.items():
-            try:
-                write(link, name, value)
-            except Refused as refusal:
-                refused[name] = refusal
-        if len(refused) == len(waiting):
-            done = [name for name in map(known_name, values) if name not in refused]
-            lines = [*map(str, refused.values()), *([f"these were set: {', '.join(done)}"] if done else [])]
-            raise BlimpError("\n".join(lines))
-        waiting = {name: waiting[name] for name in refused}
 
 
 def differences(board: Mapping[str, float], file: Mapping[str, float]) -> list[Difference]:

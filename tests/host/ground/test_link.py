@@ -99,9 +99,9 @@ def test_parameters_survive_a_radio_that_loses_frames_and_spoils_signatures(ship
 
 
 @needs_micropython
-def test_values_that_depend_on_each_other_are_set_in_an_order_that_works(ship):
+def test_values_that_depend_on_each_other_are_set_together_or_not_at_all(ship):
     with FirmwareProcess(ship, ANY_PORT) as firmware, connect(ship, firmware.link) as link:
-        with pytest.raises(BlimpError, match="refused FENCE_MIN_X = 300: .*FENCE"):
+        with pytest.raises(BlimpError, match="nothing was changed: FENCE_MIN_X must be below"):
             params.write_all(link, {"FENCE_MIN_X": 300})
         params.write_all(link, {"FENCE_MIN_X": 300, "FENCE_MAX_X": 400})
         assert params.read(link, "FENCE_MIN_X") == 300
