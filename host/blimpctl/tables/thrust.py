@@ -7,13 +7,12 @@ import numpy as np
 from blimpctl.tables.cells import Array
 from blimpctl.tables.header import Column
 from blimpctl.tables.table import Table, read_table
-from blimpctl.tables.units import FORCE
+from blimpctl.tables.units import FORCE, PULSE
 
-_PULSE = dict.fromkeys(("us", "μs", "usec", "microseconds"), 1.0) | {"ms": 1000.0}
 _FULL_COUNTS = (255, 1023, 4095, 65535)  # of a PWM timer with 8, 10, 12 and 16 bits
 _COUNTS = {f"0{full}": 1 / full for full in _FULL_COUNTS} | {"u16": 1 / 65535}
 _SHARES = {"%": 0.01, "percent": 0.01, "pct": 0.01, "0100": 0.01, "fraction": 1.0, "01": 1.0}
-_THROTTLE_UNITS = _SHARES | _PULSE | _COUNTS
+_THROTTLE_UNITS = _SHARES | PULSE | _COUNTS
 _PULSE_RANGE_US = (500.0, 2500.0)
 _COLUMNS = (
     Column(
@@ -52,7 +51,7 @@ def _as_fraction(table: Table, esc_us: tuple[float, float] | None) -> Array:
     values, unit = table["throttle"], table.units["throttle"]
     is_pulse = (values >= _PULSE_RANGE_US[0]) & (values <= _PULSE_RANGE_US[1])
     top = float(np.abs(values).max())
-    if unit in _PULSE or (unit is None and is_pulse.all()):
+    if unit in PULSE or (unit is None and is_pulse.all()):
         table.require(is_pulse, "the throttle is not a pulse width between 500 and 2500 us")
         if esc_us is None:
             raise table.sheet.error(None, "throttle is a pulse width, but the ESC's range is not known")

@@ -45,3 +45,4 @@ FORCE = _units(
         "lb lbs lbf pound pounds": _GRAVITY * 0.45359237,
     }
 )
+PULSE = _units({"us μs usec microseconds": 1.0, "ms": 1000.0})  # in microseconds, as everywhere else

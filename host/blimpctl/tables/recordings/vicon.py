@@ -22,10 +22,12 @@ _SECTIONS = (*_POSES, "joints", "devices", "events", "modeloutputs")
 
 
 def find(sheet: Sheet) -> Grid | None:
-    return sheet.find(lambda row: [key(cell) for cell in row.cells[:2]] == ["frame", "subframe"])
+    return sheet.find(lambda row: {"frame", "subframe"} <= set(map(key, row.cells[:256])))
 
 
 def read(grid: Grid, body: str | None, units: str | None) -> Recording:
+    if [key(cell) for cell in grid.header.cells[:2]] != ["frame", "subframe"]:
+        raise grid.sheet.error(grid.header.line, "Frame and Sub Frame must be the first columns, as exported")
     rate = _frame_rate(grid)
     name, style, found = _object_columns(grid, body)
     turns = [axis for axis in "wxyz" if f"r{axis}" in found]
