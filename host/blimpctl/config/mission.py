@@ -19,6 +19,7 @@ Kind = Literal[
     "waypoints",
     "recording",
     "polynomial",
+    "identify",
     "python",
 ]
 Number = Annotated[float, Field(ge=-1e6, le=1e6, strict=True)]
@@ -38,6 +39,7 @@ _KEYS: dict[str, tuple[str, ...]] = {
     "figure-eight": _TURNING,
     "waypoints": (*_FROM_FILE, "points_m", "times_s", "waits_s", "max_speed_m_s", "max_acceleration_m_s2"),
     "recording": (*_FROM_FILE, "body", "smoothing_s"),
+    "identify": ("start_m", "heading_deg", "radius_m"),
     "polynomial": _FROM_FILE,
     "python": ("file", "function", "duration_s"),
 }

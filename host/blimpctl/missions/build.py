@@ -29,6 +29,10 @@ def _as_drawn(mission: Mission) -> Trajectory:
         from blimpctl.missions.polynomial import polynomial_trajectory
 
         return polynomial_trajectory(mission)
+    if mission.kind == "identify":
+        from blimpctl.missions.identify import identify_trajectory
+
+        return identify_trajectory(mission)
     if mission.kind == "python":
         from blimpctl.missions.function import function_trajectory
 

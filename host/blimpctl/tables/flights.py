@@ -22,10 +22,10 @@ _COLUMNS = tuple(
 def read_flight(
     path: str | Path, channels: int, body: str | None = None, usual_units: str = "m"
 ) -> tuple[Recording, Array]:
-    """The poses, and a row of pulses for each. A pulse is NaN where its cell is empty, and 0 for no signal."""
+    """The poses, and a row of pulses for each. A pulse is NaN in an empty cell, and 0 for no signal."""
     recording = read_recording(path, body, usual_units=usual_units, more=_COLUMNS)
     names = [column.name for column in _COLUMNS[:channels]]
-    needed = f"this airship has {channels} outputs (its motors, then its servos), so the table needs pulse1 to {names[-1]}"
+    needed = f"this airship needs pulse1 to {names[-1]}: its motors, and then its servos"
     if missing := [name for name in names if name not in recording.more]:
         raise BlimpError(f"{path}: no column is called {missing[0]}; {needed}")
     for name, values in recording.more.items():
@@ -35,8 +35,9 @@ def read_flight(
         wrong = given[(given < _RANGE_US[0]) | (given > _RANGE_US[1])]
         if name in names and len(wrong):
             raise BlimpError(
-                f"{path}: {name} is {wrong[0]:g} at {recording.times[values == wrong[0]][0]:.2f} s, which is no "
-                "pulse width. Write microseconds: 1000 to 2000 for a motor, with 1500 as stop if it can reverse"
+                f"{path}: {name} is {wrong[0]:g} at {recording.times[values == wrong[0]][0]:.2f} s, which "
+                "is no pulse width. Write microseconds: 1000 to 2000 for a motor, with 1500 as stop if it "
+                "can reverse"
             )
     if recording.quaternions is None:
         raise BlimpError(f"{path}: there is no attitude; add the columns qw, qx, qy and qz")

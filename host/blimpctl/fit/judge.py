@@ -1,0 +1,105 @@
+"""Fit everything, decide which values the data can tell, and fit those again with the rest left alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from blimpctl.fit.misfit import Misfit
+from blimpctl.fit.solve import Linearised, Point, descend, point_at
+from blimpctl.fit.tape import Mask
+from blimpctl.fit.unknowns import Unknown
+from blimpctl.frames import Array
+
+STEPS = 25
+_SIGMAS = 2.2  # for 95%, when the scatter is judged from a dozen stretches
+# The data tells a value if it cuts the doubt to this share: by itself, or together with others as vague.
+_TOLD, _TOLD_TOGETHER = 0.7, 0.4
+_AT_LIMIT = 0.02  # spreads
+# These quirks only change when the engines act. The others push, and the file must make up for that.
+_TIMING = ("sag", "restart", "servo lag", "play")
+
+UNTOLD = "the flights cannot tell"
+IMPOSSIBLE = "the flights ask for a value that cannot be true"
+UNSEEN = "the flights show no sign of it"
+PARTIAL = "a table need not show the whole delay"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    unknown: Unknown
+    value: float
+    interval: tuple[float, float] | None
+    """Holds the true value 19 times in 20."""
+    left: str | None
+    """Why the file's value stays, or None if `value` replaces it."""
+
+    @property
+    def uncertainty(self) -> float | None:
+        return self.interval and max(self.value - self.interval[0], self.interval[1] - self.value)
+
+
+def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None]) -> list[Estimate]:
+    """One for each unknown of the file."""
+    unknowns = misfit.unknowns
+    everything = np.ones(len(start.x), dtype=bool)
+    best, impossible = _possible(misfit, start, everything, tick)
+    near = Linearised(misfit, best, everything)
+    variance = np.maximum(np.linalg.inv(near.curvature).diagonal(), near.scatter())
+    left = np.where(
+        impossible, IMPOSSIBLE, np.where(_told(near.curvature, variance, unknowns.in_file), "", UNTOLD)
+    )
+    for index, unknown in enumerate(unknowns.all):
+        # A value that starts at the end of its range, like a fin that the file does not have, needs proof.
+        if (
+            unknown.start == unknown.low
+            and not left[index]
+            and best.x[index] < _SIGMAS * variance[index] ** 0.5
+        ):
+            left[index] = UNSEEN
+    if all(left[unknowns.index(f"fins, {plane}")] for plane in ("vertical", "horizontal")):
+        left[unknowns.index("fins, astern")] = UNTOLD
+
+    timing = np.array([unknown.name in _TIMING for unknown in unknowns.all])
+    free = np.where(unknowns.in_file, left == "", timing)
+    final, impossible = _possible(misfit, point_at(misfit, best.x * free, best.air), free, tick)
+    left[impossible] = IMPOSSIBLE
+    delay = unknowns.index("delay")
+    if not left[delay] and final.x[delay] < 0 and not logged:
+        left[delay] = PARTIAL
+
+    estimates = []
+    for index in np.flatnonzero(unknowns.in_file):
+        unknown, x = unknowns.all[index], float(final.x[index])
+        reach = _SIGMAS * np.hypot(variance[index] ** 0.5, x - best.x[index])
+        known = left[index] not in (UNTOLD, IMPOSSIBLE)
+        least = 0.0 if unknown.low == 0 or index == delay and logged else -np.inf
+        low, value, high = (max(unknown.value(x + float(side * reach)), least) for side in (-1, 0, 1))
+        estimates.append(Estimate(unknown, value, (low, high) if known else None, str(left[index]) or None))
+    return estimates
+
+
+def _possible(misfit: Misfit, point: Point, free: Mask, tick: Callable[[], None]) -> tuple[Point, Mask]:
+    """The best fit in which nothing has run to a firm limit. What did is put back, and named in the mask."""
+    unknowns = misfit.unknowns
+    firm, impossible = np.array([unknown.firm for unknown in unknowns.all]), np.zeros_like(free)
+    while True:
+        point = descend(misfit, point, free & ~impossible, STEPS, tick)
+        room = np.minimum(point.x - unknowns.low, unknowns.high - point.x)
+        stuck = free & firm & ~impossible & (room < _AT_LIMIT)
+        if not stuck.any():
+            return point, impossible
+        impossible |= stuck
+        point = point_at(misfit, point.x * ~impossible, point.air)
+
+
+def _told(curvature: Array, variance: Array, in_file: Mask) -> Mask:
+    """If only the sum of two values shows, as with trim and the markers' tilt, both are vague but move."""
+    told = variance < _TOLD**2
+    vague, rest = ~told & in_file, told | ~in_file
+    coupling = curvature[np.ix_(vague, rest)]
+    alone = curvature[np.ix_(vague, vague)] - coupling @ np.linalg.solve(
+        curvature[np.ix_(rest, rest)], coupling.T
+    )
+    told[vague] = (alone.diagonal() > _TOLD_TOGETHER**-2) & (variance[vague] < 1)
+    return told
