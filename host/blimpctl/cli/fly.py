@@ -16,7 +16,7 @@ PoseOption = Annotated[
         "--pose",
         metavar="SOURCE",
         help="In place of the file's: sim, udp:HOST:PORT, optitrack:HOST, vicon:HOST, qualisys:HOST, "
-        "vrpn:HOST, or a recording.",
+        "vrpn:HOST, camera, or a recording.",
     ),
 ]
 LiveOption = Annotated[bool, typer.Option("--live", help="Show the airship in 3D.")]
@@ -61,6 +61,9 @@ def command(
         str | None, typer.Option(help="The mission file's length unit, if it names none.")
     ] = None,
     body: Annotated[str | None, typer.Option(help="Which body of a recorded mission to follow.")] = None,
+    gamepad: Annotated[
+        bool, typer.Option("--gamepad", help="Take the sticks and a kill button from a gamepad.")
+    ] = False,
     live: LiveOption = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Folder for the log and the report.")
@@ -68,17 +71,19 @@ def command(
 ) -> None:
     """Check, arm and fly a real airship, or the one that `blimpctl sitl` simulates.
 
-    Space or k kills the motors. Ctrl-C stops them and closes the log.
+    Space or k kills the motors. Ctrl-C stops them and closes the log. m gives you the sticks.
 
     \b
     Examples:
       blimpctl fly reference --pose sim
       blimpctl fly my-airship.toml waypoints.csv --link /dev/ttyUSB0
+      blimpctl fly my-airship.toml --gamepad
       blimpctl fly my-airship.toml --yes --duration 60
       blimpctl fly my-airship.toml --dry-run --pose take.csv
     """
     from blimpctl.ground.console.session import Options, fly
 
-    options = Options(link, pose, rate, duration, then.value, yes, force, dry_run, release_kill, live, out)
+    flags = (yes, force, dry_run, release_kill, live)
+    options = Options(link, pose, rate, duration, then.value, *flags, out, gamepad)
     changes = {"speed_m_s": speed, "pace": pace, "axes": axes, "units": units, "body": body}
     raise typer.Exit(fly(airship, mission, options, **changes))

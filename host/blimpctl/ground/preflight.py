@@ -10,7 +10,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from blimpctl.config.airship import Airship
 from blimpctl.frames import to_euler
 from blimpctl.ground import params
-from blimpctl.ground.budget import Rates
+from blimpctl.ground.budget import Rates, describe_load
 from blimpctl.ground.link import Link, Refused
 from blimpctl.ground.sources.base import Vector
 from blimpctl.ground.stream import PoseStream
@@ -25,6 +25,7 @@ POSE_FRESH_S = 1.3
 BOARD_WAIT_S = 6.0
 WORST_LOSS = 0.5
 _LISTED = 6
+_TIME_UNITS = {1: "milliseconds", 2: "microseconds", 3: "nanoseconds"}  # by powers of a thousand
 
 
 class Check(NamedTuple):
@@ -38,11 +39,13 @@ class Check(NamedTuple):
         return not self.passed and not (force and self.waivable)
 
 
-def link_quality(link: Link, rates: Rates, baud: int | None) -> Check:
+NO_POSE = Check("pose", True, "there is no tracker: MANUAL only, and no geofence", warns=True)
+
+
+def link_quality(link: Link, rates: Rates, airship: Airship) -> Check:
     loss = link.lost / (link.lost + link.received)
     words = [link.transport.name, "signed" if link.signed else "unsigned", f"{loss:.0%} of frames lost"]
-    if baud is not None:
-        words.append(f"the streams take up to {rates.bytes_per_second * 10 / baud:.0%} of {baud} baud")
+    words += filter(None, [describe_load(rates, airship.link)])
     return Check("link", loss < WORST_LOSS, ", ".join(words), waivable=True)
 
 
@@ -69,9 +72,9 @@ def pose(stream: PoseStream, link: Link) -> Check:
     if stream.sample is None or stream.sample.position is None or stream.age() > POSE_FRESH_S:
         return Check("pose", False, stream.problem())
     if abs(stream.clock_error()) > 1:
-        return Check(
-            "pose", False, "the tracker's time stamps do not keep pace with real time; are they seconds?"
-        )
+        unit = _TIME_UNITS.get(round(math.log(max(stream.clock_pace(), 1), 1000)))
+        hint = f": they are in {unit}, and must be seconds" if unit else "; are they seconds?"
+        return Check("pose", False, f"the tracker's time stamps do not keep pace with real time{hint}")
     roll, pitch, yaw = (round(math.degrees(angle)) for angle in to_euler(stream.sample.quaternion))
     attitude = f"roll {roll}°, pitch {pitch}°, heading {yaw % 360}°"
     return Check("pose", True, f"{stream.rate():.0f} Hz, at {place(stream.sample.position)}, {attitude}")

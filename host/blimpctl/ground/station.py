@@ -14,13 +14,14 @@ from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.mission import Mission
 from blimpctl.errors import BlimpError
 from blimpctl.ground import params, preflight
-from blimpctl.ground.budget import plan_rates
+from blimpctl.ground.budget import rates_for
 from blimpctl.ground.keys import load_key
-from blimpctl.ground.link import ANSWER_S, connect
+from blimpctl.ground.link import ANSWER_S, Refused, connect
 from blimpctl.ground.navigator import Navigator
 from blimpctl.ground.preflight import Check
 from blimpctl.ground.recorder import Recorder
 from blimpctl.ground.sources import PoseSource, open_source, wait_for_pose
+from blimpctl.ground.sources.absent import NoSource
 from blimpctl.ground.sources.base import Vector
 from blimpctl.ground.sources.recorded import RecordedSource
 from blimpctl.ground.sources.sim import SimSource
@@ -30,6 +31,8 @@ from blimpctl.missions import build_trajectory, load_mission
 
 # The board has stopped its motors long before this; it is how long to wait to hear so.
 RECONNECT_S = 30.0
+# A go-to may be this far below the floor, in metres, or as low as the airship is already.
+_FLOOR_M = 0.05
 _ARM, _KILL = mavlink.MAV_CMD_COMPONENT_ARM_DISARM, mavlink.MAV_CMD_DO_FLIGHTTERMINATION
 
 
@@ -54,21 +57,24 @@ class Station:
     ) -> None:
         self.airship = airship = airship if isinstance(airship, Airship) else load_airship(airship)
         self.recorder = Recorder()
+        self.by_hand = airship.pose.source == "none"
         self._out = None if out is None else Path(out)
         self._flying = False
         self._checks: list[Check] = []
         self._params: dict[str, float] = {}
         self._mission: Mission | None = None
         self._asked = ""  # the mode that the operator last asked the board for
-        # Whatever carries the bytes at this end, a board with a radio reads them at its baud rate.
-        self._baud = airship.link.baud if airship.link.kind == "serial" else None
-        self._rates = plan_rates(
-            airship.pose.rate_hz if rate_hz is None else rate_hz, self._baud, load_key(airship) is not None
-        )
+        rate_hz = airship.pose.rate_hz if rate_hz is None else rate_hz
+        self._rates = rates_for(airship, rate_hz, load_key(airship) is not None)
         with ExitStack() as stack:
             stack.callback(self.recorder.close)
             source = open_source(airship.pose, pose) if pose is None or isinstance(pose, str) else pose
             self.source = stack.enter_context(closing(source))
+            if isinstance(source, NoSource) and not self.by_hand:
+                raise BlimpError(
+                    'the board must know that it has no tracker: set source = "none" in [pose], '
+                    "and send that with `blimpctl params push`"
+                )
             if link is None and isinstance(source, SimSource):
                 wait_for_pose(source, preflight.POSE_WAIT_S)
                 link = source.link
@@ -94,6 +100,21 @@ class Station:
         """The log's file, once there is one."""
         return self.recorder.path
 
+    @property
+    def faults(self) -> list[str]:
+        """What the board has found wrong since arming, whether or not it flew on."""
+        return self._watch.faults
+
+    @property
+    def steering(self) -> bool:
+        """Whether this station was the last to ask for a mode, and asked for MANUAL."""
+        return self._flying and self._asked == "MANUAL"
+
+    @property
+    def stick_hz(self) -> float:
+        """How often the link has room for `steer`: its frame is half a setpoint's, and takes its place."""
+        return 2 * self._rates.setpoint_hz
+
     def status(self) -> Status:
         return self._watch.status()
 
@@ -101,10 +122,12 @@ class Station:
         self, mission: Mission | str | Path | None = None, duration: float | None = None
     ) -> list[Check]:
         """Run the pre-flight checks, for the first `duration` seconds of `mission` if one is given."""
+        if mission is not None:
+            self._require_tracker("a mission")
         self._params = params.read_all(self.link)
-        pose = preflight.pose(self._poses, self.link)
+        pose = preflight.NO_POSE if self.by_hand else preflight.pose(self._poses, self.link)
         self._checks = [
-            preflight.link_quality(self.link, self._rates, self._baud),
+            preflight.link_quality(self.link, self._rates, self.airship),
             preflight.configuration(self._params, self.airship, self.link.simulated),
             pose,
             *([preflight.board(self.link, self.airship.board.esc_arming_s)] if pose.passed else []),
@@ -140,14 +163,19 @@ class Station:
         self.recorder.start(self._out, "sitl" if self.link.simulated else "fly", self.airship.name, config)
 
     def arm(self, force: bool = False) -> None:
-        """Check, then arm; the airship holds its place. `force` accepts the failures that are waivable."""
+        """Check, then arm; the airship holds its place. `force` accepts the failures that are waivable.
+
+        With no tracker it arms in MANUAL, and `steer` must be called from then on.
+        """
         if self.grounded():
             raise BlimpError(f"not armed: {self.grounded()}")
         if not self._checks or any(check.blocks(force) for check in self._checks):
             self.check()
         require(self._checks, force)
         self.record()
-        self._checks, self._asked = [], ""
+        mode = "MANUAL" if self.by_hand else "HOLD"
+        self._checks, self._asked = [], mode if self.by_hand else ""
+        self._watch.faults = []
         self._navigator.forget()
         # Set first: a command whose answer is lost may still have armed the board.
         self._flying = self._poses.may_fly = True
@@ -155,8 +183,8 @@ class Station:
             self.link.command(_ARM, 1)
             if not self.link.wait(lambda: self.link.armed, ANSWER_S):
                 raise BlimpError("the board accepted the command, but does not report that it is armed")
-            if self.link.mode != "HOLD":  # another program chose a mode before
-                self.link.set_mode("HOLD")
+            if self.link.mode != mode:  # another program chose a mode before
+                self.link.set_mode(mode)
         except BaseException:
             self.disarm()
             raise
@@ -193,12 +221,18 @@ class Station:
 
     def go_to(self, point: Sequence[float]) -> None:
         """Fly straight to north, east, down, and hold there."""
-        safety = self.airship.safety
+        safety, here = self.airship.safety, self._here()
+        floor = safety.floor_z_m
+        if len(point) == 3 and point[2] > max(floor, here[2]) + _FLOOR_M:
+            raise BlimpError(
+                f"go-to {preflight.place(tuple(point))} is {point[2] - floor:.2f} m below the floor. "
+                f"The third number is down, so 1.5 m above the floor is {floor - 1.5:g}"
+            )
         sides = zip(safety.fence_min_m, point, safety.fence_max_m, strict=False)
         if len(point) != 3 or not all(low <= value <= high for low, value, high in sides):
             fence = f"{preflight.place(safety.fence_min_m)} to {preflight.place(safety.fence_max_m)}"
             raise BlimpError(f"go-to needs north, east and down inside the geofence, {fence}")
-        self._navigator.go_to(self._here(), tuple(point))
+        self._navigator.go_to(here, tuple(point))
         self._did(f"going to {preflight.place(tuple(point))}")
 
     def home(self) -> None:
@@ -208,6 +242,19 @@ class Station:
     def land(self) -> None:
         """Sink to the floor, where the board disarms."""
         self._hand_over("LAND", "landing")
+
+    def take_over(self) -> None:
+        """Change to MANUAL. Call `steer` from now on, until another method chooses another mode."""
+        if not self.link.armed:
+            raise BlimpError("the airship is not armed")
+        self._hand_over("MANUAL", "the pilot has the sticks")
+
+    def steer(self, forward: float = 0, right: float = 0, up: float = 0, yaw: float = 0) -> None:
+        """Send the sticks once, each from -1 to 1. If they stop coming, the airship holds or stops."""
+        if not all(map(math.isfinite, (forward, right, up, yaw))):
+            raise BlimpError("a stick's position is a number from -1 to 1")
+        if self._flying:
+            self.link.send_soon(self.link.sticks(forward, right, up, yaw))
 
     def wait(self, timeout: float | None = None) -> bool:
         """Wait for the end of the mission, go-to, return or landing. False if `timeout` seconds pass first.
@@ -238,11 +285,23 @@ class Station:
         self.recorder.note(text)
 
     def _hand_over(self, mode: str, text: str) -> None:
+        if mode != "MANUAL":
+            self._require_tracker(text)
+        before = self._asked
         self._did(text, mode)
-        self.link.set_mode(mode)
+        try:
+            self.link.set_mode(mode)
+        except Refused:
+            self._asked = before  # the sticks must go on if they are all that the airship has
+            raise
         self._navigator.break_off("")
 
+    def _require_tracker(self, what: str) -> None:
+        if self.by_hand:
+            raise BlimpError(f'{what} needs a pose, and [pose] has source = "none": only the sticks work')
+
     def _here(self) -> Vector:
+        self._require_tracker("that")
         sample = self._poses.sample
         if not self.link.armed or sample is None or sample.position is None:
             raise BlimpError("the airship is not armed")
@@ -265,7 +324,7 @@ class Station:
 
     def _stop_motors(self, mode: str, command: int, value: int) -> None:
         link = self.link
-        # With the pose withheld, the board stops by itself even if no command gets through.
+        # With the pose and the sticks withheld, the board stops by itself even if no command gets through.
         self._flying = self._poses.may_fly = False
         self._navigator.forget()
         message = link.mav.command_long_encode(link.system, 1, command, 0, value, 0, 0, 0, 0, 0, 0)
@@ -276,9 +335,10 @@ class Station:
             link.ask_for_heartbeat()
             if link.wait(lambda: link.latest["HEARTBEAT"] is not before and link.mode in safe, 0.1):
                 return
+        within = max(self.airship.safety.coast_s, self.airship.safety.setpoint_timeout_s)
         raise BlimpError(
-            "the board has not confirmed that its motors are off. With no pose it stops them by itself "
-            f"within {self.airship.safety.coast_s:g} s; keep clear until you see that"
+            "the board has not confirmed that its motors are off. With no pose and no sticks it stops them "
+            f"by itself within {within:g} s; keep clear until you see that"
         )
 
 

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 
-from blimpboard.flight.supervisor import MODE_NAMES
+from blimpboard.flight.supervisor import FAULT_FOUND, MODE_NAMES, NO_ANSWER, POSE_LOST
 from blimpctl.ground.link import Link
 from blimpctl.ground.navigator import Navigator
 from blimpctl.ground.recorder import Recorder
@@ -18,6 +18,7 @@ POSE_LOST_S = 1.3
 LOSS_WINDOW_S = 5.0
 _PERIOD_S = 0.1
 _STOPPED = ("DISARMED", "KILLED", "FAULT")
+_EXPLAINED = (POSE_LOST, NO_ANSWER)  # by the fault that the board names just before
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Watch:
         self._troubles: dict[str, str] = {}
         self._stopping = threading.Event()
         self.stopped_because = ""  # in the board's words, if they got through
+        self.faults: list[str] = []
+        self._cause = ""  # the fault that the board spoke of last, if it has said nothing since
         link.on_text = self._hear
         self._thread = threading.Thread(target=self._run, name="watch", daemon=True)
         self._thread.start()
@@ -69,7 +72,8 @@ class Watch:
             mission_time_s=self._navigator.mission_time(),
             position=sample.position if sample else None,
             quaternion=sample.quaternion if sample else None,
-            reference=(link.mode == "TRACK" and self._navigator.reference) or link.target,
+            reference=(link.mode == "TRACK" and self._navigator.reference)
+            or (None if link.mode == "MANUAL" else link.target),
             pose_hz=self._poses.rate(),
             pose_lost=self._poses.age() > POSE_LOST_S,
             link_lost=link.transport.unplugged or link.silence() > LINK_LOST_S,
@@ -86,8 +90,12 @@ class Watch:
         if " refused: " not in text:
             self._recorder.show(f"board: {text}")
         mode, _, event = text.partition(": ")
-        if mode in MODE_NAMES.values():
-            self.stopped_because = event if mode in _STOPPED else ""
+        if mode in MODE_NAMES.values() and event.startswith(FAULT_FOUND):
+            self._cause = event.removeprefix(FAULT_FOUND)
+            self.faults.append(self._cause)
+        elif mode in MODE_NAMES.values():
+            cause, self._cause = self._cause if event in _EXPLAINED else "", ""
+            self.stopped_because = (f"{event}: {cause}" if cause else event) if mode in _STOPPED else ""
         elif text.startswith("Booted"):
             self.stopped_because = "it has restarted"
 

@@ -59,6 +59,12 @@ class PoseStream:
         offsets = [stamp - sent for sent, stamp in self._recent()]
         return offsets[-1] - offsets[0] if offsets else 0.0
 
+    def clock_pace(self) -> float:
+        """How many of the samples' time units have lately passed in a second."""
+        recent = self._recent()
+        span = recent[-1][0] - recent[0][0] if recent else 0.0
+        return (recent[-1][1] - recent[0][1]) / span if span else 1.0
+
     def problem(self) -> str:
         return self._failure or self._source.problem()
 

@@ -11,10 +11,9 @@ from blimpcore.estimator import REASONS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from blimpboard.flight.monitor import Monitor
     from blimpboard.flight.uptime import Uptime
+    from blimpboard.link.endpoint import Endpoint
     from blimpboard.link.mavlink import Handler, Message
     from blimpboard.ports import Fields
     from blimpcore.estimator import Estimator
@@ -37,11 +36,11 @@ def _short_time(message: "Message") -> "Message":
 
 class Poses:
     def __init__(
-        self, uptime: "Uptime", estimator: "Estimator", monitor: "Monitor", endpoint: "Any" = None
+        self, uptime: "Uptime", estimator: "Estimator", monitor: "Monitor", endpoint: "Endpoint"
     ) -> None:
         self._uptime, self._estimator, self._monitor = uptime, estimator, monitor
-        self._receiver, self._system = (endpoint.receiver, endpoint.system) if endpoint else (self, 1)
-        self._intake, self.source = monitor.intake, 0
+        self._receiver, self._system = endpoint.receiver, endpoint.system
+        self._intake = monitor.intake
         self._source = self._rival = -1
         self._heard = self._rival_heard = self._paced = -_GONE_MS
         self._stamp = 0

@@ -27,7 +27,7 @@ def test_anything_else_is_refused(text):
 
 
 def test_while_a_point_is_typed_space_is_text_and_k_still_kills():
-    station = Mock()
+    station = Mock(by_hand=False)
     controls = Controls(station)
     for key in split_keys("g1 2 -33\x7f\r"):
         controls.press(key)

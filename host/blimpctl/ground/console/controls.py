@@ -6,20 +6,24 @@ import threading
 from contextlib import suppress
 
 from blimpctl.errors import BlimpError
+from blimpctl.ground.console.sticks import Sticks
 from blimpctl.ground.sources.base import Vector
 from blimpctl.ground.station import Station
 
 STEP_M = 0.5
-HELP = f"q motors off   l land   h home\np pause   r resume   g go to   arrows, u, d move {STEP_M} m"
+HELP = (
+    f"q motors off   l land   h home   m sticks\np pause   r resume   g go to   arrows, u, d move {STEP_M} m"
+)
 # North, east and down. The arrows are a map with north at the top.
 _MOVES = {"up": (1, 0, 0), "down": (-1, 0, 0), "right": (0, 1, 0), "left": (0, -1, 0)}
 _MOVES |= {"u": (0, 0, -1), "d": (0, 0, 1)}
 
 
 class Controls:
-    """`press` stops the motors at once. `work` obeys the other keys, and may wait on the board."""
+    """`press` stops the motors or moves the sticks at once. `work` obeys the other keys, and may wait."""
 
-    def __init__(self, station: Station) -> None:
+    def __init__(self, station: Station, sticks: Sticks | None = None) -> None:
+        self.sticks = sticks or Sticks(station)
         self.entry: str | None = None  # a go-to point being typed
         self.stopped = ""  # "kill" or "quit"
         self._station = station
@@ -31,12 +35,20 @@ class Controls:
             self.stop("kill", "kill key")
         elif key == "q":
             self.stop("quit", "quit key")
+        elif key == "m":
+            self.entry = None
+            self.sticks.take_over()
         elif self.entry is not None:
             self._type(self.entry, key)
-        elif key == "g":
+        elif key == "g" and not self._station.by_hand:
             self.entry = ""
-        else:
+        elif not (self._station.link.mode == "MANUAL" and self.sticks.press(key)):
             self._keys.put(key)
+
+    def push(self, key: str) -> None:
+        """A gamepad's button, which is never part of a go-to that is being typed."""
+        self.entry = None
+        self.press(key)
 
     def work(self) -> None:
         while not self._keys.empty() and not self.stopped:

@@ -12,8 +12,10 @@ from rich.table import Table
 from rich.text import Text
 
 from blimpctl.frames import to_euler
+from blimpctl.ground.console import gamepad, sticks
 from blimpctl.ground.console.controls import HELP, Controls
 from blimpctl.ground.preflight import Check, place
+from blimpctl.ground.sources.base import Vector
 from blimpctl.ground.station import Station
 from blimpctl.ground.status import Status
 
@@ -55,11 +57,20 @@ def rows(status: Status, health: dict[str, float]) -> list[tuple[str, str, bool]
     ]
 
 
+def _sticks_row(position: Vector | None) -> tuple[str, str, bool]:
+    if position is None:
+        return "sticks", "the gamepad is GONE", True
+    named = zip(("forward", "right", "up", "turn"), position, strict=True)
+    return "sticks", ", ".join(f"{name} {value:+z.0%}" for name, value in named), False
+
+
 class Panel:
-    def __init__(self, console: Console, station: Station, controls: Controls | None) -> None:
+    def __init__(
+        self, console: Console, station: Station, controls: Controls | None, has_gamepad: bool
+    ) -> None:
+        self._has_gamepad = has_gamepad
         self._console, self._station, self._controls = console, station, controls
         self._noted = station.recorder.count
-        self._started_at = time.monotonic()
         self._done = threading.Event()
 
     @contextmanager
@@ -90,18 +101,33 @@ class Panel:
             self._print_notes()
             if time.monotonic() - printed_at > LINE_S:
                 printed_at = time.monotonic()
-                self._print("; ".join(f"{label} {text}" for label, text, _ in self._rows()))
+                state = "; ".join(f"{label} {text}" for label, text, _ in self._rows())
+                self._print(f"{self._station.recorder.clock():6.1f} s  {state}")
 
     def _print_notes(self) -> None:
-        notes, self._noted = self._station.recorder.since(self._noted)
-        for note in notes:
-            self._print(note)
+        lines, self._noted = self._station.recorder.lines_since(self._noted)
+        for line in lines:
+            self._print(line)
 
-    def _print(self, text: str) -> None:
-        self._console.print(Text(f"{time.monotonic() - self._started_at:6.1f} s  {text}"), soft_wrap=True)
+    def _print(self, line: str) -> None:
+        self._console.print(Text(line), soft_wrap=True)
 
     def _rows(self) -> list[tuple[str, str, bool]]:
-        return rows(self._station.status(), self._station.link.health)
+        station, status = self._station, self._station.status()
+        shown = rows(status, station.link.health)
+        if station.by_hand:
+            unknown = ("reference", "pose") + ("position",) * (status.position is None)
+            shown = [row for row in shown if row[0] not in unknown]
+        if self._controls and status.armed and status.mode == "MANUAL":
+            shown.append(_sticks_row(self._controls.sticks.position))
+        return shown + [("fault", fault, True) for fault in station.faults[-1:]]
+
+    def _help(self) -> str:
+        station, lines = self._station, [HELP]
+        if station.link.mode == "MANUAL" or station.by_hand:
+            lines = ["q motors off" + ("" if station.by_hand else "   p hold   r resume   l land   h home")]
+            lines.append(sticks.HELP)
+        return "\n".join(lines + [gamepad.HELP] * self._has_gamepad)
 
     def _draw(self) -> RenderableType:
         grid = Table.grid(padding=(0, 2))
@@ -113,7 +139,9 @@ class Panel:
         if self._controls is None:
             grid.add_row(Text("keys", "dim"), "Ctrl-C stop")
         elif self._controls.entry is None:
-            grid.add_row(Text("keys", "dim"), Text.assemble(("SPACE or k KILL", "bold red"), "   ", HELP))
+            grid.add_row(
+                Text("keys", "dim"), Text.assemble(("SPACE or k KILL", "bold red"), "   ", self._help())
+            )
         else:
             hint = "\nEnter goes, Esc cancels, k KILLS"
             grid.add_row(Text("go to", "bold"), Text(f"north east down: {self._controls.entry}_{hint}"))

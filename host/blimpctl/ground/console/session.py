@@ -5,7 +5,7 @@ import math
 import sys
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,8 +16,11 @@ from blimpctl.config.mission import Mission
 from blimpctl.errors import BlimpError
 from blimpctl.ground.address import LOOPBACK
 from blimpctl.ground.console import keyboard
+from blimpctl.ground.console.background import in_background
 from blimpctl.ground.console.controls import Controls
+from blimpctl.ground.console.gamepad import Gamepad
 from blimpctl.ground.console.panel import Panel, print_checks
+from blimpctl.ground.console.sticks import Sticks
 from blimpctl.ground.console.view import feeding
 from blimpctl.ground.keys import load_key
 from blimpctl.ground.preflight import Check
@@ -48,6 +51,7 @@ class Options:
     release_kill: bool
     live: bool
     out: Path | None
+    gamepad: bool = False
 
 
 def fly(airship_name: str, mission_name: str | None, options: Options, **changes: object) -> int:
@@ -59,6 +63,8 @@ def fly(airship_name: str, mission_name: str | None, options: Options, **changes
         raise BlimpError(
             "there is no terminal to ask before arming, nor for the kill key; --yes flies without"
         )
+    if airship.pose.source == "none" and not (options.gamepad or options.dry_run or keyboard.has_keyboard()):
+        raise BlimpError('[pose] has source = "none", so it is flown by hand: use a terminal, or --gamepad')
     require_writable(options.out)
     if not options.dry_run:
         options = replace(options, duration=options.duration or scenario_s)
@@ -67,12 +73,13 @@ def fly(airship_name: str, mission_name: str | None, options: Options, **changes
     station = None
     try:
         with ExitStack() as stack:
+            gamepad = stack.enter_context(closing(Gamepad())) if options.gamepad else None
             viewer = stack.enter_context(open_viewer(airship)) if options.live else None
             link = options.link or _stand_in(airship, options, stack)
             station = stack.enter_context(Station(airship, link, options.pose, options.rate, options.out))
             if viewer is not None:
                 stack.enter_context(feeding(viewer, station))
-            return Session(station, mission, options).run()
+            return Session(station, mission, options, gamepad).run()
     finally:
         if station is not None and station.log is not None:
             report(station.log, station.recorder.error)
@@ -93,17 +100,17 @@ def report(log: Path, log_error: str | None) -> None:
     from blimpctl.report.flight import write_report
     from blimpctl.report.summary import print_summary
 
-    _say(*filter(None, [log_error, f"Log: {log}"]))
+    written = "No report"
     try:
         run = read_log(log)
-        write_report(run, page := unused(log.with_name(log.stem.replace("log", "report") + ".html")))
-    except (BlimpError, OSError) as error:
-        _say(f"No report: {error}")
-        return
-    _say(f"Report: {page}")
-    if run.score is not None:
         with suppress(OSError):
             print_summary(run)
+        write_report(run, page := unused(log.with_name(log.stem.replace("log", "report") + ".html")))
+        written = f"Report: {page}"
+    except (BlimpError, OSError) as error:
+        written = f"No report: {error}"
+    finally:
+        _say(*filter(None, [log_error, f"Log: {log}", written]))
 
 
 def _say(*lines: str) -> None:
@@ -112,11 +119,14 @@ def _say(*lines: str) -> None:
 
 
 class Session:
-    def __init__(self, station: Station, mission: Mission | None, options: Options) -> None:
+    def __init__(
+        self, station: Station, mission: Mission | None, options: Options, gamepad: Gamepad | None = None
+    ) -> None:
         self._station, self._mission, self._options = station, mission, options
         self._console = Console(highlight=False)
-        self._controls = Controls(station)
-        self._attended = keyboard.has_keyboard()
+        self._gamepad = gamepad
+        self._controls = Controls(station, Sticks(station, gamepad))
+        self._attended = keyboard.has_keyboard() or gamepad is not None
         self._stop = Stop()
         self._blocking: list[Check] = []
 
@@ -127,10 +137,14 @@ class Session:
         gc.freeze()
         with ExitStack() as stack:
             controls = self._controls if self._attended else None
-            stack.enter_context(Panel(self._console, self._station, controls).shown())
+            stack.enter_context(Panel(self._console, self._station, controls, bool(self._gamepad)).shown())
             self._stop = stack.enter_context(stop_requests(suspend=False))
-            if self._attended:
+            if keyboard.has_keyboard():
                 stack.enter_context(keyboard.listening(self._controls.press))
+            if self._gamepad:
+                self._gamepad.on_key = self._controls.push
+            if self._attended:
+                stack.enter_context(in_background("sticks", self._controls.sticks.run))
             threading.Thread(target=self._await_signal, name="signal", daemon=True).start()
             try:
                 self._rehearse() if self._options.dry_run else self._fly()
@@ -138,6 +152,8 @@ class Session:
                 self._stop_motors()
         if self._controls.stopped == "kill":
             return KILLED_STATUS
+        if self._station.faults and not self._stop.number:
+            raise BlimpError(f"the board found a fault in flight: {self._station.faults[-1]}")
         return self._stop.number and 128 + self._stop.number
 
     def _preflight(self) -> None:
@@ -148,6 +164,7 @@ class Session:
             station.release_kill()
         print(f"Pre-flight checks for {station.airship.name}", flush=True)
         checks = station.check(self._mission, options.duration)
+        checks = [*checks, *([self._gamepad.check()] if self._gamepad else [])]
         print_checks(self._console, checks, options.force)
         self._blocking = [check for check in checks if check.blocks(options.force)]
         if options.dry_run:
@@ -165,7 +182,8 @@ class Session:
     def _confirmed(self) -> bool:
         kind = "simulated" if self._station.link.simulated else "REAL"
         with suppress(EOFError):
-            answer = input(f"Arm the {kind} airship? Space will kill the motors. [y/N] ")
+            kill = "Space or the B button" if self._gamepad else "Space"
+            answer = input(f"Arm the {kind} airship? {kill} will kill the motors. [y/N] ")
             return answer.strip().lower() in ("y", "yes")
         return False
 
@@ -233,7 +251,9 @@ class Session:
             if not station.link.armed and station.wait(0):
                 break
             time.sleep(POLL_S)
-            if not ending and (finished or time.monotonic() > deadline):
+            # The time running out does not take the sticks from a pilot who has taken over.
+            taken_over = station.steering and station.link.mode == "MANUAL" and not station.by_hand
+            if not ending and not taken_over and (finished or time.monotonic() > deadline):
                 ending = True
                 if not self._end():
                     break
@@ -242,7 +262,8 @@ class Session:
 
     def _end(self) -> bool:
         """Do as --then says. False if that is to stop at once."""
-        station, then = self._station, self._options.then
+        station = self._station
+        then = "stop" if station.by_hand else self._options.then
         if then == "land":
             station.land()
         elif then == "hold" and station.status().phase in ("lead-in", "mission"):
