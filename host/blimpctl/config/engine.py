@@ -45,6 +45,8 @@ class Engine(Section):
     max_reverse_thrust_n: float | None = Field(None, ge=0.0001, le=1000)
     strength: float = Field(1.0, ge=0.1, le=10)
     lag_s: float = Field(0.1, ge=0, le=2)
+    # Small motors stop below about 6% of throttle.
+    idle_throttle: float = Field(0.07, ge=0, le=0.3)
     azimuth_deg: float = Field(0.0, ge=-360, le=360)
     tilt_range_deg: tuple[float, float] | None = None
     fixed_tilt_deg: float | None = Field(None, ge=-180, le=180)

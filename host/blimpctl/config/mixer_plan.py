@@ -1,104 +1,239 @@
-"""Plan the mixer: which axes the engines serve, which push against each other at rest, and their throttles.
+"""Plan the mixer: which axes the engines serve, which of them push against each other, and their throttles.
 
-The desktop works this out once, so the board need not hold the matrix code.
+The desktop works this out once, so the board need not hold the matrix code. A freedom is one number that
+the mixer chooses: a fixed engine's thrust, a servo's level or downward force, or a shaft's twist.
 """
 
-from math import pi, tan
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, product
+from typing import Any
 
-from blimpcore.allocation import Allocator
-from blimpcore.engines.mixer import TABLE_FULL, TABLE_STEPS
+import numpy as np
+
+from blimpcore.engines.motor import TABLE_FULL, TABLE_STEPS
 from blimpcore.engines.thrust import ThrustCurve
-from blimpcore.maths.linalg import dot
-from blimpcore.model import TURN
+from blimpctl.config.drive import servo_groups, unit_wrenches
+from blimpctl.config.engine import Engine
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-# The pendulum holds roll and pitch, so they give way: first to Fx, Fz and Nz, then to a preload.
-_PRIORITIES = ((0, 2, 5, 3, 4), (0, 2, 5, 4), (0, 2, 5, 3), (0, 2, 5))
+SURGE, SWAY, HEAVE, ROLL, PITCH, YAW = range(6)
+# The pendulum holds roll and pitch, so they are given up, in this order, for a preload or a bias.
+_LEVELLING = ((ROLL, PITCH), (PITCH,), (ROLL,), ())
 _WEAK = 0.03  # an axis with less than this share of the strongest one's authority is left alone
+_DEAR = 2.0  # an optional axis is left alone if serving it takes this many times the thrust on another
 _CLEARANCE = 0.15  # rad between a preloaded servo and its stop
+_LEAST_IDLE = 0.002  # of full thrust, for a curve that gives nothing at the idle throttle
+_ROUNDING = 1e-6
 
 
-def plan(engines: "Sequence[dict]") -> "tuple[list[dict], tuple[int, ...]]":
-    """Return the mixer's arguments: the engines with more entries each, and the axes that they serve.
+@dataclass(frozen=True)
+class _Freedom:
+    place: int  # in the mixer's list of forces
+    wrench: np.ndarray  # of one newton
+    most: float
+    one_way: bool = False  # a fixed motor that cannot reverse
 
-    inverse: the engine's two rows of B⁺.
+
+def plan(engines: Sequence[Engine], length_m: float) -> tuple[list[dict[str, Any]], tuple[int, ...]]:
+    """Return each engine as the mixer reads it, and the axes that they serve. To `Engine.for_core` it adds:
+
+    inverse: the two rows of B⁺ that give its level and its downward force.
     preload_share: positive if it rests pushing down, negative if up, and 0 where no preload is possible.
-    preload_slope: times fx, the least vertical force that keeps its servo in range.
-    throttle_tables: forward and reverse, or None if thrust is throttle squared times the most.
+    preload_slope: times the level force, the least vertical one that keeps its servo in range.
+    bias: (place, share) of forces that raise this one-way motor's thrust and move nothing.
+    shaft, shaft_position: for a shared servo, (engine, portion of thrust, side) of its motors, and where
+        they push together. The others have twist_arm: N·m of yaw for each newton in their place.
+    idle: the least thrust at which it turns, forward and in reverse.
+    throttle_tables: forward and reverse, or None if thrust goes with throttle squared.
     """
-    positions = [engine["position"] for engine in engines]
-    fixed = [None if engine["tilt_max"] > engine["tilt_min"] else engine["tilt_min"] for engine in engines]
-    for priority in _PRIORITIES:
-        allocator = Allocator(positions, fixed, priority, _WEAK)
-        shares = _opposed_shares(allocator, engines)
-        if shares:
-            break
-    else:
-        allocator, shares = Allocator(positions, fixed, _PRIORITIES[0], _WEAK), [0.0] * len(engines)
-    inverse = [[gain if abs(gain) > 1e-9 else 0.0 for gain in row] for row in allocator.inverse]
-    return [
-        dict(
-            engine,
-            inverse=inverse[2 * i : 2 * i + 2],
-            preload_share=shares[i],
-            preload_slope=_slope(engine, shares[i]),
-            throttle_tables=_throttle_tables(engine["curve"], engine["max_thrust"]),
-        )
-        for i, engine in enumerate(engines)
-    ], allocator.served
+    entries = [engine.for_core() for engine in engines]
+    for engine, entry in zip(engines, entries, strict=True):
+        entry |= _motor(entry, engine.idle_throttle) | {"preload_share": 0.0, "preload_slope": 0.0}
+    freedoms, twists = _freedoms(engines, entries)
+    # A moment is weighed against a force by about the hull's radius of gyration.
+    scale = np.array([1, 1, 1, 4 / length_m, 4 / length_m, 4 / length_m])
+    main = _main_axes(_matrix(freedoms, scale))
+    if YAW not in main and twists:
+        freedoms += twists
+        main = _main_axes(_matrix(freedoms, scale))
+    matrix = _matrix(freedoms, scale)
+    sizes = np.sqrt([freedom.most for freedom in freedoms])
+
+    options = []
+    for levelling in _LEVELLING:
+        served = _with_optional(matrix, main, (SWAY, *levelling))
+        rows = matrix[served] / sizes
+        options.append((served, _biases(rows, freedoms), _opposed_shares(rows, freedoms, entries)))
+    served, biases, shares = max(options, key=lambda option: (option[1][1], bool(option[2])))
+
+    inverse = np.zeros((2 * len(engines), 6))
+    places = [freedom.place for freedom in freedoms]
+    inverse[np.ix_(places, served)] = sizes[:, None] * np.linalg.pinv(matrix[served]) * scale[served]
+    for index, (engine, entry) in enumerate(zip(engines, entries, strict=True)):
+        rows, tilt = inverse[2 * index : 2 * index + 2], entry["tilt_min"]
+        rows = rows if engine.tilts else np.outer([math.cos(tilt), math.sin(tilt)], rows[0])
+        entry["inverse"] = [[_tidy(gain) for gain in row] for row in rows]
+        if index in biases[0]:
+            entry["bias"] = biases[0][index]
+        if index in shares:
+            entry |= {"preload_share": shares[index], "preload_slope": _slope(entry, shares[index])}
+        elif engine.has_servo and _room_behind(entry, -1) >= 0:
+            entry["tilt_rest"] = -math.pi / 2
+    return entries, tuple(sorted(served))
 
 
-def _throttle_tables(data: dict, most: float) -> "list[list[int]] | None":
+def _motor(entry: dict[str, Any], idle_throttle: float) -> dict[str, Any]:
     """Thrust is close to throttle squared, so against its root a few straight lines follow any curve."""
-    if data.get("polynomial") == [0, 0, most]:
-        return None
+    data, ends = entry.pop("curve"), (entry["max_thrust"], -entry["max_reverse"])
     curve = ThrustCurve(data)
-    # The first entry is the least throttle that pushes at all.
-    thrusts = [max((step / TABLE_STEPS) ** 2, 1e-9) * most for step in range(TABLE_STEPS + 1)]
-    return [
-        [round(TABLE_FULL * abs(curve.throttle(sign * thrust))) for thrust in thrusts] for sign in (1, -1)
+    shares = [
+        max(curve.thrust(math.copysign(idle_throttle, end)) / end, _LEAST_IDLE) if end else 0 for end in ends
     ]
+    idle = [
+        _tidy(min(share, 0.5) * end) if idle_throttle else 0 for share, end in zip(shares, ends, strict=True)
+    ]
+    if data.get("polynomial") == [0, 0, ends[0]]:
+        return {"idle": idle, "throttle_tables": None}
+    # The first entry is the least throttle that pushes at all.
+    steps = [max((step / TABLE_STEPS) ** 2, 1e-9) for step in range(TABLE_STEPS + 1)]
+    tables = [[round(TABLE_FULL * abs(curve.throttle(end * step))) for step in steps] for end in ends if end]
+    return {"idle": idle, "throttle_tables": tables}
 
 
-def _opposed_shares(allocator: Allocator, engines: "Sequence[dict]") -> "list[float]":
-    """The most even purely vertical pattern in the null space that loads every tilting engine."""
-    tilting = [i for i, engine in enumerate(engines) if engine["tilt_max"] > engine["tilt_min"]]
-    best: list[float] = []
-    best_evenness = 0.3
-    for choice in range(1, (1 << len(tilting)) - 1):
-        forces = [0.0] * (2 * len(engines))
-        for bit, i in enumerate(tilting):
-            forces[2 * i + 1] = 1.0 if choice >> bit & 1 else -1.0
-        weights = [dot(forces, basis) for basis in allocator.null_space]
-        forces = [dot(weights, column) for column in zip(*allocator.null_space, strict=True)]
-        largest = max([abs(force) for force in forces] + [0.0])
-        if largest < 0.1:
+def _freedoms(
+    engines: Sequence[Engine], entries: list[dict[str, Any]]
+) -> tuple[list[_Freedom], list[_Freedom]]:
+    """Those of the fixed engines and the servos, and apart from them the twists of the shared servos."""
+    count = len(engines)
+    level, down = (unit_wrenches(np.full(count, tilt), engines) for tilt in (0, math.pi / 2))
+    fixed = unit_wrenches([entry["tilt_min"] for entry in entries], engines)
+    most = np.array([entry["max_thrust"] for entry in entries])
+    freedoms = [
+        _Freedom(2 * i, fixed[i], most[i], not e.reversible) for i, e in enumerate(engines) if not e.tilts
+    ]
+    twists = []
+    for group in servo_groups(engines):
+        total, owner = most[group].sum(), group[0]
+        portions = most[group] / total
+        freedoms += [
+            _Freedom(2 * owner + at, portions @ unit[group], total) for at, unit in enumerate((level, down))
+        ]
+        if len(group) > 1:
+            arms = level[group, YAW] - portions @ level[group, YAW]
+            sides = arms / max(np.abs(arms).max(), 1e-3)
+            arm = (portions * sides) @ arms
+            twists.append(_Freedom(2 * group[1], arm * np.eye(6)[YAW], total))
+            entries[owner] |= {
+                "shaft": [[i, _tidy(p), _tidy(s)] for i, p, s in zip(group, portions, sides, strict=True)],
+                "shaft_position": [_tidy(v) for v in portions @ [engines[i].position_m for i in group]],
+            }
+            for index in group[1:]:
+                entries[index]["twist_arm"] = _tidy(arm) if index == group[1] else 0
+    return freedoms, twists
+
+
+def _matrix(freedoms: Sequence[_Freedom], scale: np.ndarray) -> np.ndarray:
+    """B, weighted so that its pseudo-inverse loads a strong engine and a weak one by the same share."""
+    return np.array([freedom.wrench * scale * math.sqrt(freedom.most) for freedom in freedoms]).T
+
+
+def _apart(matrix: np.ndarray, axis: int, others: list[int]) -> float:
+    """How well the engines move this axis while the others stay still, against their strongest axis."""
+    rest = (
+        matrix[axis] - matrix[axis] @ np.linalg.pinv(matrix[others]) @ matrix[others]
+        if others
+        else matrix[axis]
+    )
+    return float(np.linalg.norm(rest) / np.linalg.norm(matrix, axis=1).max())
+
+
+def _main_axes(matrix: np.ndarray) -> list[int]:
+    """Of yaw, surge and heave, those that move apart from each other. The weakest is dropped first."""
+    served: list[int] = []
+    for axis in sorted((YAW, HEAVE, SURGE), key=lambda axis: -round(_apart(matrix, axis, []), 6)):
+        if _apart(matrix, axis, served) > _WEAK:
+            served.append(axis)
+    return served
+
+
+def _with_optional(matrix: np.ndarray, main: list[int], optional: Sequence[int]) -> list[int]:
+    """`main`, and each optional axis that the engines can move without much cost to those."""
+    served = list(main)
+    for axis in optional:
+        if _apart(matrix, axis, served) > _WEAK:
+            before, after = (
+                np.abs(np.linalg.pinv(matrix[axes])).max(axis=0) for axes in (served, [*served, axis])
+            )
+            if (after[:-1] < _DEAR * before).all():
+                served.append(axis)
+    return served
+
+
+def _biases(rows: np.ndarray, freedoms: Sequence[_Freedom]) -> tuple[dict[int, list[list[float]]], int]:
+    """Patterns in the null space that raise one-way motors and lower none, and how many motors they raise."""
+    one_way = [at for at, freedom in enumerate(freedoms) if freedom.one_way]
+    biases, raised = {}, set()
+    for at in one_way:
+        pattern = None if at in raised else _raising(rows, at, [other for other in one_way if other != at])
+        if pattern is not None:
+            raised |= {other for other in one_way if pattern[other] > 0}
+            used = np.flatnonzero(pattern)
+            biases[freedoms[at].place // 2] = [[freedoms[i].place, _tidy(pattern[i])] for i in used]
+    return biases, len(raised)
+
+
+def _raising(rows: np.ndarray, motor: int, others: list[int]) -> np.ndarray | None:
+    """The least forces that cancel a newton of `motor`, with as few of `others` left out as need be."""
+    for count in range(len(others) + 1):
+        for left_out in combinations(others, count):
+            used = [at for at in range(rows.shape[1]) if at != motor and at not in left_out]
+            pattern = np.eye(rows.shape[1])[motor]
+            pattern[used] = -np.linalg.pinv(rows[:, used], _ROUNDING) @ rows[:, motor]
+            cancels = np.abs(rows @ pattern).max(initial=0) < _ROUNDING
+            # A motor that is barely raised needs a huge bias, and one that takes much to cancel is no use.
+            pattern[np.abs(pattern) < _ROUNDING] = 0
+            raised = pattern[others][pattern[others] != 0]
+            if cancels and (raised > 0.2).all() and np.abs(pattern).max() < 5:
+                return pattern
+    return None
+
+
+def _opposed_shares(
+    rows: np.ndarray, freedoms: Sequence[_Freedom], entries: list[dict[str, Any]]
+) -> dict[int, float]:
+    """The most even purely vertical pattern in the null space that loads every servo, by its owner."""
+    columns = [at for at, freedom in enumerate(freedoms) if freedom.place % 2]
+    owners = [freedoms[at].place // 2 for at in columns]
+    if len(owners) < 2:
+        return {}
+    idle = np.eye(len(columns)) - np.linalg.pinv(rows[:, columns], _ROUNDING) @ rows[:, columns]
+    best, best_evenness = {}, 0.3
+    for signs in product((-1, 1), repeat=len(owners)):
+        forces = idle @ signs[::-1]
+        if np.abs(forces).max() < 0.1:
             continue
-        shares = [_tidy(force / largest) for force in forces]
-        stray = [share for at, share in enumerate(shares) if share and not (at & 1 and at >> 1 in tilting)]
-        evenness = min(abs(shares[2 * i + 1]) for i in tilting)
-        fits = all(_room_behind(engines[i], shares[2 * i + 1]) > 2 * _CLEARANCE for i in tilting)
-        if fits and not stray and evenness > best_evenness + 1e-3:
-            best, best_evenness = shares[1::2], evenness
+        shares = dict(zip(owners, map(_tidy, forces / np.abs(forces).max()), strict=True))
+        evenness = min(map(abs, shares.values()))
+        fits = all(_room_behind(entries[i], share) > 2 * _CLEARANCE for i, share in shares.items())
+        if fits and evenness > best_evenness + 1e-3:
+            best, best_evenness = shares, evenness
     return best
 
 
-def _tidy(share: float) -> float:
-    """Rounding must not pass for a share, and whole shares are cheaper to apply."""
-    return float(round(share)) if abs(share - round(share)) < 1e-4 else share
+def _tidy(value: float) -> float:
+    """Six figures, the same on every desktop. Whole numbers stay whole, since the board skips those."""
+    return round(value) if abs(value - round(value)) < 1e-9 else float(f"{value:.6g}")
 
 
-def _room_behind(engine: dict, share: float) -> float:
+def _room_behind(entry: dict[str, Any], share: float) -> float:
     """How far the servo can lean to the rear from straight up or down; negative if it cannot get there."""
-    low, high = engine["tilt_min"], engine["tilt_max"]
-    upright = low + ((0.5 * pi if share > 0 else -0.5 * pi) - low) % TURN
+    low, high = entry["tilt_min"], entry["tilt_max"]
+    upright = low + (math.copysign(math.pi / 2, share) - low) % math.tau
     if upright > high:
         return -1.0
     return high - upright if share > 0 else upright - low
 
 
-def _slope(engine: dict, share: float) -> float:
-    return -1.0 / tan(min(_room_behind(engine, share) - _CLEARANCE, 1.4)) if share else 0.0
+def _slope(entry: dict[str, Any], share: float) -> float:
+    return _tidy(-1.0 / math.tan(min(_room_behind(entry, share) - _CLEARANCE, 1.4)))

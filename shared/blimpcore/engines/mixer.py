@@ -1,230 +1,200 @@
-"""Allocation that real servos and ESCs can follow."""
+"""Allocation that real servos and motors can follow.
 
-from array import array
-from math import atan2, cos, pi, sin, sqrt
+The list of forces has two places for each engine, and a last one for the preload. The desktop plans how a
+wrench is spread over them (see mixer_plan.py). The parts that an airship lacks are never imported.
+"""
+
+from math import cos, sin
 
 from blimpcore.compat import micropython
-from blimpcore.model import TURN
+from blimpcore.engines.motor import Motor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from typing import Any
 
-# A throttle table has this many even steps in the root of thrust, and this value at full throttle.
-TABLE_STEPS, TABLE_FULL = 48, 60_000
-_SWAP_MARGIN = 0.5  # rad that the far side of the range must be better by, before a servo swings across
-_IDLE_SHARE = 0.02  # of full thrust; below it a servo slows down, and at zero it stops
-_PRELOAD_DECAY_S, _LIFT_MEAN_S = 2.0, 3.2  # time constants
-# Engines that carry this share of their thrust as lift all point one way already, and need no preload.
-_LIFTING, _NOT_LIFTING = 0.2, 0.15
-
-
-class _Engine:
-    """`data` is an engine's description with its part of the plan (see mixer_plan.py)."""
-
-    def __init__(self, index: int, data: dict) -> None:
-        self.index = index
-        self.low, self.high, self.most = data["tilt_min"], data["tilt_max"], data["max_thrust"]
-        self.rate = data["tilt_rate"]
-        self.idle = _IDLE_SHARE * self.most
-        self.reversible, self.position = data["reversible"], tuple(data["position"])
-        self.share, self.slope = data["preload_share"], data["preload_slope"]
-        x, z = data["inverse"]
-        self.by_fx, self.by_nz, self.by_fz, self.by_nx, self.by_ny = x[0], x[5], z[2], z[3], z[4]
-        # These are zero for engines level with the centre of mass.
-        cross = (x[2], x[3], x[4], z[0], z[5])
-        self.cross = cross if any(cross) else None
-        self.fx = self.fz = self.size = self.steady = 0.0
-        self.per_newton = 1.0 / self.most
-        # With no tables, throttle is the root of the share of full thrust.
-        tables = data["throttle_tables"]
-        self.tables = tables and [array("H", table) for table in tables]
-        if tables:
-            self.per_newton *= (TABLE_STEPS * 256.0) ** 2
-
-    @micropython.native
-    def throttle(self, thrust: float) -> float:
-        backward = thrust < 0.0
-        root = sqrt((-thrust if backward else thrust) * self.per_newton)
-        if self.tables and thrust:
-            # Whole numbers cost the board a fifth of what floats do.
-            table, at = self.tables[backward], int(root)
-            step = at >> 8 if at < TABLE_STEPS << 8 else TABLE_STEPS - 1
-            root = (table[step] + ((table[step + 1] - table[step]) * (at - (step << 8)) >> 8)) / TABLE_FULL
-        return -root if backward else root
+_NOTHING = (0.0, 0.0, 0.0, 0.0)
+_PUSHED_AXES = (0, 1, 2, 5)
+_WITHIN = 0.999  # of an authority, so that rounding does not make it too much
+_ABSURD = 1e9  # N or N·m
 
 
 class Mixer:
     """After `mix`, `thrust` (N), `tilt` (rad) and `throttle` hold each engine's command."""
 
-    def __init__(self, engines: "Sequence[dict]", served: "Sequence[int]") -> None:
-        self._engines = [_Engine(i, data) for i, data in enumerate(engines)]
-        self._opposed = [engine for engine in self._engines if engine.share]
-        self._whole = all(axis in served for axis in (0, 2, 5))
-        self._total = sum(engine.most for engine in self._engines)
-        self.thrust = [0.0] * len(engines)
-        self.throttle = [0.0] * len(engines)
-        self.tilt = [_at_rest(engine) for engine in self._engines]
+    def __init__(self, engines: "Sequence[dict]", model: dict) -> None:
+        count, served = len(engines), model["served"]
+        self.thrust, self.throttle = [0.0] * count, [0.0] * count
+        self.tilt = [0.5 * (data["tilt_min"] + data["tilt_max"]) for data in engines]
+        self._motors = [Motor(i, data, self.thrust, self.throttle) for i, data in enumerate(engines)]
+        self._places = [tuple(data["position"]) + (data.get("azimuth", 0.0),) for data in engines]
+        self._banks: "list[Any]" = []
+        self._tilting: "Any" = None
+        self._build(engines, model["mass"][0])
+
+        # Each is a list of (place in the forces, axis, gain) without the zeros.
+        self._terms: "list[tuple[int, int, float]]" = []
+        self._levelling: "list[tuple[int, int, float]]" = []
+        self._effects: "list[tuple[int, int, float]]" = []
+        for index, data in enumerate(engines):
+            self._read_plan(2 * index, data)
+        self._sways = 1 in served
+        self._whole = all(_PUSHED_AXES[row] in served for _, row, _ in self._effects)
+        self._whole = self._whole and all(axis in served for axis in (0, 2, 5))
+        self._arm = max(abs(y) for _, y, _, _ in self._places)
+        most = model["authority"]
+        back = model.get("reverse_authority", most)
+        self._bounds = tuple(_WITHIN * end for axis in (0, 2, 5) for end in (-back[axis], most[axis]))
         self.configure(0.1)
         self._running = True
         self.stop()
 
+    def _build(self, engines: "Sequence[dict]", mass: float) -> None:
+        if any(data["tilt_max"] == data["tilt_min"] for data in engines):
+            from blimpcore.engines.fixed import FixedEngines
+
+            self._banks.append(FixedEngines(engines, self._motors))
+        owners = [i for i, data in enumerate(engines) if data["tilt_max"] > data["tilt_min"]]
+        owners = [i for i in owners if "twist_arm" not in engines[i]]
+        if not owners:
+            return
+        from blimpcore.engines.tilting import Servo, TiltingEngines
+
+        servos = []
+        for i in owners:
+            if "shaft" in engines[i]:
+                from blimpcore.engines.shaft import Shaft
+
+                servos.append(Shaft(engines[i], self._motors, mass / len(owners), self.tilt))
+            else:
+                servos.append(Servo(engines[i], self._motors[i], mass / len(owners), self.tilt))  # type: ignore[arg-type]
+        self._tilting = TiltingEngines(servos)
+        self._banks.append(self._tilting)
+
+    def _read_plan(self, at: int, data: dict) -> None:
+        rows = data["inverse"]
+        x, y, _ = data.get("shaft_position", data["position"])
+        ahead, aside = cos(self._places[at >> 1][3]), sin(self._places[at >> 1][3])
+        effects = [(ahead, aside, 0.0, x * aside - y * ahead), (0.0, 0.0, 1.0, 0.0)]
+        if "twist_arm" in data:
+            effects = [(0.0, 0.0, 0.0, data["twist_arm"])]
+        elif data["tilt_max"] == data["tilt_min"]:
+            level, upright = cos(data["tilt_min"]), sin(data["tilt_min"])
+            rows, effects = ([[level * a + upright * b for a, b in zip(*two)]] for two in (rows, effects))
+        for place, (row, effect) in enumerate(zip(rows, effects), at):
+            for axis, gain in enumerate(row):
+                if abs(gain) > 1e-5:
+                    (self._terms if axis in _PUSHED_AXES else self._levelling).append((place, axis, gain))
+            self._effects += [(place, axis, gain) for axis, gain in enumerate(effect) if abs(gain) > 1e-5]
+
     def configure(self, preload: float) -> None:
         """`preload` is the least thrust of each opposed engine, as a share of the weakest one's most."""
-        self._rest = preload * min(engine.most for engine in self._engines)
+        if self._tilting:
+            self._tilting.configure(preload)
+
+    def review(self, dt: float) -> None:
+        """Let the preload fall. About ten calls a second are enough."""
+        if self._tilting:
+            self._tilting.reviewed_s = dt
 
     def stop(self) -> None:
         """Motors off. The servos stay where they are."""
         if self._running:
-            for engine in self._engines:
-                self.thrust[engine.index] = self.throttle[engine.index] = 0.0
-            self._preload = self._lift = self._reviewed_s = 0.0
-            self._level(0.0, 0.0)
-            self._lifting = self._running = False
-            self._strained = True
-            self.pushed = (0.0, 0.0, 0.0)
+            for motor in self._motors:
+                motor.stop()
+            if self._tilting:
+                self._tilting.stop()
+            self._hold(0.0, 0.0, 0.0)
+            self._running, self._unmet = False, 0.0
+            self.pushed: "Sequence[float]" = _NOTHING
 
     @micropython.native
     def mix(self, tau: "Sequence[float]", dt: float) -> None:
-        """Command the engines for the next `dt`. `pushed` becomes the (Fx, Fz, Nz) that they will give.
-
-        The preload rises as soon as a servo cannot follow; it falls only after a `review`.
-        """
-        surge, _, heave, roll, pitch, yaw = tau
+        """Command the engines for the next `dt`. `pushed` becomes the (Fx, Fy, Fz, Nz) that they give."""
+        self._running = True
+        surge, sway, heave, roll, pitch, yaw = tau
+        astern, ahead, up, down, left, right = self._bounds
+        if not (astern <= surge <= ahead and up <= heave <= down and left <= yaw <= right):
+            if not abs(surge) + abs(heave) + abs(yaw) < _ABSURD:
+                return self.stop()
+            wanted, surge = surge, max(astern, min(surge, ahead))
+            sway = sway * surge / wanted if surge else sway
+            heave, yaw = max(up, min(heave, down)), max(left, min(yaw, right))
         if roll != self._roll or pitch != self._pitch:
-            self._level(roll, pitch)
-        self._running = fits = True
-        for engine in self._engines:
-            # f = B⁺ τ, plus the preload in B's null space
-            fx = engine.by_fx * surge + engine.by_nz * yaw
-            fz = engine.by_fz * heave + engine.steady
-            if engine.cross:
-                cross = engine.cross
-                fx += cross[0] * heave + cross[1] * roll + cross[2] * pitch
-                fz += cross[3] * surge + cross[4] * yaw
-            engine.fx, engine.fz = fx, fz
-            engine.size = size = sqrt(fx * fx + fz * fz)
-            fits = fits and size <= engine.most
-        if (self._reviewed_s or self._strained) and self._opposed and self._rest:
-            fits = self._set_preload(heave)
-        if not fits:
-            scale = self._shrink()
-            surge, heave, yaw = (surge * scale, heave * scale, yaw * scale) if scale else (0.0, 0.0, 0.0)
-        self.pushed = (surge, heave, yaw)
-        self._point(dt)
-
-    def review(self, dt: float) -> None:
-        self._reviewed_s = dt
-
-    def _level(self, roll: float, pitch: float) -> None:
-        """The part of fz that seldom changes."""
-        self._roll, self._pitch = roll, pitch
-        for engine in self._engines:
-            engine.steady = engine.by_nx * roll + engine.by_ny * pitch + engine.share * self._preload
-
-    @micropython.native
-    def _point(self, dt: float) -> None:
-        self._strained = False
-        tilts, thrusts, throttles = self.tilt, self.thrust, self.throttle
-        for engine in self._engines:
-            i, thrust = engine.index, engine.size
-            goal = atan2(engine.fz, engine.fx)
-            reachable = engine.low <= goal <= engine.high and abs(goal - tilts[i]) < engine.rate * dt
-            if reachable and thrust > engine.idle:
-                tilts[i], thrusts[i] = goal, thrust
-                throttles[i] = engine.throttle(thrust) if engine.tables else sqrt(thrust * engine.per_newton)
-            else:
-                self._catch_up(engine, goal, engine.rate * dt)
-        if not self._whole:
-            wrench = self.delivered()
-            self.pushed = (wrench[0], wrench[2], wrench[5])
-
-    def _catch_up(self, engine: _Engine, goal: float, step: float) -> None:
-        """Move towards whichever angle gives this direction with the least travel."""
-        i, period = engine.index, pi if engine.reversible else TURN
-        tilt = self.tilt[i]
-        step = step if engine.size > engine.idle else step * engine.size / engine.idle
-        nearest = tilt + (goal - tilt + 0.5 * period) % period - 0.5 * period
-        if not engine.low <= nearest <= engine.high:
-            nearest, self._strained = _within(nearest, engine.low, engine.high, period), True
-        self.tilt[i] = tilt = tilt + step if nearest > tilt + step else max(nearest, tilt - step)
-        # Push only the share of the force that lies along the servo as it stands.
-        along_x, along_z = cos(tilt), sin(tilt)
-        thrust = engine.fx * along_x + engine.fz * along_z
-        if self._lifting and engine.fz * along_z > 0.0 and not -0.5 < along_z < 0.5:
-            # Except that an engine carrying the airship keeps its lift: losing it would rock the hull.
-            thrust = min(engine.fz / along_z, engine.most)
-        elif thrust < 0.0 and not engine.reversible:
-            thrust = 0.0
-        self.thrust[i], self.throttle[i] = thrust, engine.throttle(thrust)
-        short, (surge, heave, yaw) = thrust * along_x - engine.fx, self.pushed
-        self.pushed = (surge + short, heave + thrust * along_z - engine.fz, yaw - engine.position[1] * short)
+            if not abs(roll) + abs(pitch) < _ABSURD:
+                return self.stop()
+            self._hold(roll, pitch, self._steady[-1])
+        # The yaw that the engines could not give a tick ago is asked again, of those that can.
+        asked = yaw + self._unmet if self._unmet else yaw
+        forces = self._steady[:]
+        exact = self._spread(forces, (surge, sway, heave, 0.0, 0.0, asked), False)
+        if not exact:
+            if not abs(sway) < _ABSURD:
+                return self.stop()
+            forces = self._give_way(forces, heave, asked)
+        if forces[-1] is not self._steady[-1]:
+            self._move_preload(forces[-1])
+        for bank in self._banks:
+            if not bank.command(forces, dt):
+                exact = False
+        if exact and self._whole:
+            self.pushed, self._unmet = (surge, sway if self._sways else 0.0, heave, asked), 0.0
+            return None
+        self.pushed = pushed = [0.0, 0.0, 0.0, 0.0]
+        for at, row, gain in self._effects:
+            pushed[row] += forces[at] if gain == 1 else forces[at] * gain
+        unmet, most = asked - pushed[3], abs(yaw) + self._arm * abs(surge)
+        self._unmet = most if unmet > most else unmet if -unmet < most else -most
+        return None
 
     def delivered(self) -> "Sequence[float]":
         """The wrench of the present commands, after every limit."""
-        surge = heave = roll = pitch = yaw = 0.0
-        for engine in self._engines:
-            (x, y, z), thrust, tilt = engine.position, self.thrust[engine.index], self.tilt[engine.index]
+        surge = sway = heave = roll = pitch = yaw = 0.0
+        for (x, y, z, azimuth), thrust, tilt in zip(self._places, self.thrust, self.tilt):
             fx, fz = thrust * cos(tilt), thrust * sin(tilt)
+            if azimuth:
+                fx, fy = fx * cos(azimuth), fx * sin(azimuth)
+                sway, roll, yaw = sway + fy, roll - z * fy, yaw + x * fy
             surge, heave = surge + fx, heave + fz
             roll, pitch, yaw = roll + y * fz, pitch + z * fx - x * fz, yaw - y * fx
-        return (surge, 0.0, heave, roll, pitch, yaw)
+        return (surge, sway, heave, roll, pitch, yaw)
 
-    def _set_preload(self, heave: float) -> bool:
-        """Push engines against each other, so that a change of sign is a small turn and not a half one.
+    def _hold(self, roll: float, pitch: float, preload: float) -> None:
+        """Work out the part of the forces that seldom changes."""
+        self._roll, self._pitch = roll, pitch
+        self._steady = steady = [0.0] * (2 * len(self.thrust) + 1)
+        for at, axis, gain in self._levelling:
+            steady[at] += gain * (roll if axis == 3 else pitch)
+        if preload:
+            self._move_preload(preload)
 
-        Returns whether every engine can give its new force.
-        """
-        preload, span, self._reviewed_s = self._preload, self._reviewed_s, 0.0
-        if span and -1e9 < heave < 1e9:
-            self._lift += span / _LIFT_MEAN_S * (heave / self._total - self._lift)
-            self._lifting = abs(self._lift) > (_NOT_LIFTING if self._lifting else _LIFTING)
-            preload *= 1.0 - span / _PRELOAD_DECAY_S
-        for engine in self._opposed:
-            # A force to the rear needs enough preload to keep the servo off its stop.
-            least = engine.fx * engine.slope
-            least = least if least > self._rest else self._rest
-            needed = self._preload + ((least if engine.share > 0.0 else -least) - engine.fz) / engine.share
-            if needed > preload:
-                preload = needed if needed < self._total else self._total
-        change = (0.0 if self._lifting else preload) - self._preload
-        self._preload += change
+    def _move_preload(self, preload: float) -> None:
+        steady = self._steady
+        change, steady[-1] = preload - steady[-1], preload
+        for servo in self._tilting.opposed if self._tilting else ():
+            steady[servo.at + 1] += servo.share * change
+
+    @micropython.native
+    def _spread(self, forces: "list[float]", tau: "Sequence[float]", afresh: bool) -> bool:
+        """Add f = B⁺ τ and the biases in B's null space. Return whether every engine can give its force."""
+        for at, axis, gain in self._terms:
+            forces[at] += tau[axis] * gain
         fits = True
-        for engine in self._engines:
-            extra = engine.share * change
-            engine.steady += extra
-            engine.fz = fz = engine.fz + extra
-            engine.size = size = sqrt(engine.fx * engine.fx + fz * fz)
-            fits = fits and size <= engine.most
+        for bank in self._banks:
+            bank.bias(forces, afresh)
+            if not bank.fits(forces):
+                fits = False
         return fits
 
-    def _shrink(self) -> float:
-        """Shrink all forces alike until each engine can give its own, which keeps the wrench's direction."""
-        scale = 1.0
-        for engine in self._engines:
-            if not engine.size <= engine.most:
-                # NaN and overflow stop the motors.
-                scale = min(scale, engine.most / engine.size) if engine.size < 1e18 else 0.0
-        for engine in self._engines:
-            if scale:
-                engine.fx, engine.fz, engine.size = engine.fx * scale, engine.fz * scale, engine.size * scale
-            else:
-                engine.fx = engine.fz = engine.size = 0.0
-        return scale
-
-
-def _at_rest(engine: _Engine) -> float:
-    if not engine.share:
-        return 0.5 * (engine.low + engine.high)
-    return _within(0.5 * pi if engine.share > 0.0 else -0.5 * pi, engine.low, engine.high, TURN)
-
-
-def _within(angle: float, low: float, high: float, period: float) -> float:
-    """`angle` within the range: at the stop if it is only a little beyond, else round the other side."""
-    if angle > high:
-        other = angle - period
-        return max(other, low) if max(low - other, 0.0) + _SWAP_MARGIN < angle - high else high
-    if angle < low:
-        other = angle + period
-        return min(other, high) if max(other - high, 0.0) + _SWAP_MARGIN < low - angle else low
-    return angle
+    def _give_way(self, wanted: "list[float]", heave: float, yaw: float) -> "list[float]":
+        """Level force, roll and pitch shrink first. Height and yaw shrink alike, once those are gone."""
+        kept = [0.0] * len(wanted)
+        if not self._spread(kept, (0.0, 0.0, heave, 0.0, 0.0, yaw), True):
+            wanted, kept = kept, [0.0] * len(wanted)
+            self._spread(kept, (0.0,) * 6, True)
+        share = max(0.0, min(bank.room(kept, wanted) for bank in self._banks))
+        forces = [old + share * (new - old) for old, new in zip(kept, wanted)]
+        if self._tilting:
+            self._tilting.fits(forces)
+        return forces

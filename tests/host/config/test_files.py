@@ -23,7 +23,14 @@ def edited(path, old, new):
 
 
 def test_every_bundled_file_loads_under_its_own_name():
-    assert [load_airship(name).name for name in bundled_names("airship")] == ["large", "reference", "small"]
+    assert [load_airship(name).name for name in bundled_names("airship")] == [
+        "bicopter",
+        "disc",
+        "gondola",
+        "large",
+        "reference",
+        "small",
+    ]
     assert [load_scenario(name).name for name in bundled_names("scenario")] == bundled_names("scenario")
 
 

@@ -1,0 +1,79 @@
+"""What the engines can do, found by running the real mixer on the desktop."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from blimpcore.engines.mixer import Mixer
+from blimpctl.config.airship import Airship
+from blimpctl.config.hull import GRAVITY
+from blimpctl.config.mixer_plan import HEAVE, SURGE, YAW, plan
+
+# Long enough for a slow servo to cross its range, and for a preload to be dropped.
+_STEP_S, _SETTLE_STEPS = 0.25, 16
+_SLIGHT = 0.02  # of the stronger way's authority: less than this is what idling motors give
+# One-way motors on one servo cannot turn the hull without shoving it. This much (m/s²) is put up with.
+_SHOVE = 0.15
+_RESTART_S = 0.2  # that a small motor takes to start, or to start the other way
+# A reversal is timed at the force of ordinary station keeping, in m/s², and given up on after a while.
+_KEEPING, _TIMING_STEP_S, _NEVER_S = 0.02, 0.04, 5.0
+
+
+def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The engines as the mixer reads them, and what they add to the core's model.
+
+    served: the axes that are met as asked, within the limits.
+    authority, reverse_authority: the most on each axis alone, each way and never negative, while hovering.
+    reversal: seconds from asking for a small Fx of the other sign until half of it is there.
+    """
+    engines, served = plan(airship.engines, airship.envelope.length_m)
+    heaviness = airship.mass.heaviness_g / 1000 * GRAVITY
+    total = sum(engine["max_thrust"] for engine in engines)
+    mass = [float(airship.hull.mass_matrix[0, 0])]
+    model = {"served": list(served), "mass": mass, "authority": [1e6] * 6}
+    reach = total * np.array([1, 1, 1, *[max(np.hypot.reduce(e["position"]) for e in engines)] * 3])
+    most = np.zeros((2, 6))
+    for axis in served:
+        for way, sign in enumerate((1, -1)):
+            tau = [0.0, 0.0, -heaviness, 0.0, 0.0, 0.0]
+            tau[axis] = sign * float(reach[axis])
+            most[way, axis] = sign * _settled(Mixer(engines, model), tau)[axis]
+    if any(
+        engine.get("twist_arm") and np.any(engine["inverse"]) and not engine["reversible"]
+        for engine in engines
+    ):
+        arm = max(abs(engine.get("twist_arm", 0)) for engine in engines)
+        most[:, YAW] = np.minimum(most[:, YAW], arm * _SHOVE * mass[0])
+    most[most < _SLIGHT * np.abs(most).max(axis=0)] = 0
+    model["authority"], model["reverse_authority"] = ([float(f"{v:.6g}") for v in way] for way in most)
+    lag = max(engine["lag"] for engine in engines)
+    model["reversal"] = round(lag + _reversal(Mixer(engines, model), _KEEPING * mass[0], heaviness), 3)
+    del model["mass"]
+    return engines, model
+
+
+def _settled(mixer: Mixer, tau: Sequence[float]) -> np.ndarray:
+    """The median of the last wrenches, which leaves out a servo's swing from side to side."""
+    wrenches = []
+    for _ in range(_SETTLE_STEPS):
+        mixer.review(_STEP_S)
+        mixer.mix(tau, _STEP_S)
+        wrenches.append(mixer.delivered())
+    return np.median(wrenches[_SETTLE_STEPS // 2 :], axis=0)
+
+
+def _reversal(mixer: Mixer, force: float, heaviness: float) -> float:
+    tau = [0.0] * 6
+    tau[SURGE], tau[HEAVE] = force, -heaviness
+    _settled(mixer, tau)
+    senses = np.sign(mixer.thrust)
+    tau[SURGE] = -force
+    for step in range(round(_NEVER_S / _TIMING_STEP_S)):
+        mixer.mix(tau, _TIMING_STEP_S)
+        if mixer.pushed[SURGE] < -0.5 * force:
+            restarts = any(
+                thrust and sense * thrust <= 0 for sense, thrust in zip(senses, mixer.thrust, strict=True)
+            )
+            return step * _TIMING_STEP_S + restarts * _RESTART_S
+    return _NEVER_S

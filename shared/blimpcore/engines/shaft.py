@@ -1,0 +1,87 @@
+"""Several motors on one servo. The forces of the servo's owner stand for all of them."""
+
+from math import atan2, sqrt
+
+from blimpcore.engines.tilting import Servo
+from blimpcore.model import clamp
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from blimpcore.engines.motor import Motor
+
+# Play and a servo that is off centre leave it unsure, by about this (rad), which way an upright shaft leans.
+_UNSURE = 0.1
+_EAGER = 3.0  # times the least lean that a small turn needs, to get clear of that doubt
+_ROCKING = 0.8  # rad/s: the most mean travel that leaning by turns may take
+_MOST_TWIST = 0.5  # of the motors' thrust together
+
+
+class Shaft(Servo):
+    """If no other engine turns the hull, the motors do so by pushing unequally: the twist.
+
+    The yaw moment is in proportion to twist × cos(tilt), so an upright shaft has to lean before it can turn
+    the hull. That product has the place of the second motor in the list of forces.
+    """
+
+    shared = True
+
+    def __init__(self, data: dict, motors: "Sequence[Motor]", mass: float, tilts: "list[float]") -> None:
+        self._motors = [(motors[index], portion, side) for index, portion, side in data["shaft"]]
+        super().__init__(data, self._motors[0][0], mass, tilts)
+        self.most = min(motor.most / portion for motor, portion, _ in self._motors)
+        self.back = min(motor.back / portion for motor, portion, _ in self._motors)
+        self._idle = 0.0 if self.back else max(motor.idle / portion for motor, portion, _ in self._motors)
+        self._spread = sum(portion * side * side for _, portion, side in self._motors) or 1.0
+        self._twist_at = 2 * self._motors[1][0].index
+        self._side, self._missed, self._leaning_s, self._twist = 1.0, 0.0, 0.0, 0.0
+        self._share_tilt()
+
+    def limit(self, level: float, down: float) -> float:
+        most = super().limit(level, down)
+        return max(most - abs(self._twist), (1.0 - _MOST_TWIST) * most)
+
+    def follow(self, forces: "list[float]", dt: float) -> None:
+        level, down, turn = forces[self.at], forces[self.at + 1], abs(forces[self._twist_at])
+        least = self._least_level(turn, abs(down))
+        self._leaning_s += dt
+        if abs(level) >= least:
+            self._side, self._missed = 1.0 if level >= 0.0 else -1.0, 0.0
+        else:
+            # Lean to either side by turns, so that the mean level force is the one asked for.
+            self._missed += (level - self._side * least) * dt
+            overdue = self._missed * self._side < -self.patience
+            if overdue and self._leaning_s * _ROCKING > 2.0 * atan2(least, abs(down)):
+                self._side, self._leaning_s = -self._side, 0.0
+            forces[self.at], self.size = self._side * least, sqrt(least * least + down * down)
+        self.size = max(self.size, turn)
+        super().follow(forces, dt)
+        self._share_tilt()
+
+    def push(self, thrust: float, ahead: float, forces: "list[float]", dt: float) -> float:
+        twist = forces[self._twist_at] * ahead / max(ahead * ahead, _UNSURE * _UNSURE)
+        room = min(thrust + self.back - self._idle, _MOST_TWIST * self.most)
+        self._twist = twist = clamp(twist, room) if room > 0.0 else 0.0
+        thrust = min(thrust, self.most - abs(twist))
+        total = uneven = 0.0
+        for motor, portion, side in self._motors:
+            force = motor.run(portion * (thrust + side * twist), dt)
+            total += force
+            uneven += force * side
+        forces[self._twist_at] = uneven / self._spread * ahead
+        return total
+
+    def _least_level(self, turn: float, lift: float) -> float:
+        """The level force that goes with this much of twist × cos(tilt)."""
+        if self.back:
+            needed = lift * turn / (_MOST_TWIST * self.most)
+        else:
+            # The weaker motor has to idle, so the twist is less than the thrust.
+            idle = self._idle
+            needed = turn and turn + idle * turn / sqrt(turn * turn + max(lift * lift - idle * idle, 0.0))
+        return max(needed, min(_EAGER * turn, 2.0 * _UNSURE * lift))
+
+    def _share_tilt(self) -> None:
+        for motor, _, _ in self._motors:
+            self.tilts[motor.index] = self.tilts[self.index]

@@ -1,0 +1,175 @@
+"""The mixer's engines on servos. Each servo has two entries in the list of forces: level and downward."""
+
+from math import atan2, cos, pi, sin, sqrt
+
+from blimpcore.compat import micropython
+from blimpcore.model import TURN
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from blimpcore.engines.motor import Motor
+
+# A force that gives the hull less than this (m/s²) turns its servo gently: in _GENTLE_S at half of it.
+_FIRM, _GENTLE_S = 0.04, 0.12
+# A servo swings across its range only once staying has cost the hull this much speed (m/s).
+_PATIENCE = 0.03
+# While a servo points elsewhere, an error in height counts this much more than a level one, squared.
+_HEIGHT_WEIGHT = 9.0
+_PRELOAD_DECAY_S, _LIFT_MEAN_S = 2.0, 3.2  # time constants
+# Engines that carry this share of their thrust as lift all point one way already, and need no preload.
+_LIFTING, _NOT_LIFTING = 0.2, 0.15
+
+
+class Servo:
+    """A servo and its motor. `mass` is the part of the hull that it has to move."""
+
+    shared = False
+
+    def __init__(self, data: dict, motor: "Motor", mass: float, tilts: "list[float]") -> None:
+        self.motor, self.index, self.at, self.tilts = motor, motor.index, 2 * motor.index, tilts
+        self.low, self.high, self.rate = data["tilt_min"], data["tilt_max"], data["tilt_rate"]
+        self.most, self.back = motor.most, motor.back
+        self.share, self.slope = data["preload_share"], data["preload_slope"]
+        self.firm, self.patience = max(_FIRM * mass, motor.idle), _PATIENCE * mass
+        self.size = self._owed = 0.0
+        self.at_stop = False
+        # It starts where it will push at rest.
+        rest = (0.5 if self.share > 0.0 else -0.5) * pi if self.share else data.get("tilt_rest")
+        if rest is not None:
+            tilts[self.index] = self.low + (rest - self.low) % TURN
+
+    def limit(self, level: float, down: float) -> float:
+        """The most force in this direction, which is less if only reverse thrust points there."""
+        if (
+            self.back
+            and self.back < self.most
+            and (atan2(down, level) - self.low) % TURN > self.high - self.low
+        ):
+            return self.back
+        return self.most
+
+    def follow(self, forces: "list[float]", dt: float) -> None:
+        """Turn towards the force, and push with the part of it that lies along the servo as it stands."""
+        at, size, tilt = self.at, self.size, self.tilts[self.index]
+        level, down = forces[at], forces[at + 1]
+        move = self._nearest(atan2(down, level), tilt, dt) - tilt
+        if size < self.firm:
+            move *= size * dt / (size * dt + _GENTLE_S * (self.firm - size))
+        step = self.rate * dt
+        tilt += step if move > step else move if -move < step else -step
+        self.tilts[self.index] = tilt = (
+            self.low if tilt < self.low else tilt if tilt < self.high else self.high
+        )
+        ahead, below = cos(tilt), sin(tilt)
+        weighted = _HEIGHT_WEIGHT * below
+        thrust = (level * ahead + down * weighted) / (ahead * ahead + below * weighted)
+        thrust = self.push(thrust, ahead, forces, dt)
+        forces[at], forces[at + 1] = thrust * ahead, thrust * below
+
+    def push(self, thrust: float, ahead: float, forces: "list[float]", dt: float) -> float:
+        return self.motor.run(thrust, dt)
+
+    def _nearest(self, goal: float, tilt: float, dt: float) -> float:
+        """The angle that gives this direction with the least travel, or the stop that is in its way."""
+        low, high, size = self.low, self.high, self.size
+        period = pi if size < self.back or (self.back and (goal - low) % TURN > high - low) else TURN
+        near = tilt + (goal - tilt + 0.5 * period) % period - 0.5 * period
+        self.at_stop = not low <= near <= high
+        if not self.at_stop:
+            self._owed = 0.0
+            return near
+        if near > high:
+            stop, beyond, far = high, near - high, max(near - period, low)
+        else:
+            stop, beyond, far = low, low - near, min(near + period, high)
+        better = beyond - abs(abs(far - near) - period)
+        self._owed = self._owed + size * min(better, 1.0) * dt if better > 0.0 else 0.0
+        return far if self._owed > self.patience else stop
+
+
+class TiltingEngines:
+    """The last entry in the list of forces is the preload that they hold."""
+
+    def __init__(self, servos: "Sequence[Servo]") -> None:
+        self._servos = servos
+        self.opposed = [servo for servo in servos if servo.share]
+        self._total = sum(servo.most for servo in servos)
+        self.stop()
+
+    def configure(self, preload: float) -> None:
+        self._rest = preload * min(servo.most for servo in self._servos) if self.opposed else 0.0
+
+    def stop(self) -> None:
+        self._lift = self.reviewed_s = 0.0
+        self._lifting, self._strained = False, True
+
+    def bias(self, forces: "list[float]", afresh: bool) -> None:
+        """The preload rises as soon as a servo meets its stop, and falls only after a review."""
+        if (self.reviewed_s or self._strained or afresh) and self._rest:
+            self._preload(forces)
+
+    @micropython.native
+    def fits(self, forces: "list[float]") -> bool:
+        fits = True
+        for servo in self._servos:
+            level, down = forces[servo.at], forces[servo.at + 1]
+            servo.size = size = sqrt(level * level + down * down)
+            if not size <= (servo.limit(level, down) if servo.back or servo.shared else servo.most):
+                fits = False
+        return fits
+
+    def room(self, kept: "list[float]", wanted: "list[float]") -> float:
+        """The share of the way from `kept` to `wanted` that every engine can go."""
+        share = 1.0
+        for servo in self._servos:
+            level, down = wanted[servo.at], wanted[servo.at + 1]
+            most = servo.limit(level, down) ** 2
+            if level * level + down * down > most:
+                # The root s of |kept + s (wanted − kept)|² = most.
+                x, z = kept[servo.at], kept[servo.at + 1]
+                dx, dz, spare = level - x, down - z, most - x * x - z * z
+                along = x * dx + z * dz
+                if spare <= 0.0:
+                    return 0.0
+                share = min(share, spare / (along + sqrt(along * along + (dx * dx + dz * dz) * spare)))
+        return share
+
+    @micropython.native
+    def command(self, forces: "list[float]", dt: float) -> bool:
+        """Leave in `forces` what the engines will give, and return whether that is what they held."""
+        exact, self._strained = True, False
+        for servo in self._servos:
+            if servo.size > servo.firm and not servo.shared:
+                goal, tilts = atan2(forces[servo.at + 1], forces[servo.at]), servo.tilts
+                if servo.low <= goal <= servo.high and abs(goal - tilts[servo.index]) < servo.rate * dt:
+                    tilts[servo.index] = goal
+                    servo.motor.run(servo.size, dt)
+                    continue
+            servo.follow(forces, dt)
+            exact, self._strained = False, self._strained or servo.at_stop
+        return exact
+
+    def _preload(self, forces: "list[float]") -> None:
+        """Push engines against each other, so that a change of sign is a small turn and not a half one."""
+        held = preload = forces[-1]
+        span, self.reviewed_s = self.reviewed_s, 0.0
+        if span:
+            lift = 0.0
+            for servo in self._servos:
+                lift += forces[servo.at + 1]
+            self._lift += span / _LIFT_MEAN_S * (lift / self._total - self._lift)
+            self._lifting = abs(self._lift) > (_NOT_LIFTING if self._lifting else _LIFTING)
+            preload *= 1.0 - span / _PRELOAD_DECAY_S
+        for servo in self.opposed:
+            # A force to the rear needs enough preload to keep the servo off its stop.
+            least = forces[servo.at] * servo.slope
+            least = least if least > self._rest else self._rest
+            needed = held + ((least if servo.share > 0.0 else -least) - forces[servo.at + 1]) / servo.share
+            if needed > preload:
+                preload = needed
+        forces[-1] = preload = 0.0 if self._lifting else preload
+        change = preload - held
+        for servo in self.opposed:
+            forces[servo.at + 1] += servo.share * change
