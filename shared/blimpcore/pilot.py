@@ -40,7 +40,7 @@ class Pilot:
         self._model = Model(config["model"])
         self._factory = controller
         self.estimator = Estimator(self._model)
-        self._mixer = mixer = Mixer(config["engines"], config["model"]["served"])
+        self._mixer = mixer = Mixer(config["engines"], config["model"])
         self.throttle, self.tilt, self.thrust = mixer.throttle, mixer.tilt, mixer.thrust
         self.delivered = mixer.delivered
         self.commanded: "Sequence[float]" = _NO_WRENCH

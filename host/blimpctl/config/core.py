@@ -7,20 +7,18 @@ import numpy as np
 from blimpcore.control.tracking import lead_delta
 from blimpcore.settings import CONTROLLERS
 from blimpctl.config.airship import Airship
+from blimpctl.config.authority import planned
 from blimpctl.config.base import Vector
 from blimpctl.config.control import DEFAULTS, GAIN_PREFIXES, RANGES
 from blimpctl.config.gains import starting_gains
 from blimpctl.config.hull import GRAVITY
-from blimpctl.config.mixer_plan import plan
 
 
 def core_config(airship: Airship) -> dict[str, Any]:
     """What `Pilot` is built from, as plain data."""
     control, estimator = airship.control, airship.estimator
-    engines, served = plan([engine.for_core() for engine in airship.engines])
-    for engine in engines:
-        engine["inverse"] = [_rounded(row) for row in engine["inverse"]]
-    model = _model(airship, engines, served)
+    engines, abilities = planned(airship)
+    model = _model(airship) | abilities
     params = dict(DEFAULTS)
     for name, value in starting_gains(model, engines, estimator.latency_s).items():
         params[name] = float(f"{min(max(value, RANGES[name][0]), RANGES[name][1]):.3g}")
@@ -44,7 +42,7 @@ def law_delta(airship: Airship, controller: str) -> Vector:
     return lead_delta(airship.envelope.length_m) if controller == "tracking" else airship.control.paper.delta
 
 
-def _model(airship: Airship, engines: list[dict[str, Any]], served: tuple[int, ...]) -> dict[str, Any]:
+def _model(airship: Airship) -> dict[str, Any]:
     hull, paper = airship.hull, airship.control.paper
     matrix = hull.mass_matrix
     mass = np.diag(matrix).copy()
@@ -54,8 +52,6 @@ def _model(airship: Airship, engines: list[dict[str, Any]], served: tuple[int, .
         "mass": _rounded(mass),
         "linear_drag": _rounded(hull.linear_drag),
         "quadratic_drag": _rounded(hull.quadratic_drag),
-        "authority": _rounded(_authority(engines, served)),
-        "served": list(served),
         "stiffness": _rounded([-hull.displaced * GRAVITY * hull.buoyancy_centre[2]])[0],
         "pivot": _rounded([matrix[1, 3] / matrix[1, 1]])[0],
         "heaviness": _rounded([airship.mass.heaviness_g / 1000 * GRAVITY])[0],
@@ -63,12 +59,6 @@ def _model(airship: Airship, engines: list[dict[str, Any]], served: tuple[int, .
         "lag": max(engine.lag_s for engine in airship.engines),
         "m_hat": None if isinstance(paper.m_hat, float) else [list(row) for row in paper.law().m_hat],
     }
-
-
-def _authority(engines: list[dict[str, Any]], served: tuple[int, ...]) -> list[float]:
-    """On each axis, the demand at which the first engine reaches its limit; 0 for an axis not served."""
-    load = np.array([np.hypot(*engine["inverse"]) / engine["max_thrust"] for engine in engines])
-    return [1 / load[:, axis].max() if axis in served else 0.0 for axis in range(6)]
 
 
 def _rounded(values: Any) -> list[float]:

@@ -43,8 +43,8 @@ class Filters:
         intake, motion, attitude = self.intake, self.motion, self.attitude
         if pushed:
             self._surges += pushed[0] * dt
-            self._heaves += pushed[1] * dt
-            self._torques += pushed[2] * dt
+            self._heaves += pushed[2] * dt
+            self._torques += pushed[3] * dt
         if (pushed is None) == motion.flying:
             self._take_off(not motion.flying)
         if intake.moved:
