@@ -4,9 +4,7 @@ import struct
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from blimpboard.link import messages
 from blimpboard.link.mavlink import FRAMES_PER_POLL
-from blimpboard.link.telemetry import STREAMS
 from blimpboard.loop import FlightLoop
 
 STEP_US = 10_000
@@ -67,9 +65,8 @@ class BareBoard(DesktopBoard):
         self._readers: dict[int, _Reader] = {}
         self._receiver, telemetry = self.loop.endpoint.receiver, self.loop.telemetry
         telemetry.trace.pulse_ms = 0
-        for ident, *_ in STREAMS:
-            if ident != messages.HEARTBEAT[0]:
-                telemetry.set_interval(ident, -1)
+        # The heartbeat is the first stream.
+        telemetry.periods[1:] = [0] * (len(telemetry.periods) - 1)
 
     def readinto(self, buffer: bytearray | memoryview) -> int:
         due, receiver = self._arriving, self._receiver

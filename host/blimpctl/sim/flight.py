@@ -35,15 +35,16 @@ def fly(
     key: bytes | None = None,
     observer: Observer | None = None,
     keep_frames: bool = False,
+    world: World | None = None,
 ) -> Flight:
     """Arm with the airship held at its start, let go at t = 0, and fly the scenario.
 
     `board` is an emulated one that holds the same airship and `key`. `observer` is given the time, the
     world and the reference position at each recorded row. A flight that has no use for MAVLink's bytes
-    is spared them.
+    is spared them. `world` is one made for this scenario, and tampered with from before arming.
     """
     airship = scenario.flown_airship()
-    world = World(scenario, seed, flight)
+    world = world or World(scenario, seed, flight)
     # ODOMETRY's frames are so long that the board's limit on bytes a tick can matter.
     bare = not (board or key or keep_frames or scenario.sensors.velocity == "full")
     board = board or (BareBoard if bare else DesktopBoard)(board_config(airship, key), controller)
