@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
     Vector = Sequence[float]
 
-_ROUNDING = 1e-7  # Relative to its column, a smaller entry of the inverse counts as a structural zero.
+_ROUNDING = 1e-7  # Relative to the strongest, a weaker direction is only rounding.
 _WHOLE = 0.99999  # an authority of 1, to float32's precision
 
 
@@ -66,7 +66,8 @@ class Allocator:
 
         self.served = tuple(axis for axis in range(6) if self.authority[axis] > _WHOLE)
 
-        self._level = _level_gains(self.inverse)
+        whole = len(freedoms) == 2 * len(places) and len(self.served) == 5
+        self._arms, self._twist = _closed_form(places) if whole else ((), ())
         if backend != "pure":
             from blimpcore.maths.matrix_forms import MatrixAllocator
 
@@ -75,15 +76,20 @@ class Allocator:
     def forces(self, tau: "Vector") -> "Vector":
         """Return (f1x, f1z, f2x, ...) for tau = (Fx, Fy, Fz, Nx, Ny, Nz). No engine can give Fy."""
         fx, _, fz, nx, ny, nz = tau
-        out = []
-        if self._level:
-            for by_fx, by_nz, by_fz, by_nx, by_ny in self._level:
-                out.append(by_fx * fx + by_nz * nz)
-                out.append(by_fz * fz + by_nx * nx + by_ny * ny)
-        else:
+        out: "tuple[float, ...]" = ()
+        if not self._arms:
             for by_fx, _, by_fz, by_nx, by_ny, by_nz in self.inverse:
-                out.append(by_fx * fx + by_fz * fz + by_nx * nx + by_ny * ny + by_nz * nz)
-        return tuple(out)
+                out += (by_fx * fx + by_fz * fz + by_nx * nx + by_ny * ny + by_nz * nz,)
+            return out
+        # The smallest forces are an equal share of (Fx, Fz), plus a twist (p, q, r) crossed with each arm.
+        share, centre_y, per_span, roll_q, yaw_q, q_fx, q_fz, q_nx, q_ny, q_nz = self._twist
+        q = q_fx * fx + q_fz * fz + q_nx * nx + q_ny * ny + q_nz * nz
+        p = (nx - centre_y * fz) * per_span + roll_q * q
+        r = (nz + centre_y * fx) * per_span + yaw_q * q
+        forward, down = share * fx, share * fz
+        for x, y, z in self._arms:
+            out += (forward + z * q - y * r, down + y * p - x * q)
+        return out
 
     def wrench(self, forces: "Vector") -> "Vector":
         """Return the wrench that the forces (f1x, f1z, f2x, ...) deliver."""
@@ -130,16 +136,20 @@ def _independent(rows: "Sequence[Vector]", priority: "Sequence[int]", cutoff: fl
     return kept
 
 
-def _level_gains(inverse: "Sequence[Vector]") -> "list[Vector]":
-    """Return five gains an engine if fx serves only Fx and Nz, and fz only Fz, Nx and Ny; else nothing.
+def _closed_form(places: "Sequence[Vector]") -> "tuple[Sequence[Vector], Vector]":
+    """Return each engine's arm from the engines' centroid, and the gains from a wrench to the twist.
 
-    That holds when the engines lie level with the centre of mass, and more than halves the work.
+    About the centroid the forces and the torques part, which saves a quarter of the work on four engines.
+    It holds when all the engines tilt, and together serve all five axes.
     """
-    least = [_ROUNDING * max(abs(gain) for gain in column) for column in zip(*inverse)]
-    gains: "list[Vector]" = []
-    for i in range(0, len(inverse), 2):
-        x, z = inverse[i], inverse[i + 1]
-        if any(abs(x[n]) > least[n] for n in (2, 3, 4)) or any(abs(z[n]) > least[n] for n in (0, 5)):
-            return []
-        gains.append((x[0], x[5], z[2], z[3], z[4]))
-    return gains
+    share = 1.0 / len(places)
+    cx, cy, cz = [share * sum(axis) for axis in zip(*places)]
+    arms = [(x - cx, y - cy, z - cz) for x, y, z in places]
+    xs, ys, zs = zip(*arms)
+    span = dot(ys, ys)
+    roll_q, yaw_q = dot(xs, ys) / span, dot(zs, ys) / span
+    # What of x and z does not go with y gives the pitch torque.
+    rest = sub(xs, scale(ys, roll_q)), sub(zs, scale(ys, yaw_q))
+    per_pitch = 1.0 / (dot(rest[0], rest[0]) + dot(rest[1], rest[1]))
+    by_wrench = (yaw_q * cy - cz, cx - roll_q * cy, roll_q, 1.0, yaw_q)
+    return arms, (share, cy, 1.0 / span, roll_q, yaw_q) + tuple(scale(by_wrench, per_pitch))

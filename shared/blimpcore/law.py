@@ -70,9 +70,10 @@ class SlidingModeLaw:
         # The velocity relative to the target: gamma - [R' v_ref; 0].
         u, v, w, roll, pitch, yaw = gamma
         north, east, down = v_ref
-        u = u - (R[0] * north + R[3] * east + R[6] * down)
-        v = v - (R[1] * north + R[4] * east + R[7] * down)
-        w = w - (R[2] * north + R[5] * east + R[8] * down)
+        xx, xy, xz, yx, yy, yz, zx, zy, zz = R
+        u = u - (xx * north + yx * east + zx * down)
+        v = v - (xy * north + yy * east + zy * down)
+        w = w - (xz * north + yz * east + zz * down)
 
         # sigma = K (e - delta) + Xi (u, v, w, roll, pitch, yaw)
         sigma_p = k_p * (pe - delta_p) - ix * u - iy * v - iz * w

@@ -33,9 +33,9 @@ def geometry(p: "Vector", R: "Vector", p_ref: "Vector") -> "tuple[float, ...]":
     sines of the angles from i to the nose and from j to body y.
     """
     xx, xy, xz, yx, yy, yz, zx, zy, zz = R
-    north = p_ref[0] - p[0]
-    east = p_ref[1] - p[1]
-    down = p_ref[2] - p[2]
+    x, y, z = p
+    north, east, down = p_ref
+    north, east, down = north - x, east - y, down - z
 
     # pe = |e| and pej = |k x e|, which is the horizontal distance.
     flat = north * north + east * east
