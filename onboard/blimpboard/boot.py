@@ -1,16 +1,19 @@
 """Starts what was deployed: an airship's flight loop, or the desktop's ESP-NOW radio."""
 
 import gc
-import json
 
 import machine
 
 from blimpboard.hardware.devices import open_link, open_outputs
+from blimpboard.hardware.sections import Sections
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 
 def main(build: str) -> None:
-    with open("blimp_config.json") as file:
-        config = json.load(file)
+    config: "Any" = Sections("blimp_config.json")
     if "outputs" not in config:
         from blimpboard.radio import relay
 
@@ -27,7 +30,7 @@ def main(build: str) -> None:
     from blimpboard.board import Board
 
     board = Board(config, link, outputs, build)
-    config.clear()
+    del config
     gc.threshold(-1)  # type: ignore[attr-defined]
     board.run()
     machine.reset()

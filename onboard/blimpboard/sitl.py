@@ -128,7 +128,7 @@ def _open_link(config: "Config") -> "Any":
     host, port = options["udp"]
     if not options.get("pwm"):
         # No radio stands between an external simulator and the firmware.
-        config["link"]["kind"] = "wifi"
+        config["link"].update(kind="wifi", bytes_per_second=None)
     try:
         return UdpLink(host, port, scale=8)
     except OSError as error:

@@ -11,7 +11,7 @@ import pytest
 
 from blimpctl.config.airship import load_airship
 from blimpctl.config.firmware import board_config
-from blimpctl.deploy.bundle import main_source
+from blimpctl.deploy.bundle import config_file, main_source
 from tools import fuzz
 
 pytestmark = pytest.mark.skipif(not fuzz.micropython(), reason="needs the micropython command")
@@ -30,7 +30,7 @@ def boot(folder, board, ending, loop_hz=100):
     if board != "pico":
         config["link"] |= {"kind": "wifi", "ssid": "lab", "udp_port": 14550}
         config["secrets"]["password"] = "sesame"
-    (folder / "blimp_config.json").write_text(json.dumps(config))
+    (folder / "blimp_config.json").write_bytes(config_file(config))
     done = subprocess.run(
         [fuzz.micropython(), Path(__file__).with_name("fake_board.py"), BOARDS[board][0], ending],
         cwd=folder,
@@ -88,7 +88,7 @@ def test_pulses_that_outlive_an_esp32s_reset_end_even_if_nothing_starts(
 ):
     config = board_config(load_airship("reference"))
     config["outputs"][0]["brushed"] = {"reverse_pin": 20}
-    (tmp_path / "blimp_config.json").write_text(json.dumps(config))
+    (tmp_path / "blimp_config.json").write_bytes(config_file(config))
     source, machine = str(main_source()), Mock()
     with monkeypatch.context() as patch:
         patch.chdir(tmp_path)

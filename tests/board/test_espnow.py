@@ -1,6 +1,5 @@
 """ESP-NOW on real MicroPython, against the stand-ins in stand_ins.py. None of this has met an ESP32."""
 
-import json
 import os
 import socket
 import subprocess
@@ -13,6 +12,7 @@ import pytest
 from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.firmware import board_config, radio_config
 from blimpctl.deploy import connection
+from blimpctl.deploy.bundle import config_file
 from blimpctl.deploy.ports import Port
 from blimpctl.ground import params
 from blimpctl.ground.keys import create_key
@@ -103,7 +103,7 @@ def test_a_signed_link_works_through_the_desktops_radio_which_still_takes_a_depl
             ("ESP32C3", radio_config(airship), ports[::-1], {"stdin": console, "stdout": console}),
         ):
             (tmp_path / chip).mkdir()
-            (tmp_path / chip / "blimp_config.json").write_text(json.dumps(config))
+            (tmp_path / chip / "blimp_config.json").write_bytes(config_file(config))
             command = [fuzz.micropython(), "-c", PRELUDE + BOOT.format(chip=chip, own=own, other=other)]
             process = stack.enter_context(
                 subprocess.Popen(command, cwd=tmp_path / chip, env=fuzz.ENVIRONMENT, **streams)

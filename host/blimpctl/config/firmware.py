@@ -24,6 +24,7 @@ def board_config(airship: Airship, key: bytes | None = None) -> dict[str, Any]:
         "outputs": _outputs(airship),
         "board": airship.board.model_dump(),
         "link": _link(airship),
+        "mavlink": airship.mavlink.model_dump(),
         "battery": airship.battery.model_dump(include={"pin", "divider"}) if airship.battery else None,
     }
     fingerprint = _fingerprint({name: part for name, part in config.items() if name != "params"})

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from blimpboard.flight.table import make_table
+from blimpboard.link.plan import make_plan
 from blimpctl.config.airship import Airship
 from blimpctl.config.firmware import board_config, radio_config
 from blimpctl.config.pins import check_pins
@@ -45,7 +47,10 @@ def main_source() -> Path:
 
 def build_bundle(airship: Airship, key: bytes | None, arch: str | None = None) -> Bundle:
     check_pins(airship, complete=True)
-    return _bundle(board_config(airship, key), arch or BOARDS[airship.board.type].arch)
+    config = board_config(airship, key)
+    # What the firmware would otherwise work out at each boot, with code that would then stay in its heap.
+    config |= {"table": make_table(config["params"]), "plan": make_plan(config)}
+    return _bundle(config, arch or BOARDS[airship.board.type].arch)
 
 
 def build_radio_bundle(airship: Airship, arch: str | None = None) -> Bundle:
@@ -53,9 +58,19 @@ def build_radio_bundle(airship: Airship, arch: str | None = None) -> Bundle:
     return _bundle(radio_config(airship), arch or BOARDS[airship.board.type].arch)
 
 
+def config_file(config: dict[str, Any]) -> bytes:
+    """JSON with a line for each section, so that the board can read one without the others."""
+    lines = [
+        json.dumps({name: config[name]}, separators=(",", ":"), sort_keys=True, ensure_ascii=False)[1:-1]
+        for name in sorted(config)
+    ]
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
 def _bundle(config: dict[str, Any], arch: str) -> Bundle:
-    text = json.dumps(config, separators=(",", ":"), sort_keys=True, ensure_ascii=False)
-    return Bundle.of({MAIN: main_source().read_bytes(), **compile_packages(arch), CONFIG: text.encode()})
+    return Bundle.of(
+        {MAIN: main_source().read_bytes(), **compile_packages(arch), CONFIG: config_file(config)}
+    )
 
 
 def check_bundle_folder(folder: Path) -> None:

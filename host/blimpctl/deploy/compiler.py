@@ -11,7 +11,13 @@ import mpy_cross
 from blimpctl.errors import BlimpError
 
 PACKAGES = ("blimpcore", "blimpboard")
-DESKTOP_ONLY = ("blimpboard/sitl.py", "blimpboard/link/parser.py")
+DESKTOP_ONLY = (
+    "blimpboard/sitl.py",
+    "blimpboard/flight/table.py",
+    "blimpboard/link/crc.py",
+    "blimpboard/link/parser.py",
+    "blimpboard/link/plan.py",
+)
 
 
 def package_folder(name: str) -> Path:
@@ -37,10 +43,10 @@ def mpy_version() -> tuple[int, int]:
 
 
 def compile_file(source: Path, name: str, arch: str) -> bytes:
-    """`name` appears in the board's tracebacks, and keeps the result the same on every desktop."""
+    """`name` appears in the board's tracebacks, which name functions but, to spare its heap, no lines."""
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder, "out.mpy")
-        run_compiler(f"-march={arch}", "-s", name, "-o", str(target), str(source))
+        run_compiler(f"-march={arch}", "-O3", "-s", name, "-o", str(target), str(source))
         return target.read_bytes()
 
 
@@ -52,5 +58,10 @@ def compile_packages(arch: str) -> dict[str, bytes]:
         for source in sorted(folder.rglob("*.py")):
             name = source.relative_to(folder.parent).as_posix()
             if name not in DESKTOP_ONLY:
-                files[name.removesuffix(".py") + ".mpy"] = compile_file(source, name, arch)
+                files[name.removesuffix(".py") + ".mpy"] = compile_file(source, _module(name), arch)
     return files
+
+
+def _module(path: str) -> str:
+    """The board keeps the module's name in any case, so as the source's name it costs nothing."""
+    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 _time: "Any" = time
 _MASK = 0x3FFFFFFF
+# Parameters that let any airship make this flight.
+OVERRIDES = {"FENCE_MIN_": -10.0, "FENCE_MAX_": 10.0, "HAS_TRACKER": 1.0}
 
 
 class Rehearsal(Runner):
@@ -67,8 +69,9 @@ def _prepare(config_path: str, script: "Any", key: str, warm_up: int) -> Rehears
     config["secrets"]["key"] = key
     config["board"]["esc_arming_s"] = 0
     config["link"]["system_id"] = 1
-    for axis in "XYZ":
-        config["params"]["FENCE_MIN_" + axis], config["params"]["FENCE_MAX_" + axis] = -10.0, 10.0
+    table = config["table"]
+    for index, name in enumerate(table["names"].split()):
+        table["values"][index] = OVERRIDES.get(name.rstrip("XYZ"), table["values"][index])
     rehearsal = Rehearsal(config, script, warm_up)
     config.clear()
     gc.threshold(-1)  # type: ignore[attr-defined]

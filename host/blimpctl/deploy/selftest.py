@@ -85,9 +85,9 @@ def _timing(board: Connection) -> list[Result]:
     config = json.loads(board.read(CONFIG) or b"")
     if "outputs" not in config:
         raise BlimpError("This board is the desktop's radio. Test the airship's board.")
-    hz = config["board"].get("loop_hz")
-    if hz is None:
+    if "table" not in config:
         raise BlimpError("The board's firmware is from an older blimpctl. Run `blimpctl deploy` first.")
+    hz = config["board"]["loop_hz"]
     board.write(SCRIPT, _script(hz))
     board.clear_memory()
     board.execute("import gc\ngc.threshold(8192)")  # as main.py does, so that the heap is laid out alike

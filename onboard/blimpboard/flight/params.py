@@ -4,10 +4,6 @@ from array import array
 from binascii import hexlify, unhexlify
 from struct import pack, unpack
 
-from blimpboard.flight.settings import FINGERPRINT, VOLATILE
-from blimpboard.flight.settings import PARAMS as OWN
-from blimpcore.settings import PARAMS as CORE
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -18,7 +14,6 @@ NAME_BYTES = 16
 
 
 def _single(value: float) -> float:
-    """As MAVLink carries it: 0.01 arrives as 0.0099999998, and is still the end of its range."""
     return unpack("<f", pack("<f", value))[0]
 
 
@@ -47,13 +42,15 @@ class Parameters:
     def __init__(
         self, config: "Config", store: "Records | None", apply: "Callable[[dict[str, float]], None]"
     ) -> None:
-        rows = CORE + OWN + ((FINGERPRINT, 0.0, 0.0, 0.0),)
-        self.count = len(rows)
-        self._names = b"".join(pack("16s", row[0].encode()) for row in rows)
-        self._ranges = array("d", [end for row in rows for end in row[2:]])
-        # A configuration written by an earlier release lacks the newer parameters.
-        self._file = array("d", [config["params"].get(row[0], row[1]) for row in rows])
-        self._values = self._file
+        table = config.get("table")
+        if table is None:
+            from blimpboard.flight.table import make_table
+
+            table = make_table(config["params"])
+        self._values = self._file = array("d", table["values"])
+        self.count = len(self._file)
+        self._limits, self._volatile = array("f", table["limits"]), table["volatile"]
+        self._names = b"".join(pack("16s", name) for name in table["names"].encode().split())
         # Why the values cannot be flown with, or "".
         self.fault = ""
         self.unsaved = self._unreadable = False
@@ -70,6 +67,9 @@ class Parameters:
 
     def value(self, index: int) -> float:
         return self._values[index]
+
+    def read_only(self, index: int) -> bool:
+        return self._limits[2 * index] == self._limits[2 * index + 1]
 
     def index(self, name: str) -> int:
         """-1 if there is no such parameter."""
@@ -103,7 +103,7 @@ class Parameters:
         values[index] = self._in_range(index, value)
         if _single(value) != _single(self._values[index]):
             self._adopt(values)
-            self.unsaved = self.unsaved or self.name(index) not in VOLATILE
+            self.unsaved = self.unsaved or self.name(index) not in self._volatile
 
     def reset(self) -> None:
         self._adopt(self._file)
@@ -114,18 +114,19 @@ class Parameters:
         changes = {
             self.name(index): (_bits(value), _bits(base))
             for index, (value, base) in enumerate(zip(self._values, self._file))
-            if _bits(value) != _bits(base) and self.name(index) not in VOLATILE
+            if _bits(value) != _bits(base) and self.name(index) not in self._volatile
         }
         if self._store:
             self._store.save("params", {"airship": self._airship, "changes": changes})
 
     def _in_range(self, index: int, value: float) -> float:
-        name, low, high = self.name(index), self._ranges[2 * index], self._ranges[2 * index + 1]
-        if name == FINGERPRINT:
+        name, low, high = self.name(index), self._limits[2 * index], self._limits[2 * index + 1]
+        if self.read_only(index):
             raise ValueError(name + " is read-only")
-        if not _single(low) <= value <= _single(high):
+        # Compared as MAVLink carries it: 0.01 arrives as 0.0099999998, and is still the end of its range.
+        if not low <= _single(value) <= high:
             raise ValueError("%s must be %g to %g" % (name, low, high))
-        return min(max(value, low), high)
+        return value
 
     def _named(self, values: "array[float]") -> "dict[str, float]":
         return {self.name(index): values[index] for index in range(self.count)}

@@ -7,7 +7,7 @@ from blimpctl.errors import BlimpError
 from tests.support.usb_board import needs_micropython
 
 pytestmark = needs_micropython
-SILENT_UART = b"class UartLink:\n def __init__(self, link): self.readinto = lambda buffer: 0\n"
+SILENT_LINK = b"import io\ndef open_link(config): return io.BytesIO()\n"
 
 
 @pytest.fixture
@@ -15,7 +15,7 @@ def deployed(board, airship, monkeypatch):
     """Sources, since desktop MicroPython cannot run a Pico's native code. No limit on time: CI is noisy."""
     folders = [compiler.package_folder(name) for name in compiler.PACKAGES]
     sources = {p.relative_to(f.parent).as_posix(): p.read_bytes() for f in folders for p in f.rglob("*.py")}
-    sources["blimpboard/hardware/uart.py"] = SILENT_UART
+    sources["blimpboard/hardware/devices.py"] = SILENT_LINK
     monkeypatch.setattr(bundle, "compile_packages", lambda arch: sources)
     monkeypatch.setattr(selftest, "BUSY_LIMIT", 1e9)
     monkeypatch.setattr(selftest, "STALL_LIMIT_MS", 1e9)
