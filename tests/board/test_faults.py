@@ -7,26 +7,15 @@ import pytest
 
 from blimpboard.hardware.store import Store
 from blimpboard.link import messages as m
-from blimpctl.frames import from_euler, multiply
-from tests.support.rig import ACCEPTED, KEY, LAND, MANUAL, NOT_NOW, RETURN, START, TRACK, Rig
+from tests.support.rig import ACCEPTED, KEY, LAND, MANUAL, NOT_NOW, RETURN, START, TRACK, Rig, flying, turned
 
 ROOM = {"FENCE_MIN_X": -1.0, "FENCE_MAX_X": 1.0, "FENCE_MARGIN": 1.0}
 NAN = float("nan")
 
 
-def flying(**options):
-    rig = Rig(**options).take_off().follow_line().run(3)
-    assert rig.mode == "TRACK" and not rig.motors_off
-    return rig
-
-
-def error(rig):
-    return math.dist(rig.world.plant.p, rig.path(rig.world.time)[0])
-
-
 def assert_unharmed(rig, seconds=6):
     rig.run(seconds)
-    assert rig.mode == "TRACK" and error(rig) < 0.2
+    assert rig.mode == "TRACK" and rig.error() < 0.2
     assert not any("DISARMED" in text for text in rig.texts)
 
 
@@ -39,11 +28,6 @@ def assert_stopped(rig, text, within):
     assert not rig.loop.flight.armed and text in rig.texts
     assert not rig.heard(m.HEARTBEAT)[-1][3] & 128
     return took
-
-
-def turned(roll=0.0, yaw=0.0):
-    turn = from_euler(roll, 0, yaw)
-    return lambda sample: sample._replace(quaternion=tuple(multiply(sample.quaternion, turn)))
 
 
 def test_pose_in_millimetres():
@@ -129,7 +113,7 @@ def test_tracker_repeats_its_last_sample():
 
 def test_pose_at_one_hertz():
     rig = Rig(sensors={"rate_hz": 1}).take_off().follow_line().run(30)
-    assert rig.mode == "TRACK" and error(rig) < 0.3
+    assert rig.mode == "TRACK" and rig.error() < 0.3
 
 
 def test_thirty_percent_loss():

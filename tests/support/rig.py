@@ -1,5 +1,6 @@
 """The flight loop in lockstep with the simulated airship, and a scriptable ground station between them."""
 
+import math
 from functools import cache
 
 from blimpboard.flight.supervisor import MODE_NAMES
@@ -9,6 +10,7 @@ from blimpboard.link.parser import Parser
 from blimpboard.loop import FlightLoop
 from blimpctl.config.firmware import board_config
 from blimpctl.config.scenario import load_scenario
+from blimpctl.frames import from_euler, multiply
 from blimpctl.sim.world import World
 
 START = (0.0, 0.0, -2.0)
@@ -129,6 +131,9 @@ class Rig:
         self.path = lambda t: ([x + v * (t - began) for x, v in zip(start, velocity, strict=True)], velocity)
         return self
 
+    def error(self):
+        return math.dist(self.world.plant.p, self.path(self.world.time)[0])
+
     def heard(self, message, since=0):
         return [fields for kind, fields in self.received[since:] if kind == message]
 
@@ -151,6 +156,17 @@ class Rig:
                 self.pulses, self.config["outputs"], self.config["engines"], strict=False
             )
         )
+
+
+def flying(**options):
+    rig = Rig(**options).take_off().follow_line().run(3)
+    assert rig.mode == "TRACK" and not rig.motors_off
+    return rig
+
+
+def turned(roll=0.0, yaw=0.0):
+    turn = from_euler(roll, 0, yaw)
+    return lambda sample: sample._replace(quaternion=tuple(multiply(sample.quaternion, turn)))
 
 
 class _Pins:

@@ -162,6 +162,10 @@ class Station:
         config |= {"mission": self._mission.model_dump(mode="json")} if self._mission else {}
         self.recorder.start(self._out, "sitl" if self.link.simulated else "fly", self.airship.name, config)
 
+    def serve_pose(self) -> None:
+        """Keep the pose flowing if another program arms the board, provided that it is fit to fly on."""
+        self._poses.may_fly = not self.grounded()
+
     def arm(self, force: bool = False) -> None:
         """Check, then arm; the airship holds its place. `force` accepts the failures that are waivable.
 

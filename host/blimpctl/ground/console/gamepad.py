@@ -15,6 +15,7 @@ from blimpctl.ground.preflight import Check
 from blimpctl.ground.sources.base import Vector
 
 HELP = "gamepad: B KILL   A sticks   X hold   Y land   Start motors off"
+WORKER = [sys.executable, "-P", str(Path(__file__).with_name("gamepad_worker.py"))]
 # A button acts as this key.
 KEYS = {"B": "k", "A": "m", "X": "p", "Y": "l", "START": "q"}
 # A stick at rest reads up to this share of its travel.
@@ -37,7 +38,7 @@ class Gamepad:
         self._heard_at = -math.inf
         self._last_words = ""
         self._worker = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("gamepad_worker.py"))],
+            WORKER,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

@@ -196,6 +196,7 @@ class Session:
     def _rehearse(self) -> None:
         station, deadline = self._station, self._deadline()
         station.record()
+        station.serve_pose()
         station.recorder.note("dry run: the board gets the pose, and is not armed")
         source = station.source
         endless = self._options.duration is None and not isinstance(source, RecordedSource)
