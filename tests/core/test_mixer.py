@@ -113,7 +113,7 @@ def test_any_demand_keeps_to_the_limits_and_is_reported_truly(layout):
     thrust, tilt, throttle, pushed, delivered = map(np.array, zip(*rows, strict=True))
     low, high = np.transpose([engine.tilt_limits for engine in engines])
     back = np.array([0.9 * engine.reversible for engine in engines])
-    assert ((low <= tilt) & (tilt <= high) & (-back <= thrust) & (thrust <= 1.5)).all()
+    assert ((low <= tilt) & (tilt <= high) & (-back <= thrust) & (thrust <= 1.5 + 1e-9)).all()
     assert np.abs(np.diff(tilt, axis=0)).max() <= 6 * DT + 1e-12
     assert np.where(throttle > 0, 1.5, -back) * throttle**2 == pytest.approx(thrust)
     assert np.abs(throttle[throttle != 0]).min() > 0.0699

@@ -8,15 +8,19 @@ from math import cos, sin
 
 from blimpcore.compat import micropython
 from blimpcore.engines.motor import Motor
+from blimpcore.model import clamp
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
+    Entry = tuple[int, int, float]  # of a sparse matrix: a place in the forces, an axis and a gain
+
 _NOTHING = (0.0, 0.0, 0.0, 0.0)
 _PUSHED_AXES = (0, 1, 2, 5)
 _WITHIN = 0.999  # of an authority, so that rounding does not make it too much
+_ROUNDING = 1e-5
 _ABSURD = 1e9  # N or N·m
 
 
@@ -33,15 +37,15 @@ class Mixer:
         self._tilting: "Any" = None
         self._build(engines, model["mass"][0])
 
-        # Each is a list of (place in the forces, axis, gain) without the zeros.
-        self._terms: "list[tuple[int, int, float]]" = []
-        self._levelling: "list[tuple[int, int, float]]" = []
-        self._effects: "list[tuple[int, int, float]]" = []
+        terms: "list[Entry]" = []
+        effects: "list[Entry]" = []
         for index, data in enumerate(engines):
-            self._read_plan(2 * index, data)
+            self._read_plan(2 * index, data, terms, effects)
+        self._terms = _grouped([term for term in terms if term[1] in _PUSHED_AXES])
+        self._levelling = [term for term in terms if term[1] not in _PUSHED_AXES]
+        self._effects = _grouped(effects)
         self._sways = 1 in served
-        self._whole = all(_PUSHED_AXES[row] in served for _, row, _ in self._effects)
-        self._whole = self._whole and all(axis in served for axis in (0, 2, 5))
+        self._whole = all(axis in served for axis in [0, 2, 5] + [_PUSHED_AXES[row] for _, row, _ in effects])
         self._arm = max(abs(y) for _, y, _, _ in self._places)
         most = model["authority"]
         back = model.get("reverse_authority", most)
@@ -72,21 +76,19 @@ class Mixer:
         self._tilting = TiltingEngines(servos)
         self._banks.append(self._tilting)
 
-    def _read_plan(self, at: int, data: dict) -> None:
+    def _read_plan(self, at: int, data: dict, terms: "list[Entry]", effects: "list[Entry]") -> None:
         rows = data["inverse"]
         x, y, _ = data.get("shaft_position", data["position"])
         ahead, aside = cos(self._places[at >> 1][3]), sin(self._places[at >> 1][3])
-        effects = [(ahead, aside, 0.0, x * aside - y * ahead), (0.0, 0.0, 1.0, 0.0)]
+        units = [(ahead, aside, 0.0, x * aside - y * ahead), (0.0, 0.0, 1.0, 0.0)]
         if "twist_arm" in data:
-            effects = [(0.0, 0.0, 0.0, data["twist_arm"])]
+            units = [(0.0, 0.0, 0.0, data["twist_arm"])]
         elif data["tilt_max"] == data["tilt_min"]:
             level, upright = cos(data["tilt_min"]), sin(data["tilt_min"])
-            rows, effects = ([[level * a + upright * b for a, b in zip(*two)]] for two in (rows, effects))
-        for place, (row, effect) in enumerate(zip(rows, effects), at):
-            for axis, gain in enumerate(row):
-                if abs(gain) > 1e-5:
-                    (self._terms if axis in _PUSHED_AXES else self._levelling).append((place, axis, gain))
-            self._effects += [(place, axis, gain) for axis, gain in enumerate(effect) if abs(gain) > 1e-5]
+            rows, units = ([[level * a + upright * b for a, b in zip(*two)]] for two in (rows, units))
+        for place, (row, unit) in enumerate(zip(rows, units), at):
+            terms += [(place, axis, gain) for axis, gain in enumerate(row) if abs(gain) > _ROUNDING]
+            effects += [(place, axis, gain) for axis, gain in enumerate(unit) if abs(gain) > _ROUNDING]
 
     def configure(self, preload: float) -> None:
         """`preload` is the least thrust of each opposed engine, as a share of the weakest one's most."""
@@ -106,32 +108,30 @@ class Mixer:
             if self._tilting:
                 self._tilting.stop()
             self._hold(0.0, 0.0, 0.0)
-            self._running, self._unmet = False, 0.0
+            self._running = False
+            self._unmet: float = 0
             self.pushed: "Sequence[float]" = _NOTHING
 
     @micropython.native
     def mix(self, tau: "Sequence[float]", dt: float) -> None:
         """Command the engines for the next `dt`. `pushed` becomes the (Fx, Fy, Fz, Nz) that they give."""
-        self._running = True
         surge, sway, heave, roll, pitch, yaw = tau
         astern, ahead, up, down, left, right = self._bounds
-        if not (astern <= surge <= ahead and up <= heave <= down and left <= yaw <= right):
-            if not abs(surge) + abs(heave) + abs(yaw) < _ABSURD:
-                return self.stop()
-            wanted, surge = surge, max(astern, min(surge, ahead))
-            sway = sway * surge / wanted if surge else sway
-            heave, yaw = max(up, min(heave, down)), max(left, min(yaw, right))
-        if roll != self._roll or pitch != self._pitch:
-            if not abs(roll) + abs(pitch) < _ABSURD:
-                return self.stop()
-            self._hold(roll, pitch, self._steady[-1])
+        usual = astern <= surge <= ahead and up <= heave <= down and left <= yaw <= right
+        if not (usual and roll == self._roll and pitch == self._pitch):
+            if not _is_number(tau):
+                self.stop()
+                return
+            surge, sway, heave, yaw = self._take(tau, usual)
+        self._running = True
         # The yaw that the engines could not give a tick ago is asked again, of those that can.
         asked = yaw + self._unmet if self._unmet else yaw
         forces = self._steady[:]
         exact = self._spread(forces, (surge, sway, heave, 0.0, 0.0, asked), False)
         if not exact:
-            if not abs(sway) < _ABSURD:
-                return self.stop()
+            if not _is_number(tau):
+                self.stop()
+                return
             forces = self._give_way(forces, heave, asked)
         if forces[-1] is not self._steady[-1]:
             self._move_preload(forces[-1])
@@ -139,14 +139,32 @@ class Mixer:
             if not bank.command(forces, dt):
                 exact = False
         if exact and self._whole:
-            self.pushed, self._unmet = (surge, sway if self._sways else 0.0, heave, asked), 0.0
-            return None
+            self.pushed, self._unmet = (surge, sway if self._sways else 0.0, heave, asked), 0
+        else:
+            self._account(forces, asked, abs(yaw) + self._arm * abs(surge))
+
+    def _take(self, tau: "Sequence[float]", usual: bool) -> "tuple[float, float, float, float]":
+        """Note roll and pitch, and return (Fx, Fy, Fz, Nz) within the authority."""
+        surge, sway, heave, roll, pitch, yaw = tau
+        if roll != self._roll or pitch != self._pitch:
+            self._hold(roll, pitch, self._steady[-1])
+        if usual:
+            return surge, sway, heave, yaw
+        astern, ahead, up, down, left, right = self._bounds
+        given = max(astern, min(surge, ahead))
+        sway = sway * given / surge if given else sway
+        return given, sway, max(up, min(heave, down)), max(left, min(yaw, right))
+
+    def _account(self, forces: "list[float]", yaw: float, most_unmet: float) -> None:
         self.pushed = pushed = [0.0, 0.0, 0.0, 0.0]
-        for at, row, gain in self._effects:
-            pushed[row] += forces[at] if gain == 1 else forces[at] * gain
-        unmet, most = asked - pushed[3], abs(yaw) + self._arm * abs(surge)
-        self._unmet = most if unmet > most else unmet if -unmet < most else -most
-        return None
+        for row, gain, first, same, opposite in self._effects:
+            total = forces[first]
+            for at in same:
+                total += forces[at]
+            for at in opposite:
+                total -= forces[at]
+            pushed[row] += total * gain
+        self._unmet = clamp(yaw - pushed[3], most_unmet)
 
     def delivered(self) -> "Sequence[float]":
         """The wrench of the present commands, after every limit."""
@@ -178,8 +196,13 @@ class Mixer:
     @micropython.native
     def _spread(self, forces: "list[float]", tau: "Sequence[float]", afresh: bool) -> bool:
         """Add f = B⁺ τ and the biases in B's null space. Return whether every engine can give its force."""
-        for at, axis, gain in self._terms:
-            forces[at] += tau[axis] * gain
+        for axis, gain, first, same, opposite in self._terms:
+            part = tau[axis] * gain
+            forces[first] += part
+            for at in same:
+                forces[at] += part
+            for at in opposite:
+                forces[at] -= part
         fits = True
         for bank in self._banks:
             bank.bias(forces, afresh)
@@ -198,3 +221,21 @@ class Mixer:
         if self._tilting:
             self._tilting.fits(forces)
         return forces
+
+
+def _is_number(tau: "Sequence[float]") -> bool:
+    """NaN, infinity and overflow stop the motors."""
+    return abs(sum(tau)) < _ABSURD
+
+
+def _grouped(entries: "list[Entry]") -> "list[tuple]":
+    """As (axis, gain, a place, others with that gain, others with its opposite), to save multiplications."""
+    groups: "list[tuple]" = []
+    for at, axis, gain in entries:
+        for other, common, _, same, opposite in groups:
+            if other == axis and abs(abs(gain / common) - 1.0) < _ROUNDING:
+                (same if gain * common > 0.0 else opposite).append(at)
+                break
+        else:
+            groups.append((axis, gain, at, [], []))
+    return groups

@@ -18,10 +18,11 @@ class Motor:
     """
 
     def __init__(self, index: int, data: dict, thrusts: "list[float]", throttles: "list[float]") -> None:
-        self.index, self._thrusts, self._throttles = index, thrusts, throttles
+        self.index, self.thrusts, self.throttles = index, thrusts, throttles
         self.most = most = data["max_thrust"]
         self.back = data.get("max_reverse", most if data["reversible"] else 0.0)
         self.idle, self._idle_back = data.get("idle", (0.0, 0.0))
+        self._dwell = _DWELL_S * self.idle
         # With no tables, throttle is the root of the share of full thrust.
         tables = data["throttle_tables"]
         self.tables = tables and [array("H", table) for table in tables]
@@ -30,18 +31,17 @@ class Motor:
         self.stop()
 
     def stop(self) -> None:
-        self._thrusts[self.index] = self._throttles[self.index] = self._owed = 0.0
+        self.thrusts[self.index] = self.throttles[self.index] = self._owed = 0.0
 
     @micropython.native
     def run(self, thrust: float, dt: float) -> float:
         """Command the nearest thrust that the motor can give, and return it."""
-        backward = False
+        backward = 0
         if thrust > self.idle:
-            self._owed = 0.0
             if thrust > self.most:
                 thrust = self.most
         elif thrust < self._idle_back and self.back:
-            self._owed, backward = 0.0, True
+            backward = 1
             if -thrust > self.back:
                 thrust = -self.back
         else:
@@ -53,15 +53,16 @@ class Motor:
             table, at = self.tables[backward], int(root)
             step = at >> 8 if at < TABLE_STEPS << 8 else TABLE_STEPS - 1
             root = (table[step] + ((table[step + 1] - table[step]) * (at - (step << 8)) >> 8)) / TABLE_FULL
-        self._thrusts[self.index], self._throttles[self.index] = thrust, -root if backward else root
+        self.thrusts[self.index], self.throttles[self.index] = thrust, -root if backward else root
         return thrust
 
     def _tick_over(self, wanted: float, dt: float) -> float:
         """Idle and stand by turns, so that the mean is right and a short dip does not stop the motor."""
-        was = self._thrusts[self.index]
+        was = self.thrusts[self.index]
         thrust = self.idle if was > 0.0 else self._idle_back if was else 0.0
-        self._owed = owed = self._owed + ((wanted if self.back or wanted > 0.0 else 0.0) - thrust) * dt
-        if abs(owed) < _DWELL_S * self.idle:
+        owed = ((wanted if self.back or wanted > 0.0 else 0.0) - thrust) * dt
+        self._owed = owed = self._owed + owed if was == thrust else owed
+        if abs(owed) < self._dwell:
             return thrust
         self._owed = 0.0
         return 0.0 if thrust else self.idle if owed > 0.0 else self._idle_back

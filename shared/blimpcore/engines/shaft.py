@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # Play and a servo that is off centre leave it unsure, by about this (rad), which way an upright shaft leans.
 _UNSURE = 0.1
+_SURE = 2 * _UNSURE
 _EAGER = 3.0  # times the least lean that a small turn needs, to get clear of that doubt
 _ROCKING = 0.8  # rad/s: the most mean travel that leaning by turns may take
 _MOST_TWIST = 0.5  # of the motors' thrust together
@@ -36,52 +37,53 @@ class Shaft(Servo):
         self._spread = sum(portion * side * side for _, portion, side in self._motors) or 1.0
         self._twist_at = 2 * self._motors[1][0].index
         self._side, self._missed, self._leaning_s, self._twist = 1.0, 0.0, 0.0, 0.0
-        self._share_tilt()
+        self._most_twist = _MOST_TWIST * self.most
+        self.surely = min(self.most - self._most_twist, self.back or self.most)
+        self.firm = max(self.firm, self._idle)
+        for motor, _, _ in self._motors:
+            tilts[motor.index] = tilts[self.index]
 
     def limit(self, level: float, down: float) -> float:
         most = super().limit(level, down)
         return max(most - abs(self._twist), (1.0 - _MOST_TWIST) * most)
 
-    def follow(self, forces: "list[float]", dt: float) -> None:
-        level, down, turn = forces[self.at], forces[self.at + 1], abs(forces[self._twist_at])
-        least = self._least_level(turn, abs(down))
+    def lean(self, forces: "list[float]", dt: float) -> None:
+        """See that the level force is enough for the twist."""
+        level, lift, turn = forces[self.at], abs(forces[self.at + 1]), abs(forces[self._twist_at])
+        least = self._least_level(turn, lift) if turn else 0.0
         self._leaning_s += dt
         if abs(level) >= least:
             self._side, self._missed = 1.0 if level >= 0.0 else -1.0, 0.0
         else:
             # Lean to either side by turns, so that the mean level force is the one asked for.
-            self._missed += (level - self._side * least) * dt
-            overdue = self._missed * self._side < -self.patience
-            if overdue and self._leaning_s * _ROCKING > 2.0 * atan2(least, abs(down)):
-                self._side, self._leaning_s = -self._side, 0.0
-            forces[self.at], self.size = self._side * least, sqrt(least * least + down * down)
-        self.size = max(self.size, turn)
-        super().follow(forces, dt)
-        self._share_tilt()
+            self._missed += (level * self._side - least) * dt
+            if self._missed < -self.patience and self._leaning_s * _ROCKING > 2.0 * atan2(least, lift):
+                self._side, self._missed, self._leaning_s = -self._side, -self._missed, 0.0
+            forces[self.at], self.size = self._side * least, sqrt(least * least + lift * lift)
+        if self.size < self.firm:
+            self.size = min(max(self.size, turn), self.firm)
 
-    def push(self, thrust: float, ahead: float, forces: "list[float]", dt: float) -> float:
-        twist = forces[self._twist_at] * ahead / max(ahead * ahead, _UNSURE * _UNSURE)
-        room = min(thrust + self.back - self._idle, _MOST_TWIST * self.most)
-        self._twist = twist = clamp(twist, room) if room > 0.0 else 0.0
+    def push(self, thrust: float, ahead: float, forces: "list[float]", dt: float) -> None:
+        twist = forces[self._twist_at]
+        twist = twist / ahead if abs(ahead) > _UNSURE else twist * ahead / (_UNSURE * _UNSURE)
+        room = thrust + self.back if self.back else thrust - self._idle
+        self._twist = twist = clamp(twist, min(room, self._most_twist)) if room > 0.0 else 0.0
         thrust = min(thrust, self.most - abs(twist))
         total = uneven = 0.0
+        tilts = self.tilts
         for motor, portion, side in self._motors:
             force = motor.run(portion * (thrust + side * twist), dt)
-            total += force
-            uneven += force * side
+            total, uneven, tilts[motor.index] = total + force, uneven + force * side, tilts[self.index]
         forces[self._twist_at] = uneven / self._spread * ahead
-        return total
+        self.gives(total, ahead, forces)
 
     def _least_level(self, turn: float, lift: float) -> float:
         """The level force that goes with this much of twist × cos(tilt)."""
         if self.back:
-            needed = lift * turn / (_MOST_TWIST * self.most)
+            needed = lift * turn / self._most_twist
         else:
             # The weaker motor has to idle, so the twist is less than the thrust.
             idle = self._idle
-            needed = turn and turn + idle * turn / sqrt(turn * turn + max(lift * lift - idle * idle, 0.0))
-        return max(needed, min(_EAGER * turn, 2.0 * _UNSURE * lift))
-
-    def _share_tilt(self) -> None:
-        for motor, _, _ in self._motors:
-            self.tilts[motor.index] = self.tilts[self.index]
+            spare = lift * lift - idle * idle if lift > idle else 0.0
+            needed = turn + idle * turn / sqrt(turn * turn + spare)
+        return max(needed, min(_EAGER * turn, _SURE * lift))

@@ -31,6 +31,9 @@ class Servo:
         self.motor, self.index, self.at, self.tilts = motor, motor.index, 2 * motor.index, tilts
         self.low, self.high, self.rate = data["tilt_min"], data["tilt_max"], data["tilt_rate"]
         self.most, self.back = motor.most, motor.back
+        self.surely = min(motor.most, motor.back or motor.most)
+        # Throttle squared for each newton, if that is all there is to a firm push; else 0.
+        self.plain = 0.0 if motor.tables or self.shared else motor.per_newton
         self.share, self.slope = data["preload_share"], data["preload_slope"]
         self.firm, self.patience = max(_FIRM * mass, motor.idle), _PATIENCE * mass
         self.size = self._owed = 0.0
@@ -50,11 +53,11 @@ class Servo:
             return self.back
         return self.most
 
-    def follow(self, forces: "list[float]", dt: float) -> None:
+    def follow(self, goal: float, forces: "list[float]", dt: float) -> None:
         """Turn towards the force, and push with the part of it that lies along the servo as it stands."""
         at, size, tilt = self.at, self.size, self.tilts[self.index]
         level, down = forces[at], forces[at + 1]
-        move = self._nearest(atan2(down, level), tilt, dt) - tilt
+        move = self._nearest(goal, tilt, dt) - tilt
         if size < self.firm:
             move *= size * dt / (size * dt + _GENTLE_S * (self.firm - size))
         step = self.rate * dt
@@ -65,11 +68,17 @@ class Servo:
         ahead, below = cos(tilt), sin(tilt)
         weighted = _HEIGHT_WEIGHT * below
         thrust = (level * ahead + down * weighted) / (ahead * ahead + below * weighted)
-        thrust = self.push(thrust, ahead, forces, dt)
         forces[at], forces[at + 1] = thrust * ahead, thrust * below
+        self.push(thrust, ahead, forces, dt)
 
-    def push(self, thrust: float, ahead: float, forces: "list[float]", dt: float) -> float:
-        return self.motor.run(thrust, dt)
+    def push(self, thrust: float, ahead: float, forces: "list[float]", dt: float) -> None:
+        """Run the motor at `thrust`, along a tilt whose cosine is `ahead`."""
+        given = self.motor.run(thrust, dt)
+        if given is not thrust:
+            self.gives(given, ahead, forces)
+
+    def gives(self, thrust: float, ahead: float, forces: "list[float]") -> None:
+        forces[self.at], forces[self.at + 1] = thrust * ahead, thrust * sin(self.tilts[self.index])
 
     def _nearest(self, goal: float, tilt: float, dt: float) -> float:
         """The angle that gives this direction with the least travel, or the stop that is in its way."""
@@ -94,6 +103,10 @@ class TiltingEngines:
 
     def __init__(self, servos: "Sequence[Servo]") -> None:
         self._servos = servos
+        # Unpacking a tuple costs the board less than reading attributes. Any force up to the last one fits.
+        self._rows = [(s, s.at, s.index, s.low, s.high, s.firm, s.surely) for s in servos]
+        self._tilts, self._rate = servos[0].tilts, min(servo.rate for servo in servos)
+        self._thrusts, self._throttles = servos[0].motor.thrusts, servos[0].motor.throttles
         self.opposed = [servo for servo in servos if servo.share]
         self._total = sum(servo.most for servo in servos)
         self.stop()
@@ -113,10 +126,10 @@ class TiltingEngines:
     @micropython.native
     def fits(self, forces: "list[float]") -> bool:
         fits = True
-        for servo in self._servos:
-            level, down = forces[servo.at], forces[servo.at + 1]
+        for servo, at, _, _, _, _, most in self._rows:
+            level, down = forces[at], forces[at + 1]
             servo.size = size = sqrt(level * level + down * down)
-            if not size <= (servo.limit(level, down) if servo.back or servo.shared else servo.most):
+            if not size <= most and not size <= servo.limit(level, down):
                 fits = False
         return fits
 
@@ -125,7 +138,8 @@ class TiltingEngines:
         share = 1.0
         for servo in self._servos:
             level, down = wanted[servo.at], wanted[servo.at + 1]
-            most = servo.limit(level, down) ** 2
+            most = servo.limit(level, down)
+            most *= most
             if level * level + down * down > most:
                 # The root s of |kept + s (wanted − kept)|² = most.
                 x, z = kept[servo.at], kept[servo.at + 1]
@@ -140,15 +154,22 @@ class TiltingEngines:
     def command(self, forces: "list[float]", dt: float) -> bool:
         """Leave in `forces` what the engines will give, and return whether that is what they held."""
         exact, self._strained = True, False
-        for servo in self._servos:
-            if servo.size > servo.firm and not servo.shared:
-                goal, tilts = atan2(forces[servo.at + 1], forces[servo.at]), servo.tilts
-                if servo.low <= goal <= servo.high and abs(goal - tilts[servo.index]) < servo.rate * dt:
-                    tilts[servo.index] = goal
-                    servo.motor.run(servo.size, dt)
-                    continue
-            servo.follow(forces, dt)
-            exact, self._strained = False, self._strained or servo.at_stop
+        tilts, thrusts, throttles, step = self._tilts, self._thrusts, self._throttles, self._rate * dt
+        for servo, at, index, low, high, firm, _ in self._rows:
+            plain = servo.plain
+            if not plain and servo.shared:
+                servo.lean(forces, dt)  # type: ignore[attr-defined]
+                exact = False
+            size, goal = servo.size, atan2(forces[at + 1], forces[at])
+            if size > firm and low <= goal <= high and abs(goal - tilts[index]) < step:
+                tilts[index] = goal
+                if plain:
+                    thrusts[index], throttles[index] = size, sqrt(size * plain)
+                else:
+                    servo.push(size, forces[at] / size, forces, dt)
+            else:
+                servo.follow(goal, forces, dt)
+                exact, self._strained = False, self._strained or servo.at_stop
         return exact
 
     def _preload(self, forces: "list[float]") -> None:
