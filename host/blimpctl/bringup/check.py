@@ -1,20 +1,17 @@
 """The steps of `blimpctl check`, in order."""
 
 from collections.abc import Collection
-from contextlib import closing
 
 from blimpctl.bringup import radio, wiring
-from blimpctl.bringup.carry import carry_test
+from blimpctl.bringup.carry import check_tracker
 from blimpctl.bringup.dialogue import Dialogue, Fault, engine_name
 from blimpctl.bringup.outputs import on_the_bench
 from blimpctl.config.airship import Airship
 from blimpctl.errors import BlimpError
 from blimpctl.ground import params, preflight
 from blimpctl.ground.link import Link, connect
-from blimpctl.ground.sources import open_source
 
 STEPS = ("link", "servos", "motors", "pose")
-_MOTION_CAPTURE = ("optitrack", "vicon", "qualisys", "vrpn")
 
 
 class Check:
@@ -43,15 +40,9 @@ class Check:
                 self._note("motors", wiring.check_motors(outputs, airship, dialogue, power))
 
     def pose(self, override: str | None, distance_m: float) -> None:
-        pose = self.airship.pose
-        kind = (override or pose.source).partition(":")[0].lower()
-        if kind == "sim":
-            self._note("pose", [Fault('there is no tracker to test: [pose] has source = "sim"; name yours')])
-            return
-        if kind not in ("udp", *_MOTION_CAPTURE):
-            raise BlimpError(f"--pose {override!r}: the carry test needs udp, {', '.join(_MOTION_CAPTURE)}")
-        with closing(open_source(pose, override, raw=True)) as source:
-            self._note("pose", carry_test(source, pose, self.dialogue, distance_m, kind in _MOTION_CAPTURE))
+        faults = check_tracker(self.airship.pose, override, self.dialogue, distance_m)
+        if faults is not None:
+            self._note("pose", faults)
 
     def conclude(self) -> None:
         say = self.dialogue.say
@@ -62,7 +53,7 @@ class Check:
             for line in fault.lines:
                 say(f"    {line}")
         if any(fault.lines for fault in self.faults):
-            pins = any(fault.lines and fault.lines[0] != "[pose]" for fault in self.faults)
+            pins = any(fault.lines and not fault.lines[0].startswith("[pose") for fault in self.faults)
             say(f"\nThen {'deploy and ' if pins else ''}check again.")
 
     def _deployed(self, link: Link) -> bool:
