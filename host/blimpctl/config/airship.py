@@ -10,11 +10,27 @@ from blimpctl.config.base import Document, load_toml, locate
 from blimpctl.config.board import Board, Link
 from blimpctl.config.control import Control, Estimator
 from blimpctl.config.engine import Engine, with_shared_servos
-from blimpctl.config.hull import AIR_DENSITY, Drag, Envelope, Fins, Hull, Mass, build_hull, gas_volume
+from blimpctl.config.hull import (
+    AIR_DENSITY,
+    GRAVITY,
+    Drag,
+    Envelope,
+    Fins,
+    Hull,
+    Mass,
+    build_hull,
+    gas_volume,
+)
 from blimpctl.config.mavlink import Mavlink
 from blimpctl.config.pins import check_pins
 from blimpctl.config.pose import Pose
 from blimpctl.config.safety import Battery, Safety
+from blimpctl.errors import BlimpError
+
+# A motor of fewer grams than this flies nothing, so a smaller number is taken to be newtons.
+_LEAST_GRAMS = 5
+# A file is refused if one engine could lift this many times the airship, were there no gas in it.
+_ABSURD_THRUST = 2.5
 
 
 class Airship(Document):
@@ -65,7 +81,22 @@ class Airship(Document):
     def hull(self) -> Hull:
         return build_hull(self.envelope, self.mass, self.drag, self.fins)
 
+    def thrusts_in_grams(self, weights: float) -> list[str]:
+        """A question about each engine that is stronger than this many times the airship's weight."""
+        weight = AIR_DENSITY * self.envelope.volume_m3 * GRAVITY
+        return [
+            f"engines[{number}].max_thrust_n: is it in grams? Then write {thrust * GRAVITY / 1000:.3g}. "
+            f"In newtons, {thrust:g} is {thrust / weight:.1f} times the weight of the whole airship"
+            for number, engine in enumerate(self.engines, 1)
+            if (thrust := engine.max_thrust_n) > max(weights * weight, _LEAST_GRAMS)
+        ]
+
 
 def load_airship(name_or_path: str | Path) -> Airship:
     """Load an airship file, or a bundled airship by its name."""
-    return load_toml(locate("airship", name_or_path), Airship)
+    path = locate("airship", name_or_path)
+    airship = load_toml(path, Airship)
+    # Not in the model itself, which also reads the airships in old logs.
+    for slip in airship.thrusts_in_grams(_ABSURD_THRUST):
+        raise BlimpError(f"{path}: {slip}")
+    return airship

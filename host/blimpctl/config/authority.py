@@ -15,6 +15,7 @@ _STEP_S, _SETTLE_STEPS = 0.25, 16
 _SLIGHT = 0.02  # of the stronger way's authority: less than this is what idling motors give
 # One-way motors on one servo cannot turn the hull without shoving it. This much (m/s²) is put up with.
 _SHOVE = 0.15
+_MOST_HOVER = 0.7  # of the upward or downward authority
 _RESTART_S = 0.2  # that a small motor takes to start, or to start the other way
 # A reversal is timed at the force of ordinary station keeping, in m/s², and given up on after a while.
 _KEEPING, _TIMING_STEP_S, _NEVER_S = 0.02, 0.04, 5.0
@@ -34,11 +35,13 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     model = {"served": list(served), "mass": mass, "authority": [1e6] * 6}
     reach = total * np.array([1, 1, 1, *[max(np.hypot.reduce(e["position"]) for e in engines)] * 3])
     most = np.zeros((2, 6))
-    for axis in served:
+    for axis in sorted(served, key=lambda axis: axis != HEAVE):
         for way, sign in enumerate((1, -1)):
             tau = [0.0, 0.0, -heaviness, 0.0, 0.0, 0.0]
             tau[axis] = sign * float(reach[axis])
             most[way, axis] = sign * _settled(Mixer(engines, model), tau)[axis]
+        # An airship that cannot hover still has its other axes.
+        heaviness = float(np.clip(heaviness, *_MOST_HOVER * np.maximum(most[:, HEAVE], 0) * (-1, 1)))
     if any(
         engine.get("twist_arm") and np.any(engine["inverse"]) and not engine["reversible"]
         for engine in engines

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from blimpctl.config.airship import Airship
+from blimpctl.missions.abilities import cannot
 from blimpctl.missions.limits import Limits, Moments
 from blimpctl.missions.trajectory import Array, Trajectory
 
@@ -42,13 +43,11 @@ def check_mission(
     """
     t = sample_times(trajectory, duration)
     p, v, a = trajectory.sample(t)
-    limits = Limits(airship)
     findings = [] if start is None else _fence(airship, "the lead-in", t, np.array([start], dtype=float))
-    if not limits.can_hover():
-        cause = (
-            f"the engines cannot hold up a heaviness of {airship.mass.heaviness_g:g} g; change the ballast"
-        )
-        return [*findings, Finding("the whole mission", 0.0, cause)]
+    faults = cannot(airship) or (limits := Limits(airship)).hovering()
+    if faults:
+        whole = "the whole mission"
+        return [*findings, *(Finding(whole, 0.0, fault) for fault in faults), *_fence(airship, whole, t, p)]
     moments = limits.moments(t[1] - t[0], v, a)
     strain = limits.strain(moments).max(axis=1)
     jumps = _jumps(t, p, v)
@@ -67,7 +66,7 @@ def check_mission(
 
 
 def floor_warning(trajectory: Trajectory, airship: Airship, duration: float | None = None) -> str:
-    """Empty if the path stays above the floor. It is no finding: the simulated room has no floor."""
+    """Empty if the path stays above the floor. It is no finding: a mission may mean to take off or land."""
     t = sample_times(trajectory, duration)
     depth = trajectory.sample(t)[0][:, 2] - airship.safety.floor_z_m
     if depth.max() < -_FLOOR_M:

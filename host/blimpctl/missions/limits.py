@@ -7,7 +7,8 @@ import numpy as np
 
 from blimpctl.config.airship import Airship
 from blimpctl.config.core import core_config
-from blimpctl.missions.demand import Authority, Demand, demand, level_parts
+from blimpctl.missions.abilities import SLIGHT
+from blimpctl.missions.demand import Authority, Demand, demand, demand_at_any_heading, level_parts
 from blimpctl.missions.trajectory import Array
 
 # What is not used is left for the controller's corrections.
@@ -19,8 +20,6 @@ _MAX_VEER = 1.7  # times the yaw loop's bandwidth; the simulated small airship i
 
 # Below this speed the airship turns almost on the spot, and its heading hardly moves it off the path.
 _STEERAGE_M_S = 0.1
-# A shortfall of this acceleration, in m/s² or rad/s², takes five seconds to build up 5 cm or 3°.
-_SLACK = 0.004
 # From the sideslip of a turn to that of the opposite turn.
 _SWING_RAD = math.radians(125)
 
@@ -45,15 +44,27 @@ class Moments(NamedTuple):
 class Limits:
     def __init__(self, airship: Airship) -> None:
         self._airship = airship
-        slack = _SLACK / USABLE_THRUST * np.diag(airship.hull.mass_matrix)[[0, 2, 5]]
+        config = core_config(airship)
+        model, gains = config["model"], config["params"]
+        slack = SLIGHT / USABLE_THRUST * np.diag(airship.hull.mass_matrix)[[0, 2, 5]]
         self._authority = Authority(airship, slack)
-        gains = core_config(airship)["params"]
+        # With side thrust the nose need not follow the path, and the weakest way to push is the limit.
+        level = [model[way][axis] for way in ("authority", "reverse_authority") for axis in (0, 1)]
+        self._sideways = min(level) > slack[0]
+        self._any_way = math.sqrt(2) * level[0] / min(level) if self._sideways else 1.0
         self._turn_rate = USABLE_TURN_RATE * gains["TRK_TURN_MAX"]
         self._veer = _MAX_VEER * gains["TRK_YAW_BW"]
         self._swing_s = _SWING_RAD / gains["TRK_TURN_MAX"] + gains["TRK_TURN_MAX"] / gains["TRK_TURN_ACCEL"]
 
-    def can_hover(self) -> bool:
-        return bool(self.strain(self.moments(1.0, np.zeros((1, 3)), np.zeros((1, 3)))).max() <= 1)
+    def hovering(self) -> list[str]:
+        """Why it has too little thrust left over when it hovers, if that is so."""
+        load = self.strain(self.moments(1.0, np.zeros((1, 3)), np.zeros((1, 3)))).max()
+        cause = (
+            f"the engines cannot hold up a heaviness of {self._airship.mass.heaviness_g:g} g with enough to "
+            f"spare: it takes {load * USABLE_THRUST:.0%} of what they give (limit {USABLE_THRUST:.0%}); "
+            "change the ballast"
+        )
+        return [cause] if load > 1 else []
 
     def moments(self, step: float, v: Array, a: Array) -> Moments:
         """From samples `step` seconds apart."""
@@ -69,7 +80,7 @@ class Limits:
 
     def strain(self, moments: Moments) -> Array:
         """Thrust, upset, veer, turn rate and drift as shares of their limits, (N, 5)."""
-        need = demand(self._airship, moments.v, moments.a)
+        need = self._demand(moments)
         steering = np.hypot(moments.v[:, 0], moments.v[:, 1]) > _STEERAGE_M_S
         need.wrench[~steering, 2] = 0
         shares = (
@@ -87,7 +98,7 @@ class Limits:
         limit = int(np.argmax(strain.max(axis=0) > 1))
         row = int(strain[:, limit].round(3).argmax())
         moment = moments.pick(slice(row, row + 1))
-        need = demand(self._airship, moment.v, moment.a)
+        need = self._demand(moment)
         causes = (
             self._short_of_thrust(need),
             f"the Munk moment in pitch is {need.upset[0]:.0%} of what holds it level (limit {MAX_UPSET:.0%})",
@@ -108,15 +119,23 @@ class Limits:
             low, high = (middle, high) if fits else (low, middle)
         return math.exp(low)
 
+    def _demand(self, moments: Moments) -> Demand:
+        need = (demand_at_any_heading if self._sideways else demand)(self._airship, moments.v, moments.a)
+        need.wrench[:, 0] *= self._any_way
+        return need
+
     def _drift(self, moments: Moments) -> Array:
         """An acceleration that is missing for half the swing."""
-        return moments.swing * self._swing_s**2 / 8
+        return (not self._sideways) * moments.swing * self._swing_s**2 / 8
 
     def _short_of_thrust(self, need: Demand) -> str:
         forward, down, moment = need.wrench[0]
         axis = int(self._authority.load(np.diag(need.wrench[0])).argmax())
         if axis == 1:
             what = f"it needs {abs(down):.2g} N of {'downward' if down > 0 else 'upward'} thrust"
+        elif self._sideways:
+            level = forward / self._any_way
+            what = f"it needs {level:.2g} N of level thrust, and up to {moment:.2g} N·m to keep its heading"
         elif axis == 2 or need.sideslip[0] > math.radians(15):
             what = f"{_turn(need)} needs {abs(forward):.2g} N, and {abs(moment):.2g} N·m with the Munk moment"
         else:

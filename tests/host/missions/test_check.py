@@ -52,7 +52,7 @@ def test_authority_matches_the_engines_geometry():
         ({"kind": "line", "speed_m_s": 1.5}, airship({"max_thrust_n": 0.1}), "0.41 N of forward thrust"),
         (
             {"kind": "line", "duration_s": 30, "acceleration_m_s2": 0.03},
-            airship({"tilt_range_deg": (-90, 90)}),
+            airship({"tilt_range_deg": (-110, 110), "max_thrust_n": 0.15}),
             "braking thrust",
         ),
     ],
