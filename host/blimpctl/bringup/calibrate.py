@@ -1,6 +1,7 @@
 """Find a servo's pulses and an ESC's range by eye and ear, and measure thrust on a scale."""
 
 import contextlib
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -9,7 +10,7 @@ from typing import Any
 
 from blimpcore.engines.thrust import ThrustCurve
 from blimpctl.bringup import thrust
-from blimpctl.bringup.dialogue import Dialogue, engine_name
+from blimpctl.bringup.dialogue import Dialogue, engine_name, servo_name
 from blimpctl.bringup.outputs import Outputs, on_the_bench
 from blimpctl.bringup.wiring import MOTOR_S, direction
 from blimpctl.config.airship import Airship, load_airship
@@ -25,6 +26,7 @@ from blimpctl.textfile import write_text
 _PULSES_US = (400, 2600)
 _STEP_US = 10
 _OFF_MARGIN_US = 40  # an ESC arms only if "off" is clearly below where its motor starts
+_DUTY_STEP, _MOST_DEAD_BAND = 0.02, 0.6
 _TEACH_S = 60.0
 _READING_S = 5.0
 _JOG_HELP = "Move it with + or - (10 us; ++ for 20, and so on) or type a pulse. Enter alone accepts."
@@ -46,13 +48,17 @@ class Calibration:
             yield outputs
 
     def save(self, engines: list[int], table: tuple[str, ...], values: dict[str, Any]) -> None:
+        """A value of None removes its key."""
         if self._write:
             changes: dict[tuple[str | int, ...], Any] = {
                 ("engines", index, *table, key): value for index in engines for key, value in values.items()
             }
             update_toml(self.path, changes)
             self._changed = True
-        shown = ", ".join(f"{'.'.join((*table, key))} = {_as_toml(value)}" for key, value in values.items())
+        keys = {".".join((*table, key)): value for key, value in values.items()}
+        shown = ", ".join(
+            f"no {key}" if value is None else f"{key} = {_as_toml(value)}" for key, value in keys.items()
+        )
         self.dialogue.say(f"{', '.join(engine_name(self.airship, index) for index in engines)}: {shown}")
 
     def conclude(self) -> None:
@@ -60,13 +66,14 @@ class Calibration:
         self.dialogue.say(written if self._changed else "Nothing was written.")
 
     def servo(self, outputs: Outputs, index: int) -> None:
-        tilt_range = self.airship.engines[index].tilt_range_deg
+        engine = self.airship.engines[index]
+        tilt_range = engine.tilt_range_deg
         assert tilt_range is not None
-        name, say = engine_name(self.airship, index), self.dialogue.say
-        say(f"\nThe servo of {name}. {_JOG_HELP} If it buzzes against a stop, back off.")
+        name, say = servo_name(self.airship, index), self.dialogue.say
+        say(f"\nT{name[1:]}. {_JOG_HELP} If it buzzes against a stop, back off.")
         centre, low, high = (
             self._jog(
-                f"Set it to push the airship {direction(angle)} ({angle:g} degrees):",
+                f"Set it to push the airship {direction(angle, engine.azimuth_deg)} ({angle:g} degrees):",
                 outputs.servo_pulse(index, angle),
                 lambda pulse: outputs.servo(index, pulse),
             )
@@ -82,6 +89,8 @@ class Calibration:
             "reversed": low > high,
         }
         self.save([index], ("servo",), values)
+        if engine.tilt_offset_deg:
+            self.save([index], (), {"tilt_offset_deg": None})  # it corrected the old pulses
 
     def _jog(
         self, prompt: str, pulse: int, hold: Callable[[int], contextlib.AbstractContextManager[None]]
@@ -103,7 +112,9 @@ class Calibration:
         self.dialogue.wait(
             f"\nThe motor of {engine_name(self.airship, index)} will be given a little more each time."
         )
-        if engine.reversible:
+        if engine.esc.brushed:
+            self.save([index], ("esc",), {"dead_band": self._dead_band(outputs, index)})
+        elif engine.reversible:
             starts = [self._start(outputs, index, engine.esc.centre_us, side) for side in (1, -1)]
             if engine.esc.centre_us + _STEP_US in starts or engine.esc.centre_us - _STEP_US in starts:
                 self.dialogue.say("It starts very near the centre. Deploy, and do this once more to be sure.")
@@ -113,6 +124,31 @@ class Calibration:
             self.save([index], ("esc",), {"min_us": off, "centre_us": (off + engine.esc.max_us) // 2})
         if engine.thrust_curve:
             self.dialogue.say("Its thrust curve was measured with the old range; measure it again.")
+
+    def _dead_band(self, outputs: Outputs, index: int) -> float:
+        """The last duty at which a brushed motor stands. The board spreads throttle above the old one."""
+        old = self.airship.engines[index].esc.dead_band
+        standing = old
+        with outputs.full_power():
+            for step in itertools.count(1):
+                duty = old + (1 - old) * step * _DUTY_STEP
+                with outputs.motor(index, outputs.motor_pulse(index, step * _DUTY_STEP), 5 * MOTOR_S):
+                    if (
+                        self.dialogue.choose(f"{duty:.0%} of full duty. Does it turn?", ["yes", "no"])
+                        == "yes"
+                    ):
+                        break
+                if duty > _MOST_DEAD_BAND:
+                    name = engine_name(self.airship, index)
+                    raise BlimpError(
+                        f"{name} had not started at {duty:.0%} of full duty. Check its power and wiring"
+                    )
+                standing = duty
+        if old and standing == old:
+            self.dialogue.say(
+                "It starts at once. To look lower, remove dead_band, deploy, and do this again."
+            )
+        return round(standing, 3)
 
     def _start(self, outputs: Outputs, index: int, pulse: int, side: int) -> int:
         """The board's limit on test power ends the search."""
@@ -133,6 +169,9 @@ class Calibration:
     def teach(self, outputs: Outputs, index: int) -> None:
         """Fit the ESC to the file: most take the pulse that they see at power-up as full throttle."""
         engine, name = self.airship.engines[index], engine_name(self.airship, index)
+        if engine.esc.brushed:
+            self.dialogue.say(f"{name} is a brushed motor, which has no ESC to teach.")
+            return
         if engine.reversible:
             self.dialogue.say(f"{name} is reversible: set its range with the ESC's own configurator.")
             return
@@ -191,6 +230,10 @@ def fit_thrust(calibration: Calibration, table: Path, engines: list[int], out: P
     airship = calibration.airship
     engine = airship.engines[engines[0]]
     esc = engine.esc
+    if len({airship.engines[index].esc.driver for index in engines}) > 1:
+        raise BlimpError(
+            f"these engines have different drivers; say which ones {table} is for, as in --engine 1,2"
+        )
     off, full = esc.centre_us if engine.reversible else esc.min_us, esc.min_us if esc.reversed else esc.max_us
     fit = thrust.fit_curve(*read_thrust_table(table, (off, full)), str(table))
     if not 1 / 30 < fit.max_thrust_n / engine.max_thrust_n < 30:
@@ -204,3 +247,8 @@ def fit_thrust(calibration: Calibration, table: Path, engines: list[int], out: P
     calibration.dialogue.say(f"Plot: {plot}")
     values = {"max_thrust_n": fit.max_thrust_n, "thrust_curve": fit.curve.model_dump(exclude_none=True)}
     calibration.save(engines, (), values)
+    # The readings replace what was fitted or guessed before.
+    replaced = ["strength", *["max_reverse_thrust_n"] * bool(fit.throttle.min() < 0)]
+    for key in replaced:
+        if stale := [index for index in engines if key in airship.engines[index].model_fields_set]:
+            calibration.save(stale, (), {key: None})

@@ -1,6 +1,6 @@
 """The steps of `blimpctl check`, in order."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from blimpctl.bringup import radio, wiring
 from blimpctl.bringup.carry import check_tracker
@@ -66,9 +66,12 @@ class Check:
         self.dialogue.say(f"Configuration: {verdict.text}.")
         return True
 
-    def _note(self, step: str, faults: list[Fault]) -> None:
-        self.faults += faults
-        self.passed += [] if faults else [step]
+    def _note(self, step: str, faults: Iterable[Fault]) -> None:
+        """Each fault is kept as it is found, so that an interruption loses none."""
+        before = len(self.faults)
+        for fault in faults:
+            self.faults.append(fault)
+        self.passed += [step] if len(self.faults) == before else []
 
 
 def chosen_steps(names: list[str]) -> list[str]:

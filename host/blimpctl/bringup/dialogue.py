@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import typer
 
 from blimpctl.config.airship import Airship
+from blimpctl.config.drive import servo_groups
 from blimpctl.errors import BlimpError
 
 
@@ -25,7 +26,10 @@ class Dialogue:
 
     def ask(self, question: str) -> str:
         _forget_typing()
-        return str(typer.prompt(question, default="", show_default=False, prompt_suffix=" ")).strip()
+        try:
+            return input(f"{question} ").strip()
+        except EOFError:
+            raise BlimpError("the input ended before this question was answered") from None
 
     def wait(self, instruction: str) -> None:
         self.ask(f"{instruction} Then press Enter.")
@@ -66,13 +70,24 @@ def engine_name(airship: Airship, index: int) -> str:
     return f"engine {index + 1} ({name})" if name else f"engine {index + 1}"
 
 
+def servo_name(airship: Airship, index: int) -> str:
+    """The servo that turns this engine."""
+    group = next(group for group in servo_groups(airship.engines) if index in group)
+    return f"the servo of {' and '.join(engine_name(airship, member) for member in group)}"
+
+
 def chosen_engines(airship: Airship, choice: str | None) -> list[int]:
-    """The indexes of all engines, or of the one with that number or name."""
+    """The indexes of all engines, or of those with these numbers or names, which commas part."""
     indexes = list(range(len(airship.engines)))
     if choice is None:
         return indexes
-    found = [i for i in indexes if choice.strip().lower() in (str(i + 1), airship.engines[i].name.lower())]
-    if len(found) != 1:
-        names = ", ".join(engine_name(airship, index) for index in indexes)
-        raise BlimpError(f"--engine {choice!r} does not name one engine; there are {names}")
-    return found
+
+    def named(word: str) -> list[int]:
+        return [i for i in indexes if word.strip().lower() in (str(i + 1), airship.engines[i].name.lower())]
+
+    words = [choice] if named(choice) else choice.split(",")
+    for word in words:
+        if len(named(word)) != 1:
+            names = ", ".join(engine_name(airship, index) for index in indexes)
+            raise BlimpError(f"--engine {word!r} does not name one engine; there are {names}")
+    return sorted({named(word)[0] for word in words})

@@ -10,6 +10,7 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from blimpboard.flight.actuators import Actuators
 from blimpctl.config.airship import Airship
+from blimpctl.config.drive import servo_channels
 from blimpctl.config.firmware import board_config
 from blimpctl.errors import BlimpError
 from blimpctl.ground import params
@@ -27,8 +28,7 @@ class Outputs:
             raise BlimpError("the board is armed; land and disarm it first")
         self._link, self._airship = link, airship
         self._actuators = Actuators(board_config(airship))
-        tilting = [index for index, engine in enumerate(airship.engines) if engine.tilts]
-        self._channels = {index: len(airship.engines) + at for at, index in enumerate(tilting)}
+        self._channels = {i: at for i, at in enumerate(servo_channels(airship.engines)) if at is not None}
 
     def servo_pulse(self, engine: int, tilt_deg: float) -> int:
         """As the firmware would work it out from this file."""

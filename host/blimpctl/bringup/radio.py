@@ -49,8 +49,7 @@ class Quality:
 
 def measure(link: Link, airship: Airship) -> Quality:
     """The board's count of the frames that it took tells the loss on the way up."""
-    baud = airship.link.baud if airship.link.kind == "serial" else None
-    load = budget.plan_rates(airship.pose.rate_hz, baud, link.signed).bytes_per_second
+    load = budget.rates_for(airship, airship.pose.rate_hz, link.signed).bytes_per_second
     taken, received, lost = _frames_taken(link), link.received, link.lost
     started = time.monotonic()
     sent, round_trips = _load(link, load / (budget.SETPOINT + budget.SIGNATURE * link.signed))

@@ -20,7 +20,9 @@ app = typer.Typer(
 )
 
 _Airship = Annotated[str, typer.Argument(help="Your airship file. The results are written into it.")]
-_Engine = Annotated[str | None, typer.Option(metavar="N", help="An engine's number or name. Default: all.")]
+_Engine = Annotated[
+    str | None, typer.Option(metavar="N", help="Numbers or names of engines, as in 1,2. Default: all.")
+]
 _DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the results, but leave the file as it is.")]
 
 
@@ -37,10 +39,14 @@ def servo(
     """
     from blimpctl.bringup.calibrate import Calibration
     from blimpctl.bringup.dialogue import Dialogue, chosen_engines
+    from blimpctl.config.engine import servo_owner
     from blimpctl.errors import BlimpError
 
     job = Calibration(airship, Dialogue(), write=not dry_run)
-    tilting = [index for index in chosen_engines(job.airship, engine) if job.airship.engines[index].tilts]
+    engines = job.airship.engines
+    tilting = sorted(
+        {servo_owner(engines, i) for i in chosen_engines(job.airship, engine) if engines[i].tilts}
+    )
     if not tilting:
         raise BlimpError(f"{airship}: {'that engine has no' if engine else 'no engine has a'} servo")
     with job.bench(link) as outputs:
@@ -58,7 +64,7 @@ def esc(
     link: LinkOption = None,
     dry_run: _DryRun = False,
 ) -> None:
-    """Find the pulse at which each motor starts, and set "off" from it. Propellers off.
+    """Find the pulse at which each motor starts, and set "off" or the dead band from it. Propellers off.
 
     \b
     Examples:
@@ -109,7 +115,7 @@ def thrust(
     job = Calibration(airship, Dialogue(), write=not dry_run)
     engines = chosen_engines(job.airship, engine)
     if measure:
-        if engine is None:
+        if engine is None or len(engines) > 1:
             raise BlimpError("--measure runs one motor at full power; say which with --engine")
         if readings.exists():
             raise BlimpError(f"{readings}: exists already; give --measure a new name")

@@ -24,7 +24,8 @@ def command(
     """Check the link, each servo and motor, and the tracker, with the propellers off.
 
     Asks what moved, and has you carry the airship a few steps. Prints the lines of the airship file that
-    fix what it finds, and exits with status 1 if it found anything.
+    fix what it finds, and exits with status 1 if it found anything. After Ctrl-C it prints what it has
+    found so far, and exits with 130.
 
     \b
     Examples:
@@ -43,6 +44,9 @@ def command(
             check.board(steps, link, power / 100)
         if "pose" in steps:
             check.pose(pose, distance)
+    except KeyboardInterrupt:
+        check.dialogue.say("\nStopped before the end. A step that is not listed as passed has not passed.")
+        raise typer.Exit(130) from None
     finally:
         check.conclude()
     raise typer.Exit(1 if check.faults else 0)

@@ -1,4 +1,5 @@
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from blimpcore.engines.thrust import ThrustCurve
 from blimpctl.bringup.thrust import fit_curve
 from blimpctl.config.airship import load_airship
+from blimpctl.config.base import locate
 from blimpctl.config.edit import update_toml
 from blimpctl.errors import BlimpError
 from tests.support.command import blimpctl
@@ -184,3 +186,43 @@ def test_readings_that_stop_early_are_not_extrapolated():
 def test_unusable_readings_say_why(throttle, newtons, words):
     with pytest.raises(BlimpError, match=f"r.csv: .*{words}"):
         fit_curve(throttle, newtons, "r.csv")
+
+
+def test_a_brushed_motor_gets_the_last_duty_at_which_it_stands(airship_file, deploy, answer_with):
+    shutil.copy(locate("airship", "gondola"), airship_file)
+    update_toml(airship_file, {("board", "esc_arming_s"): 0.0, ("engines", 2, "esc", "dead_band"): 0.1})
+    board = deploy(airship_file)
+
+    def duty():
+        return 0.1 + 0.9 * (board.history[-1][2] - 1500) / 500
+
+    answer_with(lambda question: "off" if "propeller" in question else "y" if duty() > 0.3 else "n")
+    blimpctl("calibrate", "esc", airship_file, "--engine", "upright", "--link", board.address)
+    assert load_airship(airship_file).engines[2].esc.dead_band == 0.298
+    assert board.history[-1] == board.rest
+
+
+def test_a_shared_servo_is_written_to_its_owner_and_loses_its_offset(airship_file, deploy, answer_with):
+    shutil.copy(locate("airship", "bicopter"), airship_file)
+    update_toml(airship_file, {("engines", 0, "tilt_offset_deg"): 4})
+    board = deploy(airship_file)
+    answer_with(typing("off", "1520", "", "800", "", "2200", ""))
+    blimpctl("calibrate", "servo", airship_file, "--engine", "right", "--link", board.address)
+    for engine in load_airship(airship_file).engines:
+        assert (engine.servo.min_us, engine.servo.centre_us, engine.tilt_offset_deg) == (800, 1520, 0)
+
+
+def test_readings_go_to_the_motors_named_and_replace_what_was_guessed(airship_file):
+    shutil.copy(locate("airship", "disc"), airship_file)
+    update_toml(airship_file, {("engines", 4, "strength"): 0.8})
+    airship_file.with_name("r.csv").write_text(
+        "throttle (%),thrust (g)\n-100,-3\n-50,-1\n0,0\n25,1\n50,2\n75,3.5\n100,5\n"
+    )
+    with pytest.raises(BlimpError, match="different drivers"):
+        blimpctl("calibrate", "thrust", airship_file, "r.csv")
+    blimpctl("calibrate", "thrust", airship_file, "r.csv", "--engine", "5,upright-right")
+    ends = [
+        (e["max_thrust"], e["max_reverse"])
+        for e in (e.for_core() for e in load_airship(airship_file).engines)
+    ]
+    assert np.array(ends[3:]) == pytest.approx(np.array([(0.0594, 0), *[(0.049, 0.0294)] * 2]), abs=1e-4)

@@ -1,6 +1,7 @@
 import os
 import re
 import select
+import shutil
 import time
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ from blimpctl.bringup.dialogue import Dialogue
 from blimpctl.bringup.outputs import Outputs, on_the_bench
 from blimpctl.bringup.wiring import direction
 from blimpctl.config.airship import load_airship
+from blimpctl.config.base import locate
 from blimpctl.config.edit import update_toml
 from blimpctl.errors import BlimpError
 from blimpctl.ground.link import connect
@@ -111,7 +113,7 @@ def test_keys_pressed_before_a_question_do_not_answer_it(monkeypatch):
         os.write(keyboard, b"\n")
         assert select.select([stdin], [], [], 30)[0]
         monkeypatch.setattr("sys.stdin", stdin)
-        monkeypatch.setattr("typer.prompt", lambda *_, **__: os.write(keyboard, b"no\n") and stdin.readline())
+        monkeypatch.setattr("builtins.input", lambda _: os.write(keyboard, b"no\n") and stdin.readline())
         assert Dialogue().ask("Start the motor?") == "no"
     os.close(keyboard)
 
@@ -153,3 +155,68 @@ def test_link_quality_tells_which_way_frames_are_lost(airship_file, deploy, drop
 def test_a_simulated_pose_does_not_pass_the_carry_test(airship_file):
     result = blimpctl("check", airship_file, "--only", "POSE")
     assert (result.exit_code, "no tracker" in result.output) == (1, True)
+
+
+def scripted(answer_with, *answers):
+    """Enter is pressed wherever that is all that is asked. Returns the questions, as they come."""
+    remaining, asked = iter(answers), []
+
+    def person(question):
+        asked.append(question)
+        answer = "" if "press Enter" in question else next(remaining)
+        if answer is KeyboardInterrupt:
+            raise KeyboardInterrupt
+        return answer
+
+    answer_with(person)
+    return asked
+
+
+def bundled(name, path, deploy):
+    shutil.copy(locate("airship", name), path)
+    update_toml(path, {("board", "esc_arming_s"): 0.0})
+    return deploy(path)
+
+
+def test_ctrl_c_keeps_the_faults_found_so_far(airship_file, deploy, answer_with):
+    board = deploy(airship_file)
+    scripted(answer_with, "off", "none", KeyboardInterrupt)
+    result = blimpctl("check", airship_file, "--only", "motors", "--link", board.address)
+    assert (result.exit_code, "Passed" in result.output) == (130, False)
+    assert "engine 1 (front-left) did not move" in result.output
+    assert board.history[-1] == board.rest
+
+
+def test_a_shared_servo_is_swung_once_and_either_engine_names_it(airship_file, deploy, answer_with):
+    board = bundled("bicopter", airship_file, deploy)
+    asked = scripted(answer_with, "off", "2", "no", "yes")
+    result = blimpctl("check", airship_file, "--only", "servos", "--link", board.address)
+    assert "push the airship up?" in asked[2]
+    assert "the servo of engine 1 (left) and engine 2 (right) turns the wrong way" in result.output
+    assert "of engine 1 (left)\n    reversed = true" in result.output
+
+
+def test_bridges_are_run_both_ways_and_swapped_with_both_pins(airship_file, deploy, answer_with):
+    board = bundled("gondola", airship_file, deploy)
+    asked = scripted(answer_with, "off", "2", "1", "3", "yes", "no")
+    output = blimpctl("check", airship_file, "--only", "motors", "--link", board.address).output
+    assert any("to push the airship up?" in question for question in asked)
+    assert "of engine 2 (right)\n    pin = 2\n    reverse_pin = 3" in output
+    assert "engine 3 (upright) does not reverse: check its bridge and pins 6 and 7" in output
+    assert {pulses[2] for pulses in board.history} == {1440, 1500, 1560}
+
+
+@pytest.mark.parametrize(
+    ("tilt", "azimuth", "words"),
+    [
+        (0, -45, "forward and left"),
+        (0, 90, "to the right"),
+        (180, 90, "to the left"),
+        (-135, 0, "backward and up"),
+        (-170, 0, "10 degrees up from backward"),
+        (90, 30, "down"),
+        (0, -30, "30 degrees left of forward"),
+    ],
+)
+def test_directions_are_put_in_words(tilt, azimuth, words):
+    assert direction(tilt, azimuth) == words
