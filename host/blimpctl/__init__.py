@@ -5,6 +5,7 @@ from typing import Any
 
 _HOMES = {
     "BlimpError": "errors",
+    "Firmware": "sim.firmware",
     "Flight": "logs.record",
     "Run": "logs.record",
     "Station": "ground.station",

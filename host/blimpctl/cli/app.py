@@ -8,8 +8,8 @@ from typer.core import TyperGroup
 
 COMMANDS = (
     *("sim", "init", "mission", "tune", "compare", "campaign"),
-    *("sitl", "fly", "params", "report", "export", "replay"),
-    *("flash", "deploy", "selftest", "check", "calibrate"),
+    *("sitl", "fly", "params", "report", "fit", "export", "replay"),
+    *("flash", "deploy", "selftest", "check", "calibrate", "camera", "key"),
 )
 
 
