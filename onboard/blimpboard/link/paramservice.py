@@ -2,7 +2,6 @@
 
 from struct import pack
 
-from blimpboard.flight.settings import FINGERPRINT
 from blimpboard.link import messages
 from blimpboard.link.outbox import CRITICAL, WARNING
 from blimpboard.link.refusals import Refused
@@ -104,7 +103,7 @@ class ParameterService:
                     error = _TYPE_MISMATCH
                     raise ValueError("send it as a float")
                 self._endpoint.guard_against_replay()
-                error = _READ_ONLY if params.name(index) == FINGERPRINT else _OUT_OF_RANGE
+                error = _READ_ONLY if params.read_only(index) else _OUT_OF_RANGE
                 params.set(index, value)
         except (ValueError, Refused) as refusal:
             self._outbox.say(WARNING, "Not set: " + refusal.args[-1])
