@@ -49,7 +49,7 @@ function annotate(timeline, [from, to], shown, layout) {
     if (x1 <= x0) continue;
     const band = { ...tall, type: "rect", x0, x1, fillcolor: MODES[mode] ?? ALARM, line: { width: 0 } };
     layout.shapes.push({ ...band, y0: STRIP });
-    if (mode !== "TRACK") layout.shapes.push({ ...band, y1: STRIP, opacity: 0.3 });
+    if (mode !== "TRACK" && mode !== "HOLD") layout.shapes.push({ ...band, y1: STRIP, opacity: 0.3 });
     if (x1 - x0 < 0.017 * mode.length * (to - from)) continue;
     const middle = { x: (x0 + x1) / 2, y: (1 + STRIP) / 2, yref: "paper", yanchor: "middle" };
     layout.annotations.push({ ...middle, text: mode, showarrow: false, font: { size: 9 } });
