@@ -59,7 +59,7 @@ class Feed:
     def __init__(self, traffic: Traffic, at_board: bool, airship: Airship) -> None:
         timeline = Timeline(traffic, at_board)
         control, pulses = traffic["control"].between(timeline.start, timeline.end).rows, timeline.pulses()
-        if not len(control) or not len(pulses.t):
+        if not (len(control) and len(pulses.t) and traffic.flown()):
             raise BlimpError("the airship was never armed in this log, so there are no commands to compare")
         arrivals = timeline.arrivals
         arrived = np.flatnonzero((arrivals >= timeline.start) & (arrivals < timeline.end))
@@ -73,6 +73,7 @@ class Feed:
         self._uplink = [(tick, traffic.uplink[row]) for tick, row in zip(at, arrived, strict=True)]
         self._wrench_ticks, self._pulse_ticks = self._ticks(control[:, -1]), self._ticks(pulses.t)
         self._delivered = dict(zip(self._wrench_ticks.tolist(), control[:, 6:12], strict=True))
+        self._armed_s = float(timeline.uptime(np.array(traffic.flown()[0][0]))) - period / 1e6
         self._pushes: dict[int, Push] = {}
         self.logged = self._commands(control[:, :6], pulses.rows, airship, traffic.texts)
         # The share of the armed ticks whose times and frames are known, and not estimated.
@@ -82,8 +83,10 @@ class Feed:
     def fly(self, config: dict[str, Any], airship: Airship, fixed: Sequence[str]) -> Commands:
         """Logged writes to the parameters in `fixed` are left out."""
         bench, waiting = _Bench(), self._uplink[::-1]
+        # Whatever the logged file says, the ESCs were ready by the time that the board armed.
+        board = config["board"] | {"esc_arming_s": min(config["board"]["esc_arming_s"], self._armed_s)}
         try:
-            loop = FlightLoop(config, bench, bench, bench.clock)
+            loop = FlightLoop(config | {"board": board}, bench, bench, bench.clock)
         except ValueError as error:
             raise BlimpError(f"the firmware refuses these settings: {error}") from None
         # The phases of the slow tasks follow from the uptime, so a few long ticks bring that up to date.

@@ -4,35 +4,8 @@ import numpy as np
 import pytest
 
 from blimpctl.logs.mcapfile import LogWriter
-from tests.support.rig import HOLD, KEY, Rig
-
-
-class LoggedRig(Rig):
-    """Logs as a ground station would behind an instant radio, on a clock with an origin of its own."""
-
-    log = None
-    deaf = False
-    unlogged = ()
-
-    def send(self, message, *fields):
-        frame = super().send(message, *fields)
-        self.unlogged = [*self.unlogged, frame]
-        return frame
-
-    def readinto(self, buffer):
-        for frame in self.unlogged:
-            self.log.frame(self.logged_time, "up", frame)
-        self.unlogged = ()
-        return super().readinto(buffer)
-
-    def write(self, frame):
-        super().write(frame)
-        if not self.deaf:
-            self.log.frame(self.logged_time, "down", frame)
-
-    @property
-    def logged_time(self):
-        return 5000 + self.clock / 1e6
+from tests.support.logged import LoggedRig
+from tests.support.rig import HOLD, KEY
 
 
 @pytest.fixture(scope="session")
@@ -40,12 +13,6 @@ def flown(tmp_path_factory):
     """A signed flight of the real loop: 8 s along a line, 2 s of it unheard, then 3 s of hold."""
     path = tmp_path_factory.mktemp("flown") / "log.mcap"
     rig = LoggedRig(key=KEY)
-    airship = rig.scenario.airship.model_dump(mode="json")
-    airship["link"]["password"] = "hunter2"
-    airship["board"] = rig.config["board"]
-    config = {"airship": airship, "params": rig.config["params"], "secrets": rig.config["secrets"]}
-    rig.log = LogWriter(path, "fly", "test flight", config)
-    rig.log.event(rig.logged_time, "=cmd|' /C calc'!A0")
     truth = []
 
     def fly(seconds):
@@ -68,6 +35,12 @@ def flown(tmp_path_factory):
     fly(3)
     rig.command(400, 0)
     rig.run(1)
-    rig.log.close()
+    config = rig.logged_config | {"secrets": rig.config["secrets"]}
+    config["airship"]["link"]["password"] = "hunter2"
+    log = LogWriter(path, "fly", "test flight", config)
+    log.event(5000, "=cmd|' /C calc'!A0")
+    for t, direction, data in rig.frames:
+        log.frame(5000 + t, direction, data)
+    log.close()
     t, position, target, commanded = np.split(np.array(truth), [1, 4, 7], axis=1)
     return SimpleNamespace(path=path, t=t[:, 0], position=position, target=target, commanded=commanded)

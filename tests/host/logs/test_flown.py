@@ -1,8 +1,10 @@
 """What is made of a real flight's frames: the rebuilt flight, the exports and the replay."""
 
 import csv
+import itertools
 import json
 import shutil
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,12 +14,16 @@ from pymavlink import mavutil
 from blimpcore.estimator.filters import Filters
 from blimpctl.config.airship import load_airship
 from blimpctl.errors import BlimpError
+from blimpctl.ground import recorder
 from blimpctl.logs.frames import Series
 from blimpctl.logs.mcapfile import LogWriter, read_log, write_run
+from blimpctl.logs.measured import measured
 from blimpctl.logs.rebuild import attitude_at
+from blimpctl.report.summary import as_json
 from blimpctl.studies.difference import _other_modes
 from blimpctl.studies.replay import parse_settings, replay
 from tests.support.command import blimpctl
+from tests.support.logged import LoggedRig
 from tests.support.runs import made_up_run
 
 
@@ -117,6 +123,53 @@ def test_a_replay_with_nothing_changed_commands_the_same(run):
     np.testing.assert_allclose(result.unchanged.wrench.rows, result.logged.wrench.rows, atol=1e-5)
     np.testing.assert_allclose(result.unchanged.tilt.rows, result.logged.tilt.rows, atol=0.003)
     assert [text for _, text in result.unchanged.texts] == [text for _, text in result.logged.texts]
+
+
+@pytest.mark.parametrize("loop_hz", [100, 50])
+def test_the_trace_lets_a_replay_follow_uneven_ticks_behind_a_bad_radio(loop_hz):
+    airship, random = load_airship("small"), np.random.default_rng(3)
+    board = airship.board.model_copy(update={"loop_hz": loop_hz})
+    rig = LoggedRig(
+        airship=airship.model_copy(update={"board": board}), sensors={"rate_hz": 40}, clock=777_777
+    )
+    due = itertools.cycle([True] + [False] * (100 // loop_hz - 1))
+    rig.pace = lambda: int(random.integers(9000)) if next(due) and random.random() > 0.05 else None
+    rig.run(3).take_off().follow_line()
+    rig.lateness = lambda: 0.01 + random.exponential(0.01) if random.random() > 0.05 else None
+    run = rig.run(8).log()
+
+    def misfit():
+        result = replay(run)
+        return result.traced, np.std(result.unchanged.thrust.rows - result.logged.thrust.rows)
+
+    traced, close = misfit()
+    assert traced > 0.95 and close < 0.01 * np.nanmean(run.flights[0].thrust)
+    assert np.isnan(measured(run.flights[0], "fly").arrived).mean() == pytest.approx(0.05, abs=0.025)
+    assert np.median(np.diff(measured(run.flights[0], "fly").pulses.t)) == pytest.approx(0.04, abs=0.003)
+    run.flights[0].traffic.trace.clear()
+    traced, rough = misfit()
+    assert traced == 0 and rough > 2 * close
+
+
+def test_a_log_of_the_first_release_replays_and_is_examined():
+    run = read_log(Path(__file__).parent / "data" / "fly-v1.mcap")
+    assert as_json(run)["findings"] == []
+    result = replay(run)
+    assert result.traced == 0 and not _other_modes(result.logged, result.unchanged)
+
+
+def test_the_terminal_and_the_log_share_a_clock(tmp_path, run, monkeypatch):
+    now = SimpleNamespace(monotonic=lambda: 100.0)
+    monkeypatch.setattr(recorder, "time", now)
+    notes = recorder.Recorder()
+    notes.frame(97.0, "up", run.flights[0].frames[0][2])
+    notes.start(tmp_path, "fly", "clock", run.config)
+    now.monotonic = lambda: 112.3
+    notes.note("landing")
+    notes.close()
+    flight = read_log(notes.path).flights[0]
+    assert notes.lines_since(0) == (["  12.3 s  landing"], 1)
+    assert flight.events == [(12.3, "landing")] and flight.frames[0][0] == -3
 
 
 def test_other_gains_show_a_difference(log, run):

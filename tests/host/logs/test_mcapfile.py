@@ -12,6 +12,7 @@ from mcap.writer import Writer
 from pymavlink.dialects.v20 import common
 
 from blimpctl.errors import BlimpError
+from blimpctl.frames import from_euler, rotate
 from blimpctl.logs import columns, container, writer
 from blimpctl.logs.mcapfile import CUT_OFF, LogWriter, read_log, write_run
 from tests.support.rig import KEY
@@ -75,6 +76,33 @@ def test_every_topic_is_what_foxglove_and_plotjuggler_read(tmp_path, flown, kind
     assert (
         "/flight3/state" if kind == "sim" else "/flight1/mavlink/down/DEBUG_FLOAT_ARRAY/control"
     ) in topics
+
+
+@pytest.mark.parametrize("kind", ["sim", "fly"])
+def test_foxglove_gets_its_own_schemas_with_z_up(tmp_path, flown, kind):
+    run = made_up_run()
+    run.flights[0].quaternion[:] = from_euler(0.2, -0.3, 1.0)
+    run.flights[0].position[:, 2], run.flights[0].events = -2, [(1.0, "DISARMED: pose lost")]
+    write_run(tmp_path / "log.mcap", run)
+    path = tmp_path / "log.mcap" if kind == "sim" else flown.path
+    with open(path, "rb") as file:
+        messages = list(make_reader(file).iter_messages())
+    last = {(s.name, c.topic.removeprefix("/flight1/")): json.loads(m.data) for s, c, m in messages}
+    transform, log = last["foxglove.FrameTransform", "tf"], last["foxglove.Log", "log"]
+    assert last["foxglove.PoseInFrame", "pose"]["pose"]["orientation"] == transform["rotation"]
+    assert last["foxglove.SceneUpdate", "scene"]["entities"][0]["frame_id"] == transform["child_frame_id"]
+    assert "DISARMED" in log["message"] and log["level"] == (4 if kind == "sim" else 2)
+
+    flight = read_log(path).flights[0]
+    to_enu, to_frd = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.diag([1, -1, -1])
+    place, turn = (
+        [transform["translation"][key] for key in "xyz"],
+        [transform["rotation"][key] for key in "wxyz"],
+    )
+    assert place == pytest.approx(to_enu @ flight.position[-1], abs=0.02)
+    np.testing.assert_allclose(
+        rotate(turn, np.eye(3)), rotate(flight.quaternion[-1], to_frd) @ to_enu, atol=0.02
+    )
 
 
 def test_keys_and_passwords_stay_out(tmp_path, flown):
