@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from blimpctl.config.airship import Airship
+from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.base import (
     Document,
     NonNegative,
@@ -36,7 +36,7 @@ def _loaded(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str | Path):
         return value
     try:
-        return load_toml(locate("airship", value, folder_of(info)), Airship)
+        return load_airship(locate("airship", value, folder_of(info)))
     except BlimpError as error:
         raise ValueError(str(error)) from None
 

@@ -49,11 +49,11 @@ def standard_courses(airship: Airship) -> list[Scenario]:
     """
     size = airship.envelope.length_m / _REFERENCE_LENGTH_M
     model = core_config(airship)["model"]
-    surge, _, heave, *_ = model["authority"]
+    surge, lift = model["authority"][0], model["reverse_authority"][2]
     # Leave a weak airship three quarters of its thrust to steer with.
     top_speed = _speed_at(0.25 * surge, model["linear_drag"][0], model["quadratic_drag"][0])
     speed = _rounded(max(min(0.2 * math.sqrt(size), top_speed), 0.01))
-    spare_lift = max(heave - abs(model["heaviness"]), 0.0)
+    spare_lift = max(lift - abs(model["heaviness"]), 0.0)
     load_g = _rounded(1000 * min(spare_lift / 3 / GRAVITY, 0.04 * airship.hull.mass))
     duration = round(160 * max(1.0, math.sqrt(size)))
     start = (0.0, 0.0, airship.safety.floor_z_m - _HEIGHT_M)
