@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 os.environ["PYGAME_HIDE_SUPPORT_PROMPT"] = "1"
-import pygame  # noqa: E402
+import pygame
 
 sdl = ctypes.CDLL(pygame.base.__file__)  # which is linked to SDL
 sdl.SDL_JoystickOpen.restype = ctypes.c_void_p
