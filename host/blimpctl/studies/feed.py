@@ -15,7 +15,7 @@ from blimpctl.logs.rebuild import engines_from
 from blimpctl.logs.timeline import Ticks, Timeline
 
 _STATUSTEXT, _PARAM_SET = (253).to_bytes(3, "little"), (23).to_bytes(3, "little")
-_PUSHED = [0, 2, 5]  # the axes of a wrench that the estimator is told of
+_PUSHED = [0, 1, 2, 5]  # the axes of a wrench that the estimator is told of
 _ROUNDING_S = 1e-6
 
 Push = tuple[float, ...]

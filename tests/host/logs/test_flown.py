@@ -136,11 +136,12 @@ def test_the_trace_lets_a_replay_follow_uneven_ticks_behind_a_bad_radio(loop_hz)
     rig.pace = lambda: int(random.integers(9000)) if next(due) and random.random() > 0.05 else None
     rig.run(3).take_off().follow_line()
     rig.lateness = lambda: 0.01 + random.exponential(0.01) if random.random() > 0.05 else None
-    run = rig.run(8).log()
+    run = rig.run(10).log()
 
     def misfit():
         result = replay(run)
-        return result.traced, np.std(result.unchanged.thrust.rows - result.logged.thrust.rows)
+        settled = result.logged.thrust.t > result.logged.thrust.t[0] + 7  # the trace starts only at arming
+        return result.traced, np.std((result.unchanged.thrust.rows - result.logged.thrust.rows)[settled])
 
     traced, close = misfit()
     assert traced > 0.95 and close < 0.01 * np.nanmean(run.flights[0].thrust)
