@@ -15,6 +15,7 @@ from blimpctl.ground.link import Link, Refused
 from blimpctl.ground.sources.base import Vector
 from blimpctl.ground.stream import PoseStream
 from blimpctl.missions import check_mission
+from blimpctl.missions.abilities import cannot
 from blimpctl.missions.check import floor_warning
 from blimpctl.missions.trajectory import Trajectory
 
@@ -94,6 +95,12 @@ def mission(trajectory: Trajectory, airship: Airship, duration: float | None, st
     text = "no end" if length == math.inf else f"{length:.0f} s"
     away = "" if start is None else f", {math.dist(start, first):.1f} m away"
     return Check("mission", True, f"{text}, within thrust and geofence; starts at {place(first)}{away}")
+
+
+def abilities(airship: Airship, by_hand: bool) -> list[Check]:
+    """A line only if the layout of the engines leaves something out. A pilot can fly round that."""
+    lacks = "\n".join(cannot(airship))
+    return [Check("airship", by_hand, lacks, waivable=True, warns=True)] if lacks else []
 
 
 def floor(trajectory: Trajectory, airship: Airship, duration: float | None) -> list[Check]:

@@ -132,7 +132,8 @@ class Station:
             pose,
             *([preflight.board(self.link, self.airship.board.esc_arming_s)] if pose.passed else []),
         ]
-        if mission is None:
+        if mission is None:  # a mission's own check says the same
+            self._checks += preflight.abilities(self.airship, self.by_hand)
             return self._checks
         self._mission = _as_mission(mission)
         trajectory = build_trajectory(self._mission)
