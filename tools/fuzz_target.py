@@ -97,7 +97,7 @@ class Bench:
         self.waiting = self.repeating = b""
         self.time = 2**30 - 3_000_000
         self.bytes_read = 0
-        self.values: "dict[str, float]" = {}
+        self.values: dict[str, float] = {}
         self.loop = FlightLoop(config, self, self, lambda: self.time & 0x3FFFFFFF)
         self.stop = self.loop.flight.actuators.pulses[: self.loop.flight.actuators.motors]
 

@@ -141,13 +141,13 @@ def test_the_throttles_centre_is_the_clients(autopilot, ends):
         assert rig.run(0.02).loop.flight.sticks == (0.5, 0, up, 0)
 
 
-def test_as_arducopter_a_single_position_stands_and_guided_waits_for_setpoints():
+def test_as_arducopter_a_single_position_is_an_offset_that_stands_and_guided_waits_for_setpoints():
     rig = rig_for("arducopter")
     client = Client(rig)
     assert client.command(176, 1, 4) == client.command(400, 1) == ACCEPTED
     assert rig.run(2).mode == "HOLD" and mavutil.mode_string_v10(client.last("HEARTBEAT")) == "GUIDED"
-    client.mav.set_position_target_local_ned_send(0, 1, 1, 8, 3576, 1, 0, -2, *[0] * 8)
-    assert rig.run(2).mode == "TRACK" and rig.loop.flight.target.p == (1, 0, -2)
+    client.mav.set_position_target_local_ned_send(0, 1, 1, 8, 3576, 1, 0, -0.5, *[0] * 8)
+    assert rig.run(2).mode == "TRACK" and rig.loop.flight.target.p == pytest.approx((1, 0, -2.5), abs=0.05)
     client.mav.set_position_target_local_ned_send(0, 1, 1, 8, 4039, 0, 0, 0, 0.1, *[0] * 7)
     assert rig.run(1.5).mode == "HOLD" and client.last("GPS_RAW_INT").fix_type == 0
 

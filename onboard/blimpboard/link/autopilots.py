@@ -21,13 +21,14 @@ def _px4(main: int, sub: int = 0) -> int:
 # identity  the heartbeat's MAV_TYPE and MAV_AUTOPILOT, from which clients choose their table of modes
 # numbers   the custom_mode of each state; any other state shows as HOLD
 # throttle  MANUAL_CONTROL's z with the stick centred
-# keeps     whether a setpoint that is only a position stands until the next one
+# guided    whether setpoints are read as ArduCopter does: a position alone stands until the next
+#           setpoint, and one in BODY_NED is an offset
 AUTOPILOTS: "dict[str, dict[str, Any]]" = {
     "generic": {
         "identity": (7, 0),
         "numbers": sv.MODES,
         "throttle": 0,
-        "keeps": False,
+        "guided": False,
     },
     "px4": {
         "identity": (7, 12),
@@ -39,7 +40,7 @@ AUTOPILOTS: "dict[str, dict[str, Any]]" = {
             sv.TRACK: _px4(6),
         },
         "throttle": 500,
-        "keeps": False,
+        "guided": False,
     },
     # A quadrotor, because pymavlink would give an airship the names of ArduPilot's Blimp. ArduCopter stays
     # in GUIDED while it waits for setpoints, and scripts rely on that.
@@ -47,7 +48,7 @@ AUTOPILOTS: "dict[str, dict[str, Any]]" = {
         "identity": (2, 3),
         "numbers": {sv.MANUAL: 0, sv.TRACK: 4, sv.WAITING: 4, sv.HOLD: 5, sv.RETURN: 6, sv.LAND: 9},
         "throttle": 500,
-        "keeps": True,
+        "guided": True,
     },
 }
 

@@ -214,9 +214,3 @@ class Receiver:
             self._start, self._lost = self._start + 1, True
         self.corrupt += 1
         return _HANDLING
-
-
-def __getattr__(name: str) -> "Any":
-    if name != "Parser":
-        raise AttributeError(name)
-    return __import__("blimpboard.link.parser", None, None, ("Parser",)).Parser

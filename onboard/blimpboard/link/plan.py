@@ -116,7 +116,7 @@ def _modes(name: str) -> "Config":
     return {
         "identity": list(autopilot["identity"]),
         "throttle": autopilot["throttle"],
-        "keeps": autopilot["keeps"],
+        "guided": autopilot["guided"],
         "numbers": [number for number, _ in shown],
         "flags": [flags for _, flags in shown],
         "standard": [_STANDARD_MODES.get(state or "", 0) for state in rows],

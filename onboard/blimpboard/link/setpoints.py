@@ -46,7 +46,7 @@ def _stick(value: int, centre: int = 0) -> float:
 class Setpoints:
     def __init__(self, flight: "Flight", endpoint: "Endpoint") -> None:
         self._flight, self._endpoint, self._outbox = flight, endpoint, endpoint.outbox
-        self._throttle_centre, self._keeps = endpoint.plan["throttle"], endpoint.plan["keeps"]
+        self._throttle_centre, self._guided = endpoint.plan["throttle"], endpoint.plan["guided"]
         # The sender's time on the last setpoint followed, and ours when the last one came.
         self._stamp, self._heard = 0, -_FOR_EVER_MS
 
@@ -73,6 +73,8 @@ class Setpoints:
         stamp, x, y, z, vx, vy, vz, ax, ay, az, yaw, yaw_rate, mask, _, _, frame = fields
         if stamp < self._stamp < stamp + _LATE and ms - flight.steering.updated < _LATE and pause < _LATE:
             return
+        if frame == _BODY_NED and self._guided and mask & 7 != 7:
+            frame = _BODY_OFFSETS[0]
         p, v, a = (x, y, z), (vx, vy, vz), (ax, ay, az)
         if mask & 0x3FF or frame != _LOCAL_NED:
             problem = self._unsupported(mask, frame)
@@ -109,7 +111,7 @@ class Setpoints:
             if state == supervisor.WAITING:
                 flight.supervisor.fire(supervisor.SETPOINT)
             flight.steering.follow(p, v, a, yaw, yaw_rate, mask & 7)
-            stands = self._keeps and mask & 0x3F == 0x38 and not yaw_rate
+            stands = self._guided and mask & 0x3F == 0x38 and not yaw_rate
             flight.steering.updated, self._stamp = ms + (_FOR_EVER_MS if stands else 0), stamp
 
     def _unsupported(self, mask: int, frame: int) -> str:

@@ -27,7 +27,6 @@ HEALTH = (
     "heap_free",
 )
 
-STREAMS: "Fields" = ()
 _STAGGER_MS = const(20)
 _IDLE_MS = const(1000)
 _MS_MASK = const(0x3FFFFFFF)

@@ -1,21 +1,25 @@
 """The link and the parameters, against the firmware in a MicroPython process."""
 
+import hashlib
 import os
+import queue
 import random
 import stat
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 
+from blimpboard.link import messages as m
+from blimpboard.link.mavlink import Encoder
 from blimpctl.config.airship import load_airship
 from blimpctl.errors import BlimpError
 from blimpctl.ground import params
 from blimpctl.ground.keys import create_key, key_path, load_key
-from blimpctl.ground.link import connect
+from blimpctl.ground.link import Link, connect
 from blimpctl.ground.process import FirmwareProcess
 from blimpctl.ground.transport import open_transport
 from tests.support.command import blimpctl
-from tests.support.ground import ANY_PORT, Radio, airship_file, needs_micropython, running, until
+from tests.support.ground import ANY_PORT, Radio, airship_file, needs_micropython, running, simulated, until
 
 
 @pytest.fixture
@@ -139,3 +143,76 @@ def test_the_params_command_sets_gets_diffs_and_pushes(ship):
         assert run("diff") == (1, "board file COAST_S 1.3 10")
         assert run("push") == (0, "COAST_S: 1.3 -> 10 The board matches the file.")
         assert run("get", "COAST_S") == (0, "COAST_S 10 0.1 to 10")
+
+
+class Wire:
+    """A transport whose far end is the test."""
+
+    name, baud, unplugged = "wire", None, False
+
+    def __init__(self):
+        self.arriving = queue.SimpleQueue()
+
+    def read(self):
+        with suppress(queue.Empty):
+            return self.arriving.get(timeout=0.01)
+        return b""
+
+    def write(self, data):
+        return True
+
+    def close(self):
+        pass
+
+
+def test_only_the_autopilots_frames_count_and_an_unknown_kind_is_no_loss():
+    board, companion, station = Encoder(1, 1), Encoder(1, 191), Encoder(254, 190)
+    with Link(wire := Wire(), 1, None) as link:
+        for frame in (
+            board.encode(m.HEARTBEAT, 5, 7, 0, 153, 4, 3),
+            companion.encode(m.HEARTBEAT, 0, 18, 8, 0, 4, 3),
+            companion.encode(m.STATUSTEXT, 2, b"DISARMED: not mine to say", 0, 0),
+            station.encode(m.HEARTBEAT, 0, 6, 8, 0, 4, 3),
+            Encoder(2, 1).encode(m.HEARTBEAT, 7, 7, 0, 1, 3, 3),
+            board.encode((54321, 9, "<B"), 1),
+            board.encode(m.STATUSTEXT, 6, b"done", 0, 0),
+        ):
+            wire.arriving.put(bytes(frame))
+        until(lambda: link.texts)
+        assert (link.armed, link.mode, list(link.texts), link.strangers) == (True, "TRACK", ["done"], {2})
+        assert (link.received, link.lost, link.corrupt) == (3, 0, 0)
+
+
+@needs_micropython
+def test_params_finds_the_simulator_by_itself(ship, tmp_path):
+    with simulated(ship) as bench:
+        airship_file(tmp_path, pose=f'address = "{bench.pose.removeprefix("sim:")}"')
+        done = blimpctl("params", "get", "ship.toml", "COAST_S")
+    assert done.stdout.split()[:2] == ["COAST_S", "10"] and "simulated board" in done.stderr
+    airship_file(tmp_path, pose='source = "none"')
+    with pytest.raises(BlimpError, match="where is the airship"):
+        blimpctl("params", "get", "ship.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_passphrase_makes_the_key_that_other_stations_make_and_the_old_key_is_kept(ship, encoding):
+    old, passphrase = create_key(ship), "höher und höher, bis zur Decke"
+    for _ in range(2):
+        assert (
+            "signing = true"
+            in blimpctl("key", "ship.toml", input=f"{passphrase}\r\n".encode(encoding)).output
+        )
+    assert load_key(ship) == hashlib.sha256(passphrase.encode()).digest()
+    assert blimpctl("key", "ship.toml", "--show").output.strip() == load_key(ship).hex()
+    kept = key_path(ship).with_suffix(".old")
+    assert kept.read_text().strip() == old.hex() and stat.S_IMODE(kept.stat().st_mode) == 0o600
+
+
+@pytest.mark.parametrize(
+    ("typed", "cause"), [(b"", "empty"), (b" \n", "empty"), (b"a\nb", "one line"), (b"\xe9\xff", "not UTF-8")]
+)
+def test_a_bad_passphrase_changes_nothing(ship, typed, cause):
+    old = create_key(ship)
+    with pytest.raises(BlimpError, match=cause):
+        blimpctl("key", "ship.toml", input=typed)
+    assert load_key(ship) == old
