@@ -23,14 +23,15 @@ FAMILY = cv2.aruco.DICT_4X4_50
 _SMALLEST_PX = 10  # a tag's mean side
 _LEAST_LIKENESS = 0.75  # correlation
 # Undoes a camera's gamma, which lets blur thin a tag's black lines.
-_LINEAR = (255 * np.linspace(0, 1, 256) ** 2).round().astype(np.uint8)
+_LINEAR = np.linspace(0, 1, 256) ** 2.2
 _OUTLINE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], dtype=np.float32)
 _MARGIN = 0.5  # cells of the white paper that take part in the fit
 _MOST_PIXELS = 900  # in a tag; a larger one is averaged down to this
+_SHARPEST_PX = 0.5  # a pixel's own width blurs an edge this much
 _MOST_STEPS = 8
 _SETTLED_PX = 0.03
 _LEAST_CONTRAST = 15  # grey levels
-_WORST_MISFIT = 0.13  # RMS, as a share of the contrast
+_WORST_MISFIT = 0.16  # RMS, as a share of the contrast
 _WORST_CELL = 0.25  # the mean misfit of any one cell, likewise: another tag, or something in front
 _WORST_BLUR = 0.6  # the width of an edge, as a share of a cell; beyond it neighbouring cells run together
 _NOISE_FLOOR_PX = 0.03  # what the model of the blur leaves unexplained, however clean the picture
@@ -61,7 +62,7 @@ class Finder:
 
     def __init__(self, family: int = FAMILY) -> None:
         settings = cv2.aruco.DetectorParameters()
-        settings.adaptiveThreshWinSizeMin = settings.adaptiveThreshWinSizeMax = 15
+        settings.adaptiveThreshWinSizeMin = settings.adaptiveThreshWinSizeMax = 11
         settings.polygonalApproxAccuracyRate = 0.05
         settings.minMarkerDistanceRate = 0.05
         dictionary = cv2.aruco.getPredefinedDictionary(family)
@@ -74,10 +75,10 @@ class Finder:
 
     def find(self, picture: Picture, wanted: Container[int], box: Box | None = None) -> Found:
         left, top, right, bottom = box or (0, 0, picture.shape[1], picture.shape[0])
-        light = cv2.LUT(picture[top:bottom, left:right], _LINEAR)
-        squares, numbers, unread = self._detector.detectMarkers(light)
+        part = picture[top:bottom, left:right]
+        squares, numbers, unread = self._detector.detectMarkers(part)
         read = [] if numbers is None else numbers.ravel().tolist()
-        guessed = filter(None, (self._read(light, square.reshape(4, 2)) for square in unread))
+        guessed = filter(None, (self._read(part, square.reshape(4, 2)) for square in unread))
         sightings: dict[int, Sighting] = {}
         for number, square in (*zip(read, squares, strict=True), *guessed):
             rough = square.reshape(4, 2) + np.array([left, top], dtype=float)
@@ -89,12 +90,12 @@ class Finder:
                     )
         return Found(sightings, set(read) - sightings.keys())
 
-    def _read(self, light: Picture, square: np.ndarray) -> tuple[int, np.ndarray] | None:
+    def _read(self, part: Picture, square: np.ndarray) -> tuple[int, np.ndarray] | None:
         if cv2.arcLength(square, closed=True) < 4 * _SMALLEST_PX:
             return None
         side = self._side
         outline = side * _OUTLINE - np.float32(0.5)
-        flat = cv2.warpPerspective(light, cv2.getPerspectiveTransform(square, outline), (side, side))
+        flat = _LINEAR[cv2.warpPerspective(part, cv2.getPerspectiveTransform(square, outline), (side, side))]
         code = flat[2:-2, 2:-2]
         if code.mean() < flat.mean():  # the border is not dark
             return None
@@ -163,15 +164,17 @@ class _Fit:
         if len(grey) < 2 * self._count**2:
             return None
         cells_per_pixel = np.hypot(*self._homography[:2, :2].T) / self._scale
-        sharpest = 0.3 * self._shrink * cells_per_pixel
+        sharpest = _SHARPEST_PX * self._shrink * cells_per_pixel
         widths = 1.5 * self._shrink * cells_per_pixel
         levels = np.array([grey.max(), grey.min() - grey.max(), 0.0])
         corners = self._corners()
         for _ in range(_MOST_STEPS):
             model, slopes = self._model(widths, levels)
-            normal, misfit = (slopes @ slopes.T).astype(float), grey - model
-            gradient = slopes @ misfit
-            step = np.linalg.solve(normal + np.diag(1e-4 * normal.diagonal()), gradient)
+            misfit = grey - model
+            slopes[8:10][(widths <= sharpest) & (slopes[8:10] @ misfit < 0)] = 0  # held at their limit
+            normal = (slopes @ slopes.T).astype(float)
+            normal += np.diag(1e-4 * normal.diagonal() + 1e-6)
+            step = np.linalg.solve(normal, slopes @ misfit)
             self._homography += np.append(step[:8], 0).reshape(3, 3)
             widths = np.maximum(widths * np.exp(np.clip(step[8:10], -0.5, 0.5)), sharpest)
             levels += step[10:]
