@@ -71,13 +71,6 @@ def check_tracker(
     )
 
 
-def carry_test(
-    source: PoseSource, pose: Pose, dialogue: Dialogue, distance_m: float, in_metres: bool
-) -> list[Fault]:
-    wait_for_pose(source, 5)
-    return diagnose(_carried(source, dialogue, distance_m), pose, distance_m, in_metres)
-
-
 def _carried(source: PoseSource, dialogue: Dialogue, distance_m: float) -> Poses:
     held = []
     for instruction in (

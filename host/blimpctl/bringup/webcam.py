@@ -28,6 +28,8 @@ from blimpctl.ground.preflight import place
 from blimpctl.missions import build_trajectory, load_mission
 from blimpctl.textfile import write_text
 
+Keys = tuple[str | int, ...]
+
 _TABLE = ("pose", "camera")
 _SETTLE_S = 1.0  # for a camera's automatic exposure
 _ORIGIN_FRAMES = 15
@@ -35,6 +37,7 @@ _LONGEST_LOOK_S = 180
 _TURN_ENDED_S = 15  # with no new view
 _GLANCE_S = 3  # how long `view` looks if it has no window
 _ONWARD_S = 0.03  # from a frame's arrival to the board: 10 ms to find the tags, and 20 for a usual radio
+_OFF_CENTRE = 0.1  # of the picture
 _SLOWEST_HZ = 20
 _NO_SIZE_CHECK = "Give --height, from a tape, to check that the tags were printed at their true size."
 
@@ -75,13 +78,15 @@ class Webcam:
             "The lens sees about {:.0f}° across, at {} x {}. ".format(across, *lens.size_px)
             + f"{len(calibration.views)} views fit it to {error:.2f} pixels."
         )
+        if np.abs(np.divide(lens.centre_px, lens.size_px) - 0.5).max() > _OFF_CENTRE:
+            self._say(
+                "The lens's axis comes out far from the picture's middle, which is rare. Is the board flat?"
+            )
         if not calibration.covered():
             self._say(
                 f"The board covered only {calibration.cover():.0%} of the picture; the rest is less exact."
             )
-        changes: dict[tuple[str, ...], Any] = {
-            ("lens", key): value for key, value in lens.model_dump().items()
-        }
+        changes: dict[Keys, Any] = {("lens", key): value for key, value in lens.model_dump().items()}
         stale = {("position_m",): None, ("rotation_deg",): None}
         self._write(changes | stale, "Next, put the camera in its place and run `blimpctl camera origin`.")
 
@@ -97,7 +102,7 @@ class Webcam:
         )
         self._say(f"The camera is at {place(position)}, {looks}. Leave it and the floor tag where they are.")
         self._say(_NO_SIZE_CHECK if height_m is None else "The floor tag is printed at its true size.")
-        changes: dict[tuple[str, ...], Any] = {("position_m",): position, ("rotation_deg",): angles}
+        changes: dict[Keys, Any] = {("position_m",): position, ("rotation_deg",): angles}
         self._write(
             changes, "Next, `blimpctl camera view` shows where the airship can fly.", self._as_source()
         )
@@ -241,7 +246,7 @@ class Webcam:
         """Before the work, and not after it."""
         update_toml(self._path, {})
 
-    def _as_source(self) -> dict[tuple[str, ...], Any]:
+    def _as_source(self) -> dict[Keys, Any]:
         """A file with no tracker gets this camera; one that names another tracker keeps it."""
         pose = self._airship.pose
         if pose.source not in ("sim", "none", "camera"):
@@ -253,9 +258,9 @@ class Webcam:
 
     def _write(
         self,
-        changes: Mapping[tuple[str, ...], Any],
+        changes: Mapping[Keys, Any],
         then: str,
-        others: Mapping[tuple[str, ...], Any] | None = None,
+        others: Mapping[Keys, Any] | None = None,
     ) -> None:
         update_toml(
             self._path, {(*_TABLE, *keys): value for keys, value in changes.items()} | dict(others or {})

@@ -125,7 +125,7 @@ class Calibration:
             found, numbers, _, _ = self._detector.detectBoard(picture)
             if numbers is None or len(numbers) < _LEAST_CORNERS:
                 return None
-            corners[numbers.ravel()] = found.reshape(-1, 2)
+            corners[numbers.ravel().astype(int)] = found.reshape(-1, 2)
             return corners
         whole, found = cv2.findChessboardCornersSB(picture, self._shape)
         return found.reshape(-1, 2).astype(float) if whole else None

@@ -65,7 +65,7 @@ def marked(
     picture: Picture, words: str, tags: Mapping[int, Sighting], dots: Iterable[Array] = (), good: bool = True
 ) -> Image:
     scale = _HEIGHT / len(picture)
-    image = cv2.cvtColor(cv2.resize(picture, None, fx=scale, fy=scale), cv2.COLOR_GRAY2BGR)
+    image: Image = cv2.cvtColor(cv2.resize(picture, None, fx=scale, fy=scale), cv2.COLOR_GRAY2BGR)
     colour = GREEN if good else RED
     for number, sighting in tags.items():
         corners = (scale * sighting.corners).round().astype(np.int32)

@@ -149,7 +149,7 @@ class Learner:
                     weighted = np.linalg.solve(view.noise[row], slopes).T
                     normal[np.ix_(columns, columns)] += weighted @ slopes
                     gradient[columns] += weighted @ errors[row]
-            steps = np.linalg.solve(normal, gradient).reshape(-1, 6)
+            steps = np.linalg.solve(normal, gradient).reshape(-1, 6).astype(float)
             places = places | {n: places[n].moved(step) for n, step in zip(moving, steps, strict=False)}
             bodies = [body.moved(step) for body, step in zip(bodies, steps[len(moving) :], strict=True)]
         return places, bodies, math.sqrt(np.mean(squares)) * self._optics.focal

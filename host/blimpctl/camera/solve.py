@@ -67,7 +67,7 @@ class View:
                 normal[3:6, 3:6] += by_turn.T @ by_turn
                 gradient[3:6] -= by_turn.T @ lean
                 cost += float(lean @ lean)
-            covariance = np.linalg.inv(normal + 1e-6 * np.eye(unknowns))
+            covariance = np.linalg.inv(normal + 1e-6 * np.eye(unknowns)).astype(float)
             step = covariance @ gradient
             body = body.moved(step)
             if free_sizes:

@@ -22,8 +22,7 @@ Box = tuple[int, int, int, int]  # left, top, right, bottom
 FAMILY = cv2.aruco.DICT_4X4_50
 _SMALLEST_PX = 10  # a tag's mean side
 _LEAST_LIKENESS = 0.75  # correlation
-# Undoes a camera's gamma, which lets blur thin a tag's black lines.
-_LINEAR = np.linspace(0, 1, 256) ** 2.2
+_GAMMA = 2.2  # a camera's, which lets blur thin a tag's black lines
 _OUTLINE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], dtype=np.float32)
 _MARGIN = 0.5  # cells of the white paper that take part in the fit
 _MOST_PIXELS = 900  # in a tag; a larger one is averaged down to this
@@ -52,7 +51,7 @@ class Found(NamedTuple):
 def pattern(number: int, family: int = FAMILY) -> Array:
     """The tag's cells, border included: 1 for black."""
     dictionary = cv2.aruco.getPredefinedDictionary(family)
-    return 1 - cv2.aruco.generateImageMarker(dictionary, number, dictionary.markerSize + 2) / 255.0
+    return (cv2.aruco.generateImageMarker(dictionary, number, dictionary.markerSize + 2) == 0).astype(float)
 
 
 class Finder:
@@ -77,7 +76,7 @@ class Finder:
         left, top, right, bottom = box or (0, 0, picture.shape[1], picture.shape[0])
         part = picture[top:bottom, left:right]
         squares, numbers, unread = self._detector.detectMarkers(part)
-        read = [] if numbers is None else numbers.ravel().tolist()
+        read = [] if numbers is None else [int(number) for number in numbers.ravel()]
         guessed = filter(None, (self._read(part, square.reshape(4, 2)) for square in unread))
         sightings: dict[int, Sighting] = {}
         for number, square in (*zip(read, squares, strict=True), *guessed):
@@ -95,7 +94,8 @@ class Finder:
             return None
         side = self._side
         outline = side * _OUTLINE - np.float32(0.5)
-        flat = _LINEAR[cv2.warpPerspective(part, cv2.getPerspectiveTransform(square, outline), (side, side))]
+        grey = cv2.warpPerspective(part, cv2.getPerspectiveTransform(square, outline), (side, side))
+        flat = grey**_GAMMA
         code = flat[2:-2, 2:-2]
         if code.mean() < flat.mean():  # the border is not dark
             return None

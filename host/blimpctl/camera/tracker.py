@@ -23,7 +23,7 @@ _WORST_HEADING_RAD = math.radians(4)
 _WORST_LEAN = math.cos(math.radians(50))
 _SIZE_VOTES = 9
 _SIZE_EVERY = 10  # frames, once there are enough votes
-_WRONG_SIZE = 0.08  # the tags' spacing shows their size to about 2%
+_WRONG_SIZE = 0.15  # the spacing of two tags on a crooked drum can misstate their size by 12%
 _UNLIKE_SIZE = 0.025  # one beside another shows it far better
 
 _NO_TAG = "the camera sees none of the airship's tags: are they out of view, hidden, blurred or too far away?"
@@ -157,5 +157,6 @@ class TagTracker:
             size = stated * np.median([size for voted, size in wrong if voted == number])
             raise BlimpError(
                 f"tag {number} seems printed at the wrong size: beside the others its black square is about "
-                f"{size:.0f} mm, not {stated:.0f}. Measure it, then print at 100% or correct the file"
+                f"{size:.0f} mm, not {stated:.0f}. Measure it, then print at 100% or correct the file. "
+                "If its size is right, run `blimpctl camera learn`"
             )

@@ -11,7 +11,7 @@ from blimpctl.frames import Array
 from blimpctl.missions.trajectory import Trajectory
 
 _LEAST_PX = 20  # a tag's side; one this large is still found in poor light
-_HEADINGS_DEG = np.arange(0, 360, 25)  # out of step with the drum's faces
+_HEADINGS_DEG = range(0, 360, 25)  # out of step with the drum's faces
 _HEADROOM_M = 0.2  # above and below a circle
 _CELLS = 40  # across the reach
 
@@ -38,7 +38,8 @@ class Volume:
         (near,) = np.nonzero(self._framed(flat))
         counts = np.zeros((len(_HEADINGS_DEG), len(flat)))
         for count, heading in zip(counts, _HEADINGS_DEG, strict=True):
-            eye = (self.camera.position - flat[near]) @ Placement.from_degrees(0, (0, 0, heading)).rotation
+            turned = Placement.from_degrees((0, 0, 0), (0, 0, heading))
+            eye = turned.inverse.carry(self.camera.position - flat[near])
             for tag, reach in zip(self._tags, self._reaches, strict=True):
                 distance = np.linalg.norm(eye - tag.position, axis=1)
                 faces = (eye - tag.position) @ tag.rotation[:, 0] > STEEPEST * distance

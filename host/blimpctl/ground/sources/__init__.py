@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import get_args
 
+from blimpctl.config.airship import Airship
 from blimpctl.config.pose import Pose, Source
 from blimpctl.errors import BlimpError
 from blimpctl.frames import Frame
@@ -16,8 +17,9 @@ from blimpctl.ground.sources.recorded import TakeSource
 from blimpctl.ground.sources.sim import SimSource
 from blimpctl.ground.sources.tracker import Tracker
 from blimpctl.ground.sources.udp import UdpSource
+from blimpctl.missions.trajectory import Trajectory
 
-__all__ = ["PoseSource", "Sample", "open_source", "wait_for_pose"]
+__all__ = ["PoseSource", "Sample", "open_source", "out_of_view", "wait_for_pose"]
 
 _VIDEOS = (".mp4", ".avi", ".mov", ".mkv", ".webm")
 
@@ -52,7 +54,16 @@ def open_source(pose: Pose, override: str | None = None, raw: bool = False) -> P
         source = OptiTrackSource(address, pose.options, pose.body)
     else:
         source = MocapSource(kind, library_options(kind, address, pose.options), pose.body)
-    return Tracker(source, None if raw else pose.frame, pose.frozen_s)
+    return Tracker(source, None if raw else pose.frame, pose.frozen_s, kind)
+
+
+def out_of_view(source: PoseSource, airship: Airship, trajectory: Trajectory, duration: float | None) -> str:
+    """Where a mission would leave a webcam's view; "" if it would not, or if the source is no webcam."""
+    if not (isinstance(source, Tracker) and source.kind == "camera"):
+        return ""
+    from blimpctl.camera.volume import Volume
+
+    return Volume(airship).warning(trajectory, duration)
 
 
 def _camera(pose: Pose, address: str | None, raw: bool) -> PoseSource:
@@ -61,7 +72,7 @@ def _camera(pose: Pose, address: str | None, raw: bool) -> PoseSource:
     address, frame = os.path.expanduser(address or "0"), Frame() if raw else pose.for_camera().frame
     if os.path.isfile(address):
         return VideoSource(pose, address, frame)
-    return Tracker(CameraSource(pose, address, frame), None, pose.frozen_s)
+    return Tracker(CameraSource(pose, address, frame), None, pose.frozen_s, "camera")
 
 
 def _recording(name: str, pose: Pose, raw: bool) -> PoseSource:

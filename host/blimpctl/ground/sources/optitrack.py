@@ -73,8 +73,8 @@ class OptiTrackSource(UdpSource):
     def _ours(self, bodies: list[natnet.Body]) -> Sample | None:
         """Until its name is known, a body goes by its streaming ID."""
         by_name = {self._numbers.get(body.number, str(body.number)): body for body in bodies}
-        for name in by_name:
-            self._note(name)
+        for seen in by_name:
+            self._note(seen)
         alike = [name for name in by_name if self._body is not None and name.lower() == self._body.lower()]
         name = self._body if self._body in alike else next(iter(alike), None)
         self._found = name is not None

@@ -9,7 +9,8 @@ from blimpctl.ground.sources.base import PoseSource, Sample
 class Tracker:
     """With no `frame`, samples pass unconverted."""
 
-    def __init__(self, source: PoseSource, frame: Frame | None, frozen_s: float) -> None:
+    def __init__(self, source: PoseSource, frame: Frame | None, frozen_s: float, kind: str) -> None:
+        self.kind = kind
         self._source, self._frame, self._frozen_s = source, frame, frozen_s
         self._last: tuple[object, ...] = ()
         self._changed_at = 0.0
