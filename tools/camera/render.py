@@ -146,14 +146,14 @@ class Renderer:
             self._grains[turn] = (self._develop(self._blurred), skin)
         return self._grains[turn]
 
-    def _box(self, sheets: Sequence[Sheet]) -> Box | None:
+    def _box(self, sheets: Sequence[Sheet], margin: int = _BORDER) -> Box | None:
         seen = self.camera.inverse
         points = [seen.place(sheet.place).carry(SQUARE * (1, *sheet.size_m)) for sheet in sheets]
         pixels = self._optics.pixels(np.concatenate(points)) if points else np.full((1, 2), np.nan)
         if np.isnan(pixels).all():
             return None
         low, high = np.nanmin(pixels, axis=0), np.nanmax(pixels, axis=0)
-        border = _BORDER + (high - low).max() * (1 if np.isnan(pixels).any() else 0.04)
+        border = margin + (high - low).max() * (1 if np.isnan(pixels).any() else 0.04)
         low, high = np.maximum(low - border, 0), np.minimum(high + border, self._optics.size)
         return int(low[0]), int(low[1]), int(high[0]), int(high[1])
 
@@ -162,24 +162,29 @@ class Renderer:
         eye = hull.place.inverse.carry(self.camera.position) / hull.semi_axes
         _, a, b = np.linalg.svd(eye[None])[2]
         angles = np.linspace(0, math.tau, 48, endpoint=False)[:, None]
-        rim = eye / (eye @ eye) + math.sqrt(max(0, 1 - 1 / (eye @ eye))) * (
+        rim = eye / (eye @ eye) + math.sqrt(max(0.0, 1 - 1 / float(eye @ eye))) * (
             np.cos(angles) * a + np.sin(angles) * b
         )
         pixels = self._optics.pixels(self.camera.inverse.place(hull.place).carry(rim * hull.semi_axes))
         return pixels[np.isfinite(pixels[:, 0])].round().astype(np.int32)
 
     def _cast(self, box: Box, sheets: Sequence[Sheet], hull: Hull | None) -> np.ndarray:
-        """The light in a box, from several rays a pixel if the box is small."""
+        """The light in a box, from four rays a pixel if the box is small."""
         left, top, right, bottom = box
-        fine = 3 if bottom - top < 90 else 2 if bottom - top < 400 else 1
+        fine = 2 if bottom - top < 400 else 1
         rays = self._rays[top + 7 : bottom + 9, left + 7 : right + 9]
         rays = cv2.resize(rays, None, fx=fine, fy=fine, interpolation=cv2.INTER_LINEAR)[
             fine:-fine, fine:-fine
         ]
         room = self._room[top:bottom, left:right]
         light = cv2.resize(room, None, fx=fine, fy=fine, interpolation=cv2.INTER_NEAREST)
-        hull_depth = self._hull_depth(rays, hull) if hull else np.full(light.shape, np.inf, dtype=np.float32)
-        light[hull_depth < np.inf] = _HULL
+        hull_depth = np.full(light.shape, np.inf, dtype=np.float32)
+        if hull:  # only in the rows where it is seen
+            (rows,) = np.nonzero((self._hull_depth(rays[::8, ::8].copy(), hull) < np.inf).any(axis=1))
+            if len(rows):
+                band = slice(max(8 * rows[0] - 8, 0), 8 * rows[-1] + 8)
+                hull_depth[band] = self._hull_depth(rays[band], hull)
+                light[band][hull_depth[band] < np.inf] = _HULL
         for sheet in sorted(sheets, key=lambda s: -math.dist(s.place.position, self.camera.position)):
             place = self.camera.inverse.place(sheet.place)
             height, width = sheet.ink.shape
@@ -187,11 +192,19 @@ class Renderer:
             down = place.rotation[:, 2] * sheet.size_m[1] / height
             first = place.position - across * (width - 1) / 2 - down * (height - 1) / 2
             to_texels = np.linalg.inv(np.column_stack([across, down, first])[[1, 2, 0]])
-            texels = cv2.perspectiveTransform(rays, to_texels)
+            x, y, x_end, y_end = fine * (
+                np.array(self._box([sheet], 2) or box) - (left, top, left, top)
+            ).clip(0)
+            part = np.s_[y:y_end, x:x_end]
+            texels = cv2.perspectiveTransform(rays[part], to_texels)
             covered = cv2.inRange(texels, (-0.5, -0.5), (width - 0.5, height - 0.5)) > 0
-            covered &= hull_depth > place.position[0]
-            ink = cv2.remap(sheet.ink, texels, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
-            np.copyto(light, ink * float(0.65 + 0.35 * sheet.place.rotation[:, 0] @ _LIGHT), where=covered)
+            covered &= hull_depth[part] > place.position[0]
+            np.clip(texels, 0, max(width, height) - 1.001, out=texels)
+            ink = cv2.remap(
+                sheet.ink, texels[..., 0], texels[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+            )
+            shade = float(0.65 + 0.35 * sheet.place.rotation[:, 0] @ _LIGHT)
+            np.copyto(light[part], ink * shade, where=covered)
         return cv2.resize(light, room.shape[::-1], interpolation=cv2.INTER_AREA)
 
     def _hull_depth(self, rays: np.ndarray, hull: Hull) -> np.ndarray:
