@@ -20,7 +20,7 @@ from blimpctl.ground.link import ANSWER_S, Refused, connect
 from blimpctl.ground.navigator import Navigator
 from blimpctl.ground.preflight import Check
 from blimpctl.ground.recorder import Recorder
-from blimpctl.ground.sources import PoseSource, open_source, wait_for_pose
+from blimpctl.ground.sources import PoseSource, open_source, out_of_view, wait_for_pose
 from blimpctl.ground.sources.absent import NoSource
 from blimpctl.ground.sources.base import Vector
 from blimpctl.ground.sources.recorded import RecordedSource
@@ -138,7 +138,9 @@ class Station:
         self._mission = _as_mission(mission)
         trajectory = build_trajectory(self._mission)
         flyable = preflight.mission(trajectory, self.airship, duration, self.status().position)
-        return [*self._checks, flyable, *preflight.floor(trajectory, self.airship, duration)]
+        unseen = out_of_view(self.source, self.airship, trajectory, duration)
+        view = [Check("camera", True, unseen, warns=True)] if unseen else []
+        return [*self._checks, flyable, *preflight.floor(trajectory, self.airship, duration), *view]
 
     def get(self, name: str) -> float:
         """A parameter's value on the board."""
