@@ -119,7 +119,7 @@ class Engine(Section):
         """Plain data in SI units. The thrusts and the curve include `strength`."""
         most = self.strength * self.max_thrust_n
         most_back = self.strength * (self.max_reverse_thrust_n or self.max_thrust_n)
-        curve = (
+        curve: dict[str, Any] = (
             self.thrust_curve.for_core(self.strength)
             if self.thrust_curve
             else {"polynomial": [0.0, 0.0, most]}

@@ -41,6 +41,7 @@ def plan(engines: Sequence[Engine], length_m: float) -> tuple[list[dict[str, Any
     inverse: the two rows of B⁺ that give its level and its downward force.
     preload_share: positive if it rests pushing down, negative if up, and 0 where no preload is possible.
     preload_slope: times the level force, the least vertical one that keeps its servo in range.
+    tilt_rest: where a servo with no preload starts, if that is not the middle of its range.
     bias: (place, share) of forces that raise this one-way motor's thrust and move nothing.
     shaft, shaft_position: for a shared servo, (engine, portion of thrust, side) of its motors, and where
         they push together. The others have twist_arm: N·m of yaw for each newton in their place.
@@ -78,7 +79,7 @@ def plan(engines: Sequence[Engine], length_m: float) -> tuple[list[dict[str, Any
             entry["bias"] = biases[0][index]
         if index in shares:
             entry |= {"preload_share": shares[index], "preload_slope": _slope(entry, shares[index])}
-        elif engine.has_servo and _room_behind(entry, -1) >= 0:
+        elif engine.has_servo and _room_behind(entry, -1) > _CLEARANCE:
             entry["tilt_rest"] = -math.pi / 2
     return entries, tuple(sorted(served))
 
@@ -178,7 +179,7 @@ def _biases(rows: np.ndarray, freedoms: Sequence[_Freedom]) -> tuple[dict[int, l
         pattern = None if at in raised else _raising(rows, at, [other for other in one_way if other != at])
         if pattern is not None:
             raised |= {other for other in one_way if pattern[other] > 0}
-            used = np.flatnonzero(pattern)
+            used = np.flatnonzero(pattern).tolist()
             biases[freedoms[at].place // 2] = [[freedoms[i].place, _tidy(pattern[i])] for i in used]
     return biases, len(raised)
 

@@ -34,7 +34,8 @@ class Authority:
     def __init__(self, airship: Airship, slack: Array) -> None:
         """`slack` is a shortfall, on each of the three axes, that is too small to matter."""
         engines = airship.engines
-        tilts = np.linspace(*np.transpose([engine.tilt_limits for engine in engines]), 91)
+        low, high = np.transpose([engine.tilt_limits for engine in engines])
+        tilts = np.linspace(low, high, 91)
         units = unit_wrenches(tilts, engines)[..., [0, 2, 5]]
         arm = max(0.01, np.abs(units[..., 2]).max())
         edge = np.linspace(-1, 1, _DIRECTIONS)

@@ -46,6 +46,8 @@ class Mixer:
         self._effects = _grouped(effects)
         self._sways = 1 in served
         self._whole = all(axis in served for axis in [0, 2, 5] + [_PUSHED_AXES[row] for _, row, _ in effects])
+        # If the yaw comes from a shaft's twist, there is no other engine to make it up.
+        self._makes_up = not any(data.get("twist_arm") and data["inverse"][0][5] for data in engines)
         self._arm = max(abs(y) for _, y, _, _ in self._places)
         most = model["authority"]
         back = model.get("reverse_authority", most)
@@ -80,7 +82,10 @@ class Mixer:
         rows = data["inverse"]
         x, y, _ = data.get("shaft_position", data["position"])
         ahead, aside = cos(self._places[at >> 1][3]), sin(self._places[at >> 1][3])
-        units = [(ahead, aside, 0.0, x * aside - y * ahead), (0.0, 0.0, 1.0, 0.0)]
+        units: "Sequence[Sequence[float]]" = [
+            (ahead, aside, 0.0, x * aside - y * ahead),
+            (0.0, 0.0, 1.0, 0.0),
+        ]
         if "twist_arm" in data:
             units = [(0.0, 0.0, 0.0, data["twist_arm"])]
         elif data["tilt_max"] == data["tilt_min"]:
@@ -141,7 +146,9 @@ class Mixer:
         if exact and self._whole:
             self.pushed, self._unmet = (surge, sway if self._sways else 0.0, heave, asked), 0
         else:
-            self._account(forces, asked, abs(yaw) + self._arm * abs(surge))
+            self._account(forces)
+            if self._makes_up:
+                self._unmet = clamp(asked - self.pushed[3], abs(yaw) + self._arm * abs(surge))
 
     def _take(self, tau: "Sequence[float]", usual: bool) -> "tuple[float, float, float, float]":
         """Note roll and pitch, and return (Fx, Fy, Fz, Nz) within the authority."""
@@ -155,7 +162,7 @@ class Mixer:
         sway = sway * given / surge if given else sway
         return given, sway, max(up, min(heave, down)), max(left, min(yaw, right))
 
-    def _account(self, forces: "list[float]", yaw: float, most_unmet: float) -> None:
+    def _account(self, forces: "list[float]") -> None:
         self.pushed = pushed = [0.0, 0.0, 0.0, 0.0]
         for row, gain, first, same, opposite in self._effects:
             total = forces[first]
@@ -164,7 +171,6 @@ class Mixer:
             for at in opposite:
                 total -= forces[at]
             pushed[row] += total * gain
-        self._unmet = clamp(yaw - pushed[3], most_unmet)
 
     def delivered(self) -> "Sequence[float]":
         """The wrench of the present commands, after every limit."""
