@@ -113,7 +113,7 @@ def test_a_tag_of_the_wrong_size_is_named(sizes, words):
 def test_a_crooked_drum_is_not_taken_for_a_misprint(monkeypatch):
     monkeypatch.setattr("tools.camera.stage.BUILT_TO_M", 0.0025)
     monkeypatch.setattr("tools.camera.stage.BUILT_TO_DEG", 3)
-    stage, tally = Stage(2), Tally()
+    stage, tally = Stage(3), Tally()
     for heading in range(30, 360, 60):
         tally.track(TagTracker(stage.pose), stage.picture(at(-1, -0.95, heading)), 0, at(-1, -0.95, heading))
     assert tally.dropped == {} and max(tally.position_m) < 0.03
