@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from blimpcore.engines.mixer import Mixer
+from blimpcore.engines.sparse import sparse_plan
 from blimpctl.config.airship import Airship
 from blimpctl.config.hull import GRAVITY
 from blimpctl.config.mixer_plan import HEAVE, SURGE, YAW, plan
@@ -25,6 +26,7 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """The engines as the mixer reads them, and what they add to the core's model.
 
     served: the axes that are met as asked, within the limits.
+    mixer: the sparse matrices, which replace each engine's rows of the inverse.
     authority, reverse_authority: the most on each axis alone, each way and never negative, while hovering.
     reversal: seconds from asking for a small Fx of the other sign until half of it is there.
     """
@@ -33,6 +35,9 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     total = sum(engine["max_thrust"] for engine in engines)
     mass = [float(airship.hull.mass_matrix[0, 0])]
     model = {"served": list(served), "mass": mass, "authority": [1e6] * 6}
+    model["mixer"] = sparse_plan(engines, served)
+    for engine in engines:
+        del engine["inverse"]
     reach = total * np.array([1, 1, 1, *[max(np.hypot.reduce(e["position"]) for e in engines)] * 3])
     most = np.zeros((2, 6))
     for axis in sorted(served, key=lambda axis: axis != HEAVE):
@@ -42,10 +47,7 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
             most[way, axis] = sign * _settled(Mixer(engines, model), tau)[axis]
         # An airship that cannot hover still has its other axes.
         heaviness = float(np.clip(heaviness, *_MOST_HOVER * np.maximum(most[:, HEAVE], 0) * (-1, 1)))
-    if any(
-        engine.get("twist_arm") and np.any(engine["inverse"]) and not engine["reversible"]
-        for engine in engines
-    ):
+    if model["mixer"]["twisted"] and not all(engine["reversible"] for engine in engines if "shaft" in engine):
         arm = max(abs(engine.get("twist_arm", 0)) for engine in engines)
         most[:, YAW] = np.minimum(most[:, YAW], arm * _SHOVE * mass[0])
     most[most < _SLIGHT * np.abs(most).max(axis=0)] = 0

@@ -1,7 +1,8 @@
 """Allocation that real servos and motors can follow.
 
 The list of forces has two places for each engine, and a last one for the preload. The desktop plans how a
-wrench is spread over them (see mixer_plan.py). The parts that an airship lacks are never imported.
+wrench is spread over them (see mixer_plan.py and sparse.py). The parts that an airship lacks are never
+imported.
 """
 
 from math import cos, sin
@@ -15,12 +16,8 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-    Entry = tuple[int, int, float]  # of a sparse matrix: a place in the forces, an axis and a gain
-
 _NOTHING = (0.0, 0.0, 0.0, 0.0)
-_PUSHED_AXES = (0, 1, 2, 5)
 _WITHIN = 0.999  # of an authority, so that rounding does not make it too much
-_ROUNDING = 1e-5
 _ABSURD = 1e9  # N or N·m
 
 
@@ -37,17 +34,15 @@ class Mixer:
         self._tilting: "Any" = None
         self._build(engines, model["mass"][0])
 
-        terms: "list[Entry]" = []
-        effects: "list[Entry]" = []
-        for index, data in enumerate(engines):
-            self._read_plan(2 * index, data, terms, effects)
-        self._terms = _grouped([term for term in terms if term[1] in _PUSHED_AXES])
-        self._levelling = [term for term in terms if term[1] not in _PUSHED_AXES]
-        self._effects = _grouped(effects)
-        self._sways = 1 in served
-        self._whole = all(axis in served for axis in [0, 2, 5] + [_PUSHED_AXES[row] for _, row, _ in effects])
+        plan = model.get("mixer")
+        if plan is None:
+            from blimpcore.engines.sparse import sparse_plan
+
+            plan = sparse_plan(engines, served)
+        self._terms, self._levelling, self._effects = plan["terms"], plan["levelling"], plan["effects"]
+        self._sways, self._whole = 1 in served, plan["whole"]
         # If the yaw comes from a shaft's twist, there is no other engine to make it up.
-        self._makes_up = not any(data.get("twist_arm") and data["inverse"][0][5] for data in engines)
+        self._makes_up = not plan["twisted"]
         self._arm = max(abs(y) for _, y, _, _ in self._places)
         most = model["authority"]
         back = model.get("reverse_authority", most)
@@ -67,33 +62,16 @@ class Mixer:
             return
         from blimpcore.engines.tilting import Servo, TiltingEngines
 
-        servos = []
+        servos: "list[Servo]" = []
         for i in owners:
             if "shaft" in engines[i]:
                 from blimpcore.engines.shaft import Shaft
 
                 servos.append(Shaft(engines[i], self._motors, mass / len(owners), self.tilt))
             else:
-                servos.append(Servo(engines[i], self._motors[i], mass / len(owners), self.tilt))  # type: ignore[arg-type]
+                servos.append(Servo(engines[i], self._motors[i], mass / len(owners), self.tilt))
         self._tilting = TiltingEngines(servos)
         self._banks.append(self._tilting)
-
-    def _read_plan(self, at: int, data: dict, terms: "list[Entry]", effects: "list[Entry]") -> None:
-        rows = data["inverse"]
-        x, y, _ = data.get("shaft_position", data["position"])
-        ahead, aside = cos(self._places[at >> 1][3]), sin(self._places[at >> 1][3])
-        units: "Sequence[Sequence[float]]" = [
-            (ahead, aside, 0.0, x * aside - y * ahead),
-            (0.0, 0.0, 1.0, 0.0),
-        ]
-        if "twist_arm" in data:
-            units = [(0.0, 0.0, 0.0, data["twist_arm"])]
-        elif data["tilt_max"] == data["tilt_min"]:
-            level, upright = cos(data["tilt_min"]), sin(data["tilt_min"])
-            rows, units = ([[level * a + upright * b for a, b in zip(*two)]] for two in (rows, units))
-        for place, (row, unit) in enumerate(zip(rows, units), at):
-            terms += [(place, axis, gain) for axis, gain in enumerate(row) if abs(gain) > _ROUNDING]
-            effects += [(place, axis, gain) for axis, gain in enumerate(unit) if abs(gain) > _ROUNDING]
 
     def configure(self, preload: float) -> None:
         """`preload` is the least thrust of each opposed engine, as a share of the weakest one's most."""
@@ -232,16 +210,3 @@ class Mixer:
 def _is_number(tau: "Sequence[float]") -> bool:
     """NaN, infinity and overflow stop the motors."""
     return abs(sum(tau)) < _ABSURD
-
-
-def _grouped(entries: "list[Entry]") -> "list[tuple]":
-    """As (axis, gain, a place, others with that gain, others with its opposite), to save multiplications."""
-    groups: "list[tuple]" = []
-    for at, axis, gain in entries:
-        for other, common, _, same, opposite in groups:
-            if other == axis and abs(abs(gain / common) - 1.0) < _ROUNDING:
-                (same if gain * common > 0.0 else opposite).append(at)
-                break
-        else:
-            groups.append((axis, gain, at, [], []))
-    return groups
