@@ -257,6 +257,8 @@ def main(path: str, name: str, seed: int, ticks: int) -> None:
     config["mavlink"] = {"autopilot": sorted(AUTOPILOTS)[(seed + 1) % len(AUTOPILOTS)]}
     bench = Bench(config, KEY if name == "unsigned" else None)
     # What is loaded when it is first needed would look like growth.
+    for module in ("bench", "masks", "modes"):
+        __import__("blimpboard.link." + module)
     for ident in REQUESTS:
         bench.loop.endpoint.receiver.lookup(ident)
     for kind in (1, 2, 0):

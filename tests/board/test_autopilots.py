@@ -58,7 +58,7 @@ def test_each_name_that_pymavlink_offers_does_what_it_says_or_is_refused(autopil
     rig, client = flying(autopilot)
     rig.run(1)
     meanings = meanings | {"RTL": "RETURN", "LAND": "LAND"}
-    aliases = {"VELOCITY": "TRACK", "HOLD": "HOLD"}
+    aliases = {"VELOCITY": "TRACK", "HOLD": "HOLD", "BRAKE": "HOLD"}
     offered = mavutil.mode_mapping_byname(client.last("HEARTBEAT").type)
     for name, number in (mavutil.px4_map if autopilot == "px4" else offered).items():
         before = rig.mode

@@ -61,7 +61,7 @@ def test_missions_are_empty_can_be_cleared_and_cannot_be_uploaded(client):
     assert has(*client.ask("MISSION_COUNT", "mission_request_list", 1, 1, 2), count=0, mission_type=2, **US)
     unsupported = dialect.MAV_MISSION_UNSUPPORTED
     assert has(*client.ask("MISSION_ACK", "mission_count", 1, 1, 3, 0), type=unsupported, **US)
-    assert client.rig.texts[-1] == "Mission refused: missions are flown from the desktop"
+    assert client.rig.texts[-1] == "Mission refused: fly missions with blimpctl fly"
     assert has(*client.ask("MISSION_ACK", "mission_count", 1, 1, 0, 0), type=0)
     assert has(*client.ask("MISSION_ACK", "mission_clear_all", 1, 1, 0), type=0, mission_type=0, **US)
     assert has(*client.ask("MISSION_ACK", "mission_clear_all", 1, 1, 1), type=unsupported, mission_type=1)

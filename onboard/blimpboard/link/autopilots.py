@@ -20,6 +20,7 @@ def _px4(main: int, sub: int = 0) -> int:
 
 # identity  the heartbeat's MAV_TYPE and MAV_AUTOPILOT, from which clients choose their table of modes
 # numbers   the custom_mode of each state; any other state shows as HOLD
+# aliases   further numbers that a command may use, and the numbers that they stand for
 # throttle  MANUAL_CONTROL's z with the stick centred
 # guided    whether setpoints are read as ArduCopter does: a position alone stands until the next
 #           setpoint, and one in BODY_NED is an offset
@@ -27,6 +28,7 @@ AUTOPILOTS: "dict[str, dict[str, Any]]" = {
     "generic": {
         "identity": (7, 0),
         "numbers": sv.MODES,
+        "aliases": sv.SAME_MODE,
         "throttle": 0,
         "guided": False,
     },
@@ -39,6 +41,7 @@ AUTOPILOTS: "dict[str, dict[str, Any]]" = {
             sv.LAND: _px4(4, 6),
             sv.TRACK: _px4(6),
         },
+        "aliases": {},
         "throttle": 500,
         "guided": False,
     },
@@ -47,6 +50,7 @@ AUTOPILOTS: "dict[str, dict[str, Any]]" = {
     "arducopter": {
         "identity": (2, 3),
         "numbers": {sv.MANUAL: 0, sv.TRACK: 4, sv.WAITING: 4, sv.HOLD: 5, sv.RETURN: 6, sv.LAND: 9},
+        "aliases": {17: 5},  # BRAKE, which is how MAVSDK holds
         "throttle": 500,
         "guided": True,
     },

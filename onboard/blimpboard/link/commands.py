@@ -52,6 +52,11 @@ class Commands:
             ("Rate", self._request, 511),
             ("Request", self._request, 510, 512, 520),
         )
+        # An airship that passes for another autopilot expects such clients. Loading stalls the loop.
+        if endpoint.plan["identity"][1]:
+            self._loaded()
+            for name in ("masks", "modes"):
+                __import__("blimpboard.link." + name)
 
     def handlers(self) -> "list[Route]":
         return [

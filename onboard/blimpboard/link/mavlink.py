@@ -24,6 +24,10 @@ _HANDLING = const(4)
 _LONGEST_FRAME = const(280)
 _V1 = const(0xFE)
 _V2 = const(0xFD)
+_IS_V2 = const(0x400)
+_IS_SIGNED = const(0x200)
+# Stands for every id from here up, and for a frame with unknown flags. Nothing handles it.
+_OTHER = const(0x1FF)
 
 
 @micropython.viper
@@ -68,22 +72,28 @@ class Encoder:
 
 @micropython.viper
 def _find(data: ptr8, start: int, end: int) -> int:
-    """The next thing that could be a frame, as start << 9 | size. Size 0: none is complete yet."""
-    while start < end:
-        marker = data[start]
-        if marker == _V1 or marker == _V2:  # noqa: SIM109
-            if start + 3 > end:
+    """The next thing that could be a frame, as start << 20 | size << 11 | _IS_V2 | _IS_SIGNED | id.
+
+    If none is complete yet, it is -1 less the place at which to look again.
+    """
+    while start + 2 < end:
+        size = data[start + 1] + 8
+        kind = data[start + 2]
+        if data[start] == _V1:
+            if start + size > end:
                 break
-            size = data[start + 1] + 8
-            if marker == _V2:
-                size += 4 + 13 * (data[start + 2] & 1)
-            # Only the first of the flags is in use yet. Allowing two more still rules out most noise.
-            if marker == _V1 or data[start + 2] < 8:
-                if start + size > end:
-                    break
-                return start << 9 | size
+            return start << 20 | size << 11 | data[start + 5]
+        # Only the first of the flags is in use yet. Allowing two more still rules out most noise.
+        if data[start] == _V2 and kind < 8:
+            size += 4 + 13 * (kind & 1)
+            if start + size > end:
+                break
+            ident = data[start + 7] | data[start + 8] << 8
+            if ident > _OTHER or data[start + 9] | kind >> 1:
+                ident = _OTHER
+            return start << 20 | size << 11 | _IS_V2 | (kind & 1) * _IS_SIGNED | ident
         start += 1
-    return start << 9
+    return -1 - start
 
 
 class Receiver:
@@ -134,40 +144,34 @@ class Receiver:
             self._silent += 1
             self._lost = self._lost and end > 0
         work = FRAMES_PER_POLL * _HANDLING
-        while self._start < end:
+        while start < end:
             if work < _HANDLING:
                 return True
-            done = self._take(data, end)
+            done = self._take(data, start, end)
             if not done:
                 break
             work -= done
+            start = self._start
         return end == BYTES_PER_POLL
 
-    def _take(self, data: bytearray, waiting: int) -> int:
+    def _take(self, data: bytearray, first: int, waiting: int) -> int:
         """Deal with the next frame, or move past what is not one. Returns the work done; 0 is "wait"."""
-        found = _find(data, self._start, waiting)
-        start = found >> 9
-        end = start + (found & 0x1FF)
-        if start != self._start:
+        found = _find(data, first, waiting)
+        start = found >> 20 if found >= 0 else -1 - found
+        if start != first:
             self._start, self._lost = start, True
-        if end == start:
-            if start == waiting or self._silent <= self._patience:
+        if found < 0:
+            if self._silent <= self._patience:
                 return 0
             self._start, self._lost = start + 1, True
             return 1
-        if data[start] == _V2:
-            payload, sender = start + 10, start + 5
-            # A frame with flags that are unknown here gets an id that nothing handles.
-            ident = (
-                data[start + 7] | data[start + 8] << 8 | data[start + 9] << 16 | data[start + 2] >> 1 << 24
-            )
-        else:
-            payload, sender, ident = start + 6, start + 3, data[start + 5]
-        stop = payload + data[start + 1]
-        entry, signer = self._entries.get(ident), self._signer
+        end, ident = start + (found >> 11 & 0x1FF), found & _OTHER
+        payload = start + (10 if found & _IS_V2 else 6)
+        entry, signer, length = self._entries.get(ident), self._signer, data[start + 1]
         # A true signature covers all that the checksum does.
-        verdict = signer.verify(self._view, start, end) if signer and entry and end - stop > 2 else 0
+        verdict = signer.verify(self._view, start, end) if found & _IS_SIGNED and signer and entry else 0
         if not verdict:
+            stop = payload + length
             error = crc(data, start + 1, stop, entry[0] if entry else 0) ^ data[stop] ^ data[stop + 1] << 8
             # The checksum ends with a byte that depends on the kind of message. For an unknown kind, the
             # error must be one of the 256 that such a byte can make.
@@ -180,10 +184,10 @@ class Receiver:
                 return 1
         self._start, self._lost, self._silent = end, False, 0
         _, layout, size, handler, target = entry
-        if stop - payload >= size:
+        if length >= size:
             fields = unpack_from(layout, data, payload)
         else:
-            fields = unpack_from(layout, data[payload:stop] + bytes(size - stop + payload))
+            fields = unpack_from(layout, data[payload : payload + length] + bytes(size - length))
         if target >= 0:
             if fields[target] not in (0, self._system) or fields[target + 1] > 1:
                 return _HANDLING
@@ -193,6 +197,7 @@ class Receiver:
             self.unauthentic += 1
         else:
             self.frames += 1
+            sender = payload - (5 if found & _IS_V2 else 3)
             self.sequence, self.source = data[sender - 1], data[sender] << 8 | data[sender + 1]
             handler(fields)
         return _HANDLING

@@ -17,22 +17,11 @@ if TYPE_CHECKING:
     from blimpboard.link.telemetry import Telemetry
     from blimpboard.ports import Fields
 
-_PAUSE_CONTINUE = const(193)
-_SET_STANDARD_MODE = const(262)
+_SET_MODE = const(176)
 _RUN_PREARM_CHECKS = const(401)
 # MAV_MODE_FLAG
-_CUSTOM = const(1)
-_AUTO_OR_GUIDED = const(4 | 8)
+_GUIDED = const(8)
 _MANUAL = const(64)
-_ARMED = const(128)
-# MAV_AUTOPILOT
-_GENERIC = const(0)
-_PX4 = const(12)
-
-
-def _given(values: "Fields") -> bool:
-    """Clients fill a parameter that they do not use with 0 or NaN."""
-    return any(value and value == value for value in values)
 
 
 class Orders:
@@ -78,46 +67,21 @@ class Orders:
         self._endpoint.outbox.say(INFO, "blimpctl")
 
     def set_mode(self, p: "Fields") -> None:
-        if p[7] == _PAUSE_CONTINUE:
-            self._enter(sv.MODES[sv.TRACK if whole(p[0], 0, 1, "param1") else sv.HOLD])
-        elif p[7] == _SET_STANDARD_MODE:
-            self._enter(self._numbered("standard", p[0] or -1))
-        else:
-            base = whole(p[0], 0, 255, "base mode")
-            if base & _CUSTOM:
-                self._enter(self._custom(base, p))
-            elif base & _ARMED and not self._flight.armed:
-                raise Refused(DENIED, "a mode does not arm")
-            elif base & (_AUTO_OR_GUIDED | _MANUAL):
-                self._enter(sv.MODES[sv.TRACK if base & _AUTO_OR_GUIDED else sv.MANUAL])
-            else:
-                raise Refused(DENIED, "no mode given")
+        if p[7] == _SET_MODE and p[0] in (_GUIDED, _MANUAL):
+            self._enter(sv.MODES[sv.TRACK if p[0] == _GUIDED else sv.MANUAL])
+            return
+        from blimpboard.link.modes import mode_asked
 
-    def _custom(self, base: int, p: "Fields") -> int:
-        autopilot, number = self._endpoint.plan["identity"][1], p[1]
-        if autopilot == _PX4:
-            if number < 256:
-                sub = whole(p[2], 0, 63, "sub-mode") if p[2] == p[2] else 0
-                number = whole(number, 0, 255, "custom mode") << 16 | sub << 24
-        # Only PX4 has sub-modes. MAVSDK gives one even if it is 0, and NaN for what it does not use.
-        # pymavlink has base modes of its own for PX4.
-        elif _given(p[2:3]) or (autopilot == _GENERIC and ((p[2] == 0 and p[3] != p[3]) or base in (29, 81))):
-            raise Refused(DENIED, 'this client needs [mavlink] autopilot = "px4"')
-        elif autopilot == _GENERIC:
-            if self._endpoint.receiver.source == self._planner:
-                raise Refused(DENIED, 'this client needs [mavlink] autopilot = "arducopter"')
-            number = sv.SAME_MODE.get(number, number)
-        return self._numbered("numbers", number)
-
-    def _numbered(self, kind: str, number: float) -> int:
-        for mode in sv.MODE_EVENTS:
-            if self._endpoint.plan[kind][mode] == number:
-                return mode
-        raise Refused(DENIED, "no such mode on this airship")
+        endpoint = self._endpoint
+        self._enter(
+            mode_asked(p, endpoint.plan, self._flight.armed, endpoint.receiver.source == self._planner)
+        )
 
     def _here(self, p: "Fields", state: str) -> None:
-        if _given(p[3:7]):
-            raise Refused(DENIED, "it takes no place or heading; fly there by setpoints first")
+        for value in p[3:7]:
+            # Clients fill a parameter that they do not use with 0 or NaN.
+            if value and value == value:
+                raise Refused(DENIED, "it takes no place or heading")
         self._enter(sv.MODES[state])
 
     def _enter(self, mode: int) -> None:

@@ -115,6 +115,7 @@ def _modes(name: str) -> "Config":
     shown = [autopilots.shown(name, state) if state else (-1, 0) for state in rows]
     return {
         "identity": list(autopilot["identity"]),
+        "aliases": [list(pair) for pair in autopilot["aliases"].items()],
         "throttle": autopilot["throttle"],
         "guided": autopilot["guided"],
         "numbers": [number for number, _ in shown],

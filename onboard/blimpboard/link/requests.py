@@ -44,7 +44,7 @@ _MESSAGE_INTERVAL = (244, 95, "<iH")  # us, message
 _PARAM_EXT_ACK = (324, 132, "<16s129xB")  # name, result
 _AVAILABLE_MODES = (435, 134, "<IIBBB35s")  # custom_mode, properties, count, index, standard_mode, name
 
-_NO_MISSIONS = "missions are flown from the desktop"
+_NO_MISSIONS = "fly missions with blimpctl fly"
 _LOCAL_ONLY = "only SET_POSITION_TARGET_LOCAL_NED and MANUAL_CONTROL steer"
 _NO_HOME = "home is where it was armed, in the tracker's axes"
 _UNSUPPORTED = "not supported"

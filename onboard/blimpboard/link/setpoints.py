@@ -1,7 +1,6 @@
 """SET_POSITION_TARGET_LOCAL_NED and MANUAL_CONTROL, turned into a target and stick positions."""
 
 from blimpboard.flight import supervisor
-from blimpboard.flight.steering import ZERO
 from blimpboard.link import messages
 from blimpcore.compat import const
 from blimpcore.model import wrap
@@ -11,14 +10,11 @@ if TYPE_CHECKING:
     from blimpboard.flight.flight import Flight
     from blimpboard.link.endpoint import Endpoint
     from blimpboard.link.mavlink import Route
-    from blimpboard.ports import Fields, Vector
+    from blimpboard.ports import Fields
 
 _LOCAL_NED = const(1)
-_LOCAL_OFFSET_NED = const(7)
-_BODY_NED = const(8)
-_BODY_OFFSETS = (9, 12)
 # A set bit in the mask means "ignore". Position, velocity and acceleration have three each.
-_FORCE = const(0x200)
+_PLACE_AND_MOTION = const(0x3FF)
 _NO_YAW = const(0x400)
 _NO_YAW_RATE = const(0x800)
 # No airship that this flies comes near these, in m/s, m/s^2 or rad/s, and rad. NaN fails them too.
@@ -28,15 +24,6 @@ _LATE = const(1000)
 _UNUSED_AXIS = const(32767)
 # Longer than any battery lasts.
 _FOR_EVER_MS = const(1 << 28)
-
-
-def _masked(v: "Vector", ignored: int) -> "Vector":
-    return 0.0 if ignored & 1 else v[0], 0.0 if ignored & 2 else v[1], 0.0 if ignored & 4 else v[2]
-
-
-def _rotated(R: "tuple[float, ...]", v: "Vector") -> "Vector":
-    x, y, z = v
-    return R[0] * x + R[1] * y + R[2] * z, R[3] * x + R[4] * y + R[5] * z, R[6] * x + R[7] * y + R[8] * z
 
 
 def _stick(value: int, centre: int = 0) -> float:
@@ -73,20 +60,18 @@ class Setpoints:
         stamp, x, y, z, vx, vy, vz, ax, ay, az, yaw, yaw_rate, mask, _, _, frame = fields
         if stamp < self._stamp < stamp + _LATE and ms - flight.steering.updated < _LATE and pause < _LATE:
             return
-        if frame == _BODY_NED and self._guided and mask & 7 != 7:
-            frame = _BODY_OFFSETS[0]
         p, v, a = (x, y, z), (vx, vy, vz), (ax, ay, az)
-        if mask & 0x3FF or frame != _LOCAL_NED:
-            problem = self._unsupported(mask, frame)
-            if problem:
-                self._outbox.warn(problem)
-                return
-            p, v, a = self._in_world(
-                _masked(p, mask), _masked(v, mask >> 3), _masked(a, mask >> 6), mask, frame
-            )
-            (x, y, z), (vx, vy, vz), (ax, ay, az) = p, v, a
         yaw = None if mask & _NO_YAW else yaw
         yaw_rate = 0.0 if mask & _NO_YAW_RATE else yaw_rate
+        if mask & _PLACE_AND_MOTION or frame != _LOCAL_NED:
+            from blimpboard.link.masks import in_world
+
+            try:
+                p, v, a, yaw = in_world(flight, (p, v, a, yaw), mask, frame, self._guided)
+            except ValueError as problem:
+                self._outbox.warn("Setpoint ignored: %s" % problem)
+                return
+            (x, y, z), (vx, vy, vz), (ax, ay, az) = p, v, a
         top, bottom = _FASTEST, -_FASTEST
         if not (
             bottom < vx < top
@@ -106,40 +91,12 @@ class Setpoints:
             self._outbox.warn("Setpoint ignored: outside the geofence")
             flight.supervisor.fire(supervisor.SETPOINT_OUTSIDE)
         else:
-            if yaw is not None or yaw_rate:
-                yaw = self._yaw(yaw, frame)
+            if yaw is not None:
+                yaw = wrap(yaw)
+            elif yaw_rate:
+                yaw = flight.pilot.estimator.attitude.yaw if flight.target.yaw is None else flight.target.yaw
             if state == supervisor.WAITING:
                 flight.supervisor.fire(supervisor.SETPOINT)
             flight.steering.follow(p, v, a, yaw, yaw_rate, mask & 7)
             stands = self._guided and mask & 0x3F == 0x38 and not yaw_rate
             flight.steering.updated, self._stamp = ms + (_FOR_EVER_MS if stands else 0), stamp
-
-    def _unsupported(self, mask: int, frame: int) -> str:
-        if frame not in (_LOCAL_NED, _LOCAL_OFFSET_NED, _BODY_NED) and frame not in _BODY_OFFSETS:
-            return "Setpoint ignored: unsupported frame"
-        if mask & 0x1C0 != 0x1C0 and (mask & _FORCE or mask & 0x3F == 0x3F):
-            return "Setpoint ignored: force or acceleration alone"
-        if mask & 0xC3F == 0xC3F:
-            return "Setpoint ignored: its mask leaves nothing"
-        if frame in _BODY_OFFSETS and 0 < mask & 7 < 7:
-            return "Setpoint ignored: body offset needs x, y and z"
-        return ""
-
-    def _in_world(
-        self, p: "Vector", v: "Vector", a: "Vector", mask: int, frame: int
-    ) -> "tuple[Vector, Vector, Vector]":
-        estimator = self._flight.pilot.estimator
-        if frame == _BODY_NED or frame in _BODY_OFFSETS:
-            R = estimator.R
-            p, v, a = p if frame == _BODY_NED else _rotated(R, p), _rotated(R, v), _rotated(R, a)
-        origin = ZERO if frame in (_LOCAL_NED, _BODY_NED) else estimator.p
-        # An axis with no position carries on from the present target.
-        present = self._flight.target.p
-        x, y, z = [present[axis] if mask >> axis & 1 else origin[axis] + p[axis] for axis in range(3)]
-        return (x, y, z), v, a
-
-    def _yaw(self, yaw: "float | None", frame: int) -> float:
-        heading, present = self._flight.pilot.estimator.attitude.yaw, self._flight.target.yaw
-        if yaw is None:
-            return heading if present is None else present
-        return wrap(yaw + heading if frame in _BODY_OFFSETS else yaw)
