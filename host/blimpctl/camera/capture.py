@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import sys
 import threading
 import time
@@ -14,6 +13,7 @@ import cv2
 import numpy as np
 
 from blimpctl.camera.tags import Picture
+from blimpctl.config.pose import without_password
 from blimpctl.errors import BlimpError
 
 Size = tuple[int, int]
@@ -41,7 +41,7 @@ class Feed:
 
     def __init__(self, address: str, size: Size) -> None:
         self.address, self.ended = address, False
-        self._size, self._problem = size, ""
+        self._name, self._size, self._problem = without_password(address), size, ""
         capture = _open(address, size)
         self._shot: Shot | None = None
         self._change = threading.Condition()
@@ -59,7 +59,7 @@ class Feed:
 
     def problem(self) -> str:
         """For when no frames come."""
-        return self._problem or f"camera {_shown(self.address)} sends no fresh pictures"
+        return self._problem or f"camera {self._name} sends no fresh pictures"
 
     def close(self) -> None:
         self._stopping.set()
@@ -87,7 +87,7 @@ class Feed:
                 self._problem = ""
                 self._publish(shot)
                 continue
-            self._problem = f"camera {_shown(self.address)} has stopped sending pictures: is it unplugged?"
+            self._problem = f"camera {self._name} has stopped sending pictures: is it unplugged?"
             capture.release()
             if not self._stopping.wait(_REOPEN_S):
                 with contextlib.suppress(BlimpError):
@@ -169,7 +169,7 @@ def _open(address: str, size: Size) -> cv2.VideoCapture:
     capture = cv2.VideoCapture(address, cv2.CAP_FFMPEG, limits)
     if not capture.isOpened():
         cause = "no stream answers there" if "://" in address else "not a video that OpenCV can read"
-        raise BlimpError(f"{_shown(address)}: {cause}")
+        raise BlimpError(f"{without_password(address)}: {cause}")
     return capture
 
 
@@ -209,8 +209,3 @@ def _missing(address: str) -> BlimpError:
     else:
         hint = "This computer has none: plug one in"
     return BlimpError(f"there is no camera {address}. {hint}")
-
-
-def _shown(address: str) -> str:
-    """Without the password that a stream's address may hold."""
-    return re.sub(r"://[^/]*@", "://", address)

@@ -1,15 +1,21 @@
 """The [pose] table: where position and attitude come from, and in which axes and units."""
 
 import os
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_serializer, field_validator
 
 from blimpctl.config.base import Section, folder_of
 from blimpctl.config.camera import Camera, Degrees, Metres
 from blimpctl.frames import Frame, axis_directions, metres_per
 
 Source = Literal["sim", "udp", "optitrack", "vicon", "qualisys", "vrpn", "camera", "none"]
+
+
+def without_password(address: str) -> str:
+    """A stream's URL may hold one, and messages and logs are passed round."""
+    return re.sub(r"://[^/]*@", "://", address)
 
 
 class Pose(Section):
@@ -46,6 +52,10 @@ class Pose(Section):
             beside = os.path.join(folder_of(info), os.path.expanduser(value))
             return os.path.abspath(beside) if os.path.isfile(beside) else value
         return value
+
+    @field_serializer("address", when_used="json-unless-none")
+    def _logged(self, address: str) -> str:
+        return without_password(address)
 
     @field_validator("axes")
     @classmethod

@@ -16,12 +16,13 @@ from blimpctl.config.airship import load_airship
 from blimpctl.config.camera import Camera
 from blimpctl.config.edit import update_toml
 from blimpctl.config.mission import Mission
+from blimpctl.config.pose import Pose
 from blimpctl.errors import BlimpError
 from blimpctl.frames import to_euler
 from blimpctl.ground.sources import open_source, out_of_view, wait_for_pose
 from blimpctl.ground.sources.recorded import RecordedSource
 from blimpctl.missions import build_trajectory
-from tests.support.ground import PATIENCE_S, until
+from tests.support.ground import PATIENCE_S, free_port, until
 from tools.camera.stage import Stage
 
 BODY = Placement.from_degrees((0.2, 0.3, -0.9), (0, 0, 40))
@@ -78,6 +79,13 @@ def test_a_camera_that_is_missing_busy_or_unplugged_says_which(ship, device, sta
         until(lambda: source.read(0.02) is None and "is it unplugged" in source.problem())
         device.scene = working
         assert wait_for_pose(source, PATIENCE_S).position == pytest.approx((0.2, 0.3, -1.15), abs=0.015)
+
+
+def test_a_streams_password_is_in_no_message_or_log():
+    pose = Pose(source="camera", address=f"http://me:secret@127.0.0.1:{free_port()}/video")
+    with pytest.raises(BlimpError, match=r"^http://127.0.0.1:\d+/video: no stream answers"):
+        open_source(pose)
+    assert "secret" not in str(pose.model_dump(mode="json"))
 
 
 def test_a_video_beside_the_file_plays_in_real_time_as_a_recording(ship, stage, monkeypatch):
