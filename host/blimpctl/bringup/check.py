@@ -19,11 +19,13 @@ class Check:
         self.airship, self.dialogue = airship, dialogue
         self.faults: list[Fault] = []
         self.passed: list[str] = []
+        self._simulated = False
 
-    def board(self, steps: Collection[str], address: str | None, power: float) -> None:
+    def board(self, steps: Collection[str], address: str | None, power: float | None) -> None:
         airship, dialogue = self.airship, self.dialogue
         with connect(airship, address) as link, on_the_bench(link, airship) as outputs:
             dialogue.say(f"Connected on {link.transport.name}, {'signed' if link.signed else 'unsigned'}.")
+            self._simulated = link.simulated
             if "link" in steps:
                 dialogue.say("Measuring the link ...")
                 quality = radio.measure(link, airship)
@@ -40,6 +42,9 @@ class Check:
                 self._note("motors", wiring.check_motors(outputs, airship, dialogue, power))
 
     def pose(self, override: str | None, distance_m: float) -> None:
+        if self._simulated and (override or self.airship.pose.source).lower().startswith("sim"):
+            self.dialogue.say("The airship and its pose are simulated, so there is no tracker to test.")
+            return
         faults = check_tracker(self.airship.pose, override, self.dialogue, distance_m)
         if faults is not None:
             self._note("pose", faults)

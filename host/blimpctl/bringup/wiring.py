@@ -13,6 +13,8 @@ from blimpctl.config.outputs import Output
 
 MOTOR_S = 2.0
 SWING_S = 0.6
+# Throttles of the motor test. The last is the board's own limit.
+_USUAL_POWER, _ABOVE_IDLE, _MOST_POWER = 0.12, 0.05, 0.2
 _LEVEL = ("forward", "forward and right", "to the right", "backward and right", "backward")
 _WIRING_KEYS = ("pin", "reverse_pin", "direction_pin")
 
@@ -73,9 +75,12 @@ def _pointing(airship: Airship, index: int, dialogue: Dialogue) -> Fault | None:
     return Fault(f"{name} points wrongly: refit its horn{gears}, then `blimpctl calibrate servo`")
 
 
-def check_motors(outputs: Outputs, airship: Airship, dialogue: Dialogue, power: float) -> Iterator[Fault]:
+def check_motors(
+    outputs: Outputs, airship: Airship, dialogue: Dialogue, asked: float | None
+) -> Iterator[Fault]:
     for index, engine in enumerate(airship.engines):
         name = engine_name(airship, index)
+        power = asked or min(max(_USUAL_POWER, engine.idle_throttle + _ABOVE_IDLE), _MOST_POWER)
         dialogue.wait(f"Next: the motor of {name}, at {power:.0%} for {MOTOR_S:g} s. Keep your hands clear.")
         run, back = (
             partial(outputs.run_motor, index, outputs.motor_pulse(index, p), MOTOR_S) for p in (power, -power)

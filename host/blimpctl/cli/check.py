@@ -15,8 +15,14 @@ def command(
     link: LinkOption = None,
     pose: PoseOption = None,
     power: Annotated[
-        int, typer.Option(min=1, max=20, metavar="PERCENT", help="Throttle of the motor test.")
-    ] = 12,
+        int | None,
+        typer.Option(
+            min=1,
+            max=20,
+            metavar="PERCENT",
+            help="Throttle of the motor test. Default: 12, or a little above idle.",
+        ),
+    ] = None,
     distance: Annotated[
         float, typer.Option(min=0.3, max=10, metavar="M", help="How far you will carry the airship.")
     ] = 1.0,
@@ -41,7 +47,7 @@ def command(
     check = Check(load_airship(airship), Dialogue())
     try:
         if set(steps) - {"pose"}:
-            check.board(steps, link, power / 100)
+            check.board(steps, link, power and power / 100)
         if "pose" in steps:
             check.pose(pose, distance)
     except KeyboardInterrupt:

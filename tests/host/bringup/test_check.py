@@ -196,6 +196,13 @@ def test_a_shared_servo_is_swung_once_and_either_engine_names_it(airship_file, d
     assert "of engine 1 (left)\n    reversed = true" in result.output
 
 
+def test_a_motor_is_tested_above_its_idle(airship_file, deploy, answer_with):
+    board = bundled("bicopter", airship_file, deploy)
+    scripted(answer_with, "off", "1", "yes", "2", "yes")
+    assert blimpctl("check", airship_file, "--only", "motors", "--link", board.address).exit_code == 0
+    assert max(pulses[0] for pulses in board.history) == 1167
+
+
 def test_bridges_are_run_both_ways_and_swapped_with_both_pins(airship_file, deploy, answer_with):
     board = bundled("gondola", airship_file, deploy)
     asked = scripted(answer_with, "off", "2", "1", "3", "yes", "no")
