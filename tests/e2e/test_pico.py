@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from blimpctl.config.airship import load_airship
+from blimpctl.config.airship import Airship, load_airship
 from blimpctl.deploy import connection
 from blimpctl.deploy.bundle import CONFIG, MANIFEST, Bundle, build_bundle
 from blimpctl.deploy.install import deploy
@@ -14,8 +14,9 @@ from blimpctl.sim.flight import fly
 from tools.pico.cable import cable
 from tools.pico.emulator import Pico
 from tools.pico.faults import FAULTS, provoke
-from tools.pico.flight import KEY, FlyingPico, experiment_one
-from tools.pico.image import NO_IMAGE, have_image
+from tools.pico.flight import KEY, FlyingPico, as_flown, experiment_one, on_a_pico
+from tools.pico.image import NO_IMAGE, have_image, no_image
+from tools.pico.measure import measure
 from tools.pico.snippet import time_snippet
 
 pytestmark = [pytest.mark.skipif(not have_image(), reason=NO_IMAGE), pytest.mark.timeout(900)]
@@ -45,10 +46,33 @@ def _patience(tmp_path, monkeypatch):
 def test_the_fast_core_gives_the_results_and_cycles_of_stock_rp2040js():
     seen = []
     for stock in (False, True):
-        with Pico({}, stock=stock) as pico:
+        with Pico({}, cache=False, stock=stock) as pico:
             pico.interrupt()
             seen.append((pico.execute(WORKOUT), pico.time_us, pico.idle_us))
     assert seen[0] == seen[1]
+
+
+def test_the_flash_cache_costs_what_does_not_fit_in_it():
+    """Each pass reads one word of every line. The cache holds 16 kB."""
+    program = """
+import time
+@micropython.viper
+def sweep(size: int):
+    flash = ptr32(0x10000000)
+    for word in range(0, size // 4, 2):
+        flash[word]
+for size in (8192, 65536):
+    sweep(size)
+    began = time.ticks_us()
+    sweep(size)
+    print(time.ticks_diff(time.ticks_us(), began) * 125 / (size // 8))
+"""
+    cycles = []
+    for cache in (False, True):
+        with Pico({}, cache=cache) as pico:
+            pico.interrupt()
+            cycles.append([float(word) for word in pico.execute(program).split()])
+    assert np.subtract(cycles[1], cycles[0]) == pytest.approx([0, 56], abs=4)
 
 
 def test_the_uart_keeps_to_its_baud_rate_both_ways():
@@ -83,9 +107,45 @@ def test_the_bundle_flies_as_the_desktop_does():
     assert np.abs(flight.position - desktop.position).max() < 0.05
 
 
+@pytest.mark.parametrize("name", ["bicopter", "gondola", "disc"])
+def test_the_small_blimps_fly_from_the_pwm_registers_as_on_the_desktop(name):
+    scenario = as_flown("figure-eight", on_a_pico(name), duration_s=8, score_after_s=None)
+    with FlyingPico(scenario) as pico:
+        flight = pico.fly()
+    assert flight.disarmed_s is None and np.linalg.norm(flight.position[-1] - flight.position[0]) > 0.3
+    assert np.abs(flight.position - fly(scenario, 0, key=KEY).position).max() < 0.1
+
+
+@pytest.mark.skipif(not have_image("pico-w"), reason=no_image("pico-w"))
+def test_a_pico_w_flies_on_wifi_and_loses_no_pose():
+    run = measure(experiment_one(3, airship=on_a_pico("reference", 50, wifi=True)))
+    assert run.poses_lost == 0 and run.ticks > 100
+
+
+def test_a_board_too_slow_for_its_rate_says_so_and_flies_as_well():
+    scenario = experiment_one(8)
+    # A timer takes half of the processor's time.
+    slow = {
+        "boot.py": b"import machine, time\nt = machine.Timer(period=1, callback=lambda _: time.sleep_us(500))"
+    }
+    with FlyingPico(scenario, slow) as pico:
+        flight = pico.fly()
+    assert any(text.startswith("Loop slow") for _, text in flight.events) and flight.disarmed_s is None
+    assert np.abs(flight.position - fly(scenario, 0, key=KEY).position).max() < 0.05
+
+
+def with_direction_pins(name):
+    data = on_a_pico(name).model_dump()
+    for motor in (engine["esc"] for engine in data["engines"]):
+        motor["direction_pin"], motor["reverse_pin"] = motor["reverse_pin"], None
+    return Airship.model_validate(data)
+
+
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_fault_stops_the_motors_at_the_pins(fault):
-    outcome = provoke(fault)
+@pytest.mark.parametrize("wiring", ["ESCs", "MOSFETs and two-PWM bridges", "PWM and direction"])
+def test_a_fault_stops_the_motors_at_the_pins(fault, wiring):
+    brushed = on_a_pico("disc") if "MOSFET" in wiring else with_direction_pins("gondola")
+    outcome = provoke(fault, None if wiring == "ESCs" else brushed)
     assert outcome.safe, outcome
 
 
@@ -122,9 +182,9 @@ def test_a_firmware_that_cannot_start_is_reported(monkeypatch):
 
 
 def test_selftest_passes_and_moves_no_motor():
-    said, airship = [], load_airship("reference")
+    said, airship = [], on_a_pico("reference", 50)
     with Pico(build_bundle(airship, None).files) as pico:
-        pico.run(3)
+        pico.run(5)
         with cable(pico) as url:
             selftest(Port(url), lambda line: said.append((line, pico.pins, len(pico.pwm_writes))))
     (_, pins, writes), (_, _, writes_after) = said[1:3]

@@ -46,7 +46,7 @@ def as_flown(name: str, airship: Airship, **changes: Any) -> Scenario:
     """A scenario with pose and velocity as often as `blimpctl fly` would send them to this airship."""
     rates = rates_for(airship, None, signed=True)
     scenario = load_scenario(name).changed(airship=airship)
-    velocity = {"velocity_rate_hz": rates.velocity_hz} if scenario.sensors.velocity else {}
+    velocity = {"velocity_rate_hz": rates.velocity_hz} if scenario.sensors.velocity != "none" else {}
     return scenario.changed(sensors={"rate_hz": rates.pose_hz} | velocity, **changes)
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from blimpctl.config.airship import load_airship
 from blimpctl.config.base import bundled_names
-from blimpctl.config.board import Board, Link
+from blimpctl.config.board import Board, Link, suitable_loop_hz
 from blimpctl.config.outputs import Motor, Output
 from blimpctl.config.pins import check_pins
 from blimpctl.config.safety import Battery
@@ -152,3 +152,15 @@ def test_an_esp32_runs_out_of_pwm(board, rates, message):
     check_pins(airship.model_copy(update={"engines": engines[:-1]}))
     with pytest.raises(BlimpError, match=message):
         check_pins(airship.model_copy(update={"engines": engines}))
+
+
+@pytest.mark.parametrize(
+    ("board", "outputs", "loop_hz"),
+    [
+        ("esp32-s3", [mosfet(1), Output(rate_hz=200)], 100),
+        ("esp32-s3", [mosfet(1), Output()], 50),
+        ("pico-w", [mosfet(1)], 50),
+    ],
+)
+def test_the_loops_rate_suits_the_board_and_its_slowest_output(board, outputs, loop_hz):
+    assert suitable_loop_hz(board, outputs) == loop_hz

@@ -5,6 +5,8 @@ from unittest.mock import Mock
 import pytest
 from pymavlink.dialects.v20 import common
 
+from blimpctl.config.airship import load_airship
+from blimpctl.config.board import Board, Link
 from blimpctl.errors import BlimpError
 from blimpctl.ground import budget
 from blimpctl.ground.sources import Sample
@@ -24,23 +26,39 @@ def test_frame_sizes_are_those_on_the_wire():
     assert [len(message.pack(mav)) for message in messages] == sizes
 
 
+def linked(loop_hz=100, **link):
+    airship = load_airship("reference")
+    return airship.model_copy(update={"link": Link(**link), "board": Board(loop_hz=loop_hz)})
+
+
 @pytest.mark.parametrize("signed", [False, True])
-@pytest.mark.parametrize("baud", [9600, 19200, 57600])
-def test_the_default_is_the_most_that_fits_and_one_more_is_refused(baud, signed):
-    most = budget.plan_rates(None, baud, signed)
-    assert 0.7 < most.bytes_per_second / (baud / 10) <= 0.8
-    with pytest.raises(BlimpError, match=f"{baud} baud .* use {most.pose_hz} Hz or less"):
-        budget.plan_rates(most.pose_hz + 1, baud, signed)
+@pytest.mark.parametrize(
+    ("link", "carries", "limit"),
+    [
+        ({"baud": 9600}, 960, "9600 baud"),
+        ({"baud": 57600}, 5760, "57600 baud"),
+        ({"radio": "SiK"}, 2000, "64 kbit/s in the air"),
+        ({"radio": "sik", "air_rate_kbit_s": 250}, 5760, "57600 baud"),
+        ({"kind": "espnow"}, 6000, "the ESP-NOW radio"),
+    ],
+)
+def test_the_default_is_the_most_that_fits_and_one_more_is_refused(link, carries, limit, signed):
+    most = budget.rates_for(linked(**link), None, signed)
+    assert 0.7 < most.bytes_per_second / carries <= 0.8
+    assert limit in budget.describe_load(most, Link(**link))
+    with pytest.raises(BlimpError, match=f"{limit} .* use {most.pose_hz} Hz or less"):
+        budget.rates_for(linked(**link), most.pose_hz + 1, signed)
 
 
-def test_signed_pose_at_100_hz_fits_115200_baud():
-    assert budget.plan_rates(None, 115200, signed=True).pose_hz == 100
+@pytest.mark.parametrize("loop_hz", [50, 100])
+def test_at_115200_baud_signed_pose_comes_at_the_loops_rate(loop_hz):
+    assert budget.rates_for(linked(loop_hz), None, signed=True).pose_hz == loop_hz
 
 
 @pytest.mark.parametrize("rate", [0, -1, 201, math.nan])
 def test_rates_the_board_cannot_use_are_refused(rate):
     with pytest.raises(BlimpError, match="outside 1 to 200"):
-        budget.plan_rates(rate, None, False)
+        budget.rates_for(linked(), rate, False)
 
 
 @pytest.mark.parametrize(("offered", "passed"), [(30, 30), (100, 100), (120, 100), (360, 100)])
@@ -64,7 +82,7 @@ def test_thinning_keeps_a_rare_position_and_still_fits_the_link(monkeypatch, eve
     link = Mock(armed=False, mav=common.MAVLink(None), send=sent.append)
     link.transport.congested.return_value = False
     source = Mock(**{"read.side_effect": samples(), "problem.return_value": ""})
-    stream = PoseStream(source, link, budget.plan_rates(20, None, False))
+    stream = PoseStream(source, link, budget.rates_for(linked(), 20, False))
     assert "unplugged" in until(stream.problem)
     assert sum(message.x == 1 for message in sent) in positions
     assert 200 <= len(sent) <= 225
