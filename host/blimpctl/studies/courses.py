@@ -10,12 +10,14 @@ from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.base import bundled_names, kind_of, locate, suggest, validate
 from blimpctl.config.core import core_config
 from blimpctl.config.hull import GRAVITY
+from blimpctl.config.mission import Mission
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.errors import BlimpError
-from blimpctl.missions import build_trajectory
+from blimpctl.missions import build_trajectory, check_mission
 
 _REFERENCE_LENGTH_M = 3.35
 _LEAST_RADIUS_M = 1.0  # Nobody flies tighter circles, however small the airship.
+_LEAST_SPEED_M_S = 0.01
 _HEIGHT_M, _CLIMB_M = 2.0, 3.0  # above the floor; and the helix's rise, which ends under the ceiling
 
 
@@ -52,12 +54,17 @@ def standard_courses(airship: Airship) -> list[Scenario]:
     surge, lift = model["authority"][0], model["reverse_authority"][2]
     # Leave a weak airship three quarters of its thrust to steer with.
     top_speed = _speed_at(0.25 * surge, model["linear_drag"][0], model["quadratic_drag"][0])
-    speed = _rounded(max(min(0.2 * math.sqrt(size), top_speed), 0.01))
     spare_lift = max(lift - abs(model["heaviness"]), 0.0)
     load_g = _rounded(1000 * min(spare_lift / 3 / GRAVITY, 0.04 * airship.hull.mass))
     duration = round(160 * max(1.0, math.sqrt(size)))
     start = (0.0, 0.0, airship.safety.floor_z_m - _HEIGHT_M)
-    turning = {"start_m": start, "radius_m": _rounded(max(2 * size, _LEAST_RADIUS_M)), "speed_m_s": speed}
+    radius = _rounded(max(2 * size, _LEAST_RADIUS_M))
+    speed = _rounded(max(min(0.2 * math.sqrt(size), top_speed), _LEAST_SPEED_M_S))
+    # The figure-eight is the hardest, and a clumsy airship flies it at the pace that the check advises.
+    eight = build_trajectory(Mission(kind="figure-eight", radius_m=radius, speed_m_s=speed))
+    pace = min((found.pace for found in check_mission(eight, airship, duration) if found.pace), default=1)
+    speed = _rounded(max(speed * pace, _LEAST_SPEED_M_S))
+    turning = {"start_m": start, "radius_m": radius, "speed_m_s": speed}
     climb = _rounded(min(speed / 10, _CLIMB_M / duration))
     slow = {"kind": "paper", "start_m": start, "pace": _rounded(speed / 0.2)}
     courses: dict[str, dict[str, Any]] = {
