@@ -66,7 +66,7 @@ def _signs(rng: np.random.Generator, count: int) -> np.ndarray:
 
 def _factors(rng: np.random.Generator, span: tuple[float, float], count: int) -> np.ndarray:
     """Even on a scale of ratios, so that half as much is as likely as twice as much."""
-    return np.exp(rng.uniform(*np.log(span), count))
+    return np.exp(rng.uniform(math.log(span[0]), math.log(span[1]), count))
 
 
 def _mass(airship: Airship, flaws: Flaws, rng: np.random.Generator) -> Mass:

@@ -96,11 +96,6 @@ class World:
             self._poses.send(self.steps, sample)
         return self._poses.receive(self.steps)
 
-    def measure(self) -> Measurement | None:
-        """In place of `samples`, for a caller that takes only the newest of a burst."""
-        samples = self.samples()
-        return samples[-1] if samples else None
-
 
 def starting_pose(
     start: Start, trajectory: Trajectory, rng: np.random.Generator
