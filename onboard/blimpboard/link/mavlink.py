@@ -167,7 +167,8 @@ class Receiver:
             return 1
         end, ident = start + (found >> 11 & 0x1FF), found & _OTHER
         payload = start + (10 if found & _IS_V2 else 6)
-        entry, signer, length = self._entries.get(ident), self._signer, data[start + 1]
+        entry: "Any" = self._entries.get(ident)
+        signer, length = self._signer, data[start + 1]
         # A true signature covers all that the checksum does.
         verdict = signer.verify(self._view, start, end) if found & _IS_SIGNED and signer and entry else 0
         if not verdict:
