@@ -1,7 +1,5 @@
 """The mixer's engines that have no servo. Each has one entry in the list of forces: its thrust."""
 
-from blimpcore.compat import micropython
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -24,7 +22,6 @@ class FixedEngines:
             ]
             self._biases.append((floors, [tuple(entry) for entry in pattern]))
 
-    @micropython.native
     def bias(self, forces: "list[float]", afresh: bool) -> None:
         """Add forces that cancel each other until every one-way motor idles."""
         for floors, pattern in self._biases:
@@ -36,7 +33,6 @@ class FixedEngines:
             for at, share in pattern:
                 forces[at] += bias if share == 1 else bias * share
 
-    @micropython.native
     def fits(self, forces: "list[float]") -> bool:
         for at, least, most in self._limits:  # noqa: SIM110 (a generator is slow on the board)
             if not least <= forces[at] <= most:
@@ -53,7 +49,6 @@ class FixedEngines:
                 share = min(share, ((most if force > most else least) - kept[at]) / gap) if gap else 0.0
         return share
 
-    @micropython.native
     def command(self, forces: "list[float]", dt: float) -> bool:
         """Leave in `forces` what the engines will give, and return whether that is what they held."""
         exact = True

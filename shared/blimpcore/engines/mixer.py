@@ -7,7 +7,6 @@ imported.
 
 from math import cos, sin
 
-from blimpcore.compat import micropython
 from blimpcore.engines.motor import Motor
 from blimpcore.model import clamp
 
@@ -95,7 +94,6 @@ class Mixer:
             self._unmet: float = 0
             self.pushed: "Sequence[float]" = _NOTHING
 
-    @micropython.native
     def mix(self, tau: "Sequence[float]", dt: float) -> None:
         """Command the engines for the next `dt`. `pushed` becomes the (Fx, Fy, Fz, Nz) that they give."""
         surge, sway, heave, roll, pitch, yaw = tau
@@ -177,7 +175,6 @@ class Mixer:
         for servo in self._tilting.opposed if self._tilting else ():
             steady[servo.at + 1] += servo.share * change
 
-    @micropython.native
     def _spread(self, forces: "list[float]", tau: "Sequence[float]", afresh: bool) -> bool:
         """Add f = B⁺ τ and the biases in B's null space. Return whether every engine can give its force."""
         for axis, gain, first, same, opposite in self._terms:

@@ -3,8 +3,6 @@
 from array import array
 from math import sqrt
 
-from blimpcore.compat import micropython
-
 # A throttle table has this many even steps in the root of thrust, and this value at full throttle.
 TABLE_STEPS, TABLE_FULL = 48, 60_000
 # A motor idles, or stands, until the impulse is wrong by this long at idle. A restart takes about 0.2 s.
@@ -33,7 +31,6 @@ class Motor:
     def stop(self) -> None:
         self.thrusts[self.index] = self.throttles[self.index] = self._owed = 0.0
 
-    @micropython.native
     def run(self, thrust: float, dt: float) -> float:
         """Command the nearest thrust that the motor can give, and return it."""
         backward = 0

@@ -2,7 +2,6 @@
 
 from math import atan2, cos, pi, sin, sqrt
 
-from blimpcore.compat import micropython
 from blimpcore.model import TURN
 
 TYPE_CHECKING = False
@@ -123,7 +122,6 @@ class TiltingEngines:
         if (self.reviewed_s or self._strained or afresh) and self._rest:
             self._preload(forces)
 
-    @micropython.native
     def fits(self, forces: "list[float]") -> bool:
         fits = True
         for servo, at, _, _, _, _, most in self._rows:
@@ -150,7 +148,6 @@ class TiltingEngines:
                 share = min(share, spare / (along + sqrt(along * along + (dx * dx + dz * dz) * spare)))
         return share
 
-    @micropython.native
     def command(self, forces: "list[float]", dt: float) -> bool:
         """Leave in `forces` what the engines will give, and return whether that is what they held."""
         exact, self._strained = True, False
