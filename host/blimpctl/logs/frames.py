@@ -139,7 +139,7 @@ class Traffic:
         t, rows = self["mode"]
         heard = self["down"].t
         edges = np.flatnonzero(np.diff(rows[:, 1] > 0, prepend=False, append=False))
-        ends = [heard[max(np.searchsorted(heard, at) - 1, 0)] for at in np.append(t, np.inf)[edges[1::2]]]
+        ends = heard[np.maximum(np.searchsorted(heard, np.append(t, np.inf)[edges[1::2]]) - 1, 0)]
         return [(float(start), float(end)) for start, end in zip(t[edges[::2]], ends, strict=True)]
 
     def _add_pose(self, t: float, frame: bytes) -> bool:

@@ -127,24 +127,27 @@ def test_a_replay_with_nothing_changed_commands_the_same(run):
 
 @pytest.mark.parametrize("loop_hz", [100, 50])
 def test_the_trace_lets_a_replay_follow_uneven_ticks_behind_a_bad_radio(loop_hz):
-    airship, random = load_airship("small"), np.random.default_rng(3)
+    airship, random = load_airship("reference"), np.random.default_rng(3)
     board = airship.board.model_copy(update={"loop_hz": loop_hz})
     rig = LoggedRig(
-        airship=airship.model_copy(update={"board": board}), sensors={"rate_hz": 40}, clock=777_777
+        airship=airship.model_copy(update={"board": board}),
+        sensors={"rate_hz": 40},
+        real=["air", "markers", "motor"],
+        clock=777_777,
     )
     due = itertools.cycle([True] + [False] * (100 // loop_hz - 1))
     rig.pace = lambda: int(random.integers(9000)) if next(due) and random.random() > 0.05 else None
     rig.run(3).take_off().follow_line()
     rig.lateness = lambda: 0.01 + random.exponential(0.01) if random.random() > 0.05 else None
-    run = rig.run(10).log()
+    run = rig.run(8).log()
 
     def misfit():
         result = replay(run)
-        settled = result.logged.thrust.t > result.logged.thrust.t[0] + 7  # the trace starts only at arming
-        return result.traced, np.std((result.unchanged.thrust.rows - result.logged.thrust.rows)[settled])
+        logged = result.logged.wrench.rows
+        return result.traced, np.linalg.norm(result.unchanged.wrench.rows - logged) / np.linalg.norm(logged)
 
     traced, close = misfit()
-    assert traced > 0.95 and close < 0.01 * np.nanmean(run.flights[0].thrust)
+    assert traced > 0.95 and close < 0.02
     assert np.isnan(measured(run.flights[0], "fly").arrived).mean() == pytest.approx(0.05, abs=0.025)
     assert np.median(np.diff(measured(run.flights[0], "fly").pulses.t)) == pytest.approx(0.04, abs=0.003)
     run.flights[0].traffic.trace.clear()

@@ -162,7 +162,7 @@ def saturation(subject: Subject) -> Check:
         return Check(name, seen, allowed)
     start = t[rows & (ahead_of >= least)][0]
     rows &= t >= start
-    which = [subject.engine_name(index) for index in np.flatnonzero(full[rows].mean(axis=0) > 0.25)]
+    which = [subject.engine_name(int(index)) for index in np.flatnonzero(full[rows].mean(axis=0) > 0.25)]
     motors = "every motor" if len(which) == len(engines) else " and ".join(which) or "each motor in turn"
     down = wrench_of(thrust[rows], tilt[rows], engines)[:, 2].mean()
     pushing = np.abs(thrust[rows] * full[rows])

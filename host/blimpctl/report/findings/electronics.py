@@ -40,10 +40,12 @@ def pose_gaps(subject: Subject) -> Check:
     record, name = subject.record, "longest gap in the pose"
     located = np.isfinite(record.pose.rows[:, 0])
     sent, arrived = record.pose.t[located], record.arrived[located]
-    if len(sent) < 2:
+    usual = np.diff(sent[subject.flying(sent)])
+    if not len(usual):
         return Check(name, None, f"{_GAP_S:g} s")
-    limit = max(_GAP_S, _GAP_SAMPLES * float(np.median(np.diff(sent))))
-    starts, ends = [], []
+    limit = max(_GAP_S, _GAP_SAMPLES * float(np.median(usual)))
+    starts: list[float] = []
+    ends: list[float] = []
     for start, end in record.flown:
         edges = np.sort([start, *arrived[(arrived > start) & (arrived < end)], end])
         starts, ends = [*starts, *edges[:-1]], [*ends, *edges[1:]]

@@ -25,6 +25,8 @@ _BAND_S = (0.25, 0.8)  # two Gaussians, whose difference passes about 1 to 6 rad
 _WINDOW_STEPS = 10  # between windows, which makes them nearly independent
 _LONGEST_S = 600.0  # examined
 _GAP_S = 0.3  # in the pose or the pulses, beyond which a straight line across it is no guide
+_JUMP_M, _SPEED_M_S, _FLIP_RAD = 0.15, 2.0, 0.7  # between two poses, beyond which the tracker has slipped
+_OUTLYING = 4.0  # times the median misfit: a push or a wall, which counts for less
 _FEWEST_WINDOWS = 25  # twice the unknowns on an axis
 _BRIEF_S = 30.0  # a shorter flight gets windows of half the length
 _SHORTEST_S = 1.5  # of flight, to weigh the airship by
@@ -84,10 +86,11 @@ def _smoothed(values: np.ndarray) -> np.ndarray:
     return _filtered(values, _SMOOTH, round(_STEP_S / _FINE_S))
 
 
-def _near(samples: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """Whether each time lies between two samples with no gap."""
-    edges = np.concatenate([[-np.inf], samples, [np.inf]])
-    return np.diff(edges)[np.searchsorted(samples, t)] < _GAP_S
+def _near(samples: np.ndarray, t: np.ndarray, jumps: np.ndarray | bool = False) -> np.ndarray:
+    """Whether each time lies between two samples, with no gap there and no jump within a step."""
+    whole = np.concatenate([[False], np.diff(samples) < _GAP_S, [False]])[np.searchsorted(samples, t)]
+    jumped = samples[1:][np.broadcast_to(jumps, samples[1:].shape)]
+    return whole & (np.searchsorted(jumped, t - _STEP_S) == np.searchsorted(jumped, t + _STEP_S))
 
 
 def _resting(z: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -112,7 +115,12 @@ class _Motion:
         # The smoothing and two derivatives each reach a little beyond their own instant.
         reach = np.ones(2 * round(4 * _SMOOTH_S / _STEP_S) + 5)
         pulsed = _near(record.pulses.t, self.t)
-        posed = _near(located.t, self.t) & _near(record.pose.finite(slice(3, 7)).t, self.t)
+        turned = record.pose.finite(slice(3, 7))
+        moves, turns = np.diff(located.rows, axis=0), (turned.rows[1:] * turned.rows[:-1]).sum(axis=1)
+        posed = _near(
+            located.t, self.t, np.linalg.norm(moves, axis=1) > _JUMP_M + _SPEED_M_S * np.diff(located.t)
+        )
+        posed &= _near(turned.t, self.t, np.abs(turns) < np.cos(_FLIP_RAD / 2))
         aloft = ~_resting(np.where(posed, position[:, 2], np.nan), wanted_z.at(self.t)[:, 0])
         self.usable = np.convolve(pulsed & posed & aloft, reach, "same") == len(reach)
         scale = 1.0 if self.usable.sum() * _STEP_S > _BRIEF_S else 0.5
@@ -195,6 +203,7 @@ def _fit(flight: _Motion, response: Response) -> None:
     delay, yaw = _first_guess(flight)
     prior = np.diag([1, 0.3, *[1 / _GAIN_SPREAD] * 6, *[1 / _STRENGTH_SPREAD] * flight.engines])
     draught = flight.draught_terms()
+    weights = np.ones((6, len(draught), 1))
     for _ in range(_ROUNDS):
         needed, terms = map(flight.banded, _needed(flight.hull, *flight.state(yaw)))
         asked = flight.banded(flight.asked(delay))
@@ -219,7 +228,10 @@ def _fit(flight: _Motion, response: Response) -> None:
             # Markers and engines a little out of line show heave and yaw on the level axes.
             others = np.hstack([terms[:, :, axis], *([draught, total[:, [2, 5]]] if axis < 2 else [])])
             others /= np.maximum(others.std(axis=0), 1e-12)
+            table, others = weights[axis] * table, weights[axis] * others
             table -= others @ np.linalg.lstsq(others, table, rcond=1e-3)[0]
+            misfit = np.abs(table[:, :1]) / weights[axis] + 1e-12
+            weights[axis] = np.minimum(1, _OUTLYING * np.median(misfit) / misfit)
             free = max(1 - others.shape[1] / len(table), 0.1)  # the share of the noise that is left to see
             rows.append(table * np.sqrt(free) / max(table[:, 0].std(), 1e-9))
         table = np.vstack([*rows, np.column_stack([prior @ [0, 0, *(1 - gains), *(1 - strengths)], prior])])
@@ -231,12 +243,12 @@ def _fit(flight: _Motion, response: Response) -> None:
     response.marker_yaw = Estimate(float((yaw + np.pi) % (2 * np.pi) - np.pi), float(spread[1]))
     response.strengths = []
     for index in range(flight.engines):
-        others = float(np.median(np.delete(strengths, index)))
+        rest = float(np.median(np.delete(strengths, index)))
         slope = np.where(
-            np.arange(flight.engines) == index, 1, -strengths[index] / others / (flight.engines - 1)
+            np.arange(flight.engines) == index, 1, -strengths[index] / rest / (flight.engines - 1)
         )
         variance = slope @ covariance[8:, 8:] @ slope
-        response.strengths.append(Estimate(strengths[index] / others, float(np.sqrt(variance) / abs(others))))
+        response.strengths.append(Estimate(strengths[index] / rest, float(np.sqrt(variance) / abs(rest))))
     # Only the ratios of the strengths are known, so the sound motors are taken to be as the file says.
     sound = strengths[strengths >= _SOUND * strengths.max()]
     response.heaviness = flight.heaviness(yaw, strengths / sound.mean()) if len(sound) else response.heaviness
