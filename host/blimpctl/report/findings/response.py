@@ -32,7 +32,7 @@ _BRIEF_S = 30.0  # a shorter flight gets windows of half the length
 _SHORTEST_S = 1.5  # of flight, to weigh the airship by
 _TOUCH_M, _ASTRAY_M, _REST_S = 0.03, 0.15, 3.0  # see `_resting`
 _DELAYS_S = np.arange(0, 0.7, 0.08)
-_ROUNDS = 6
+_ROUNDS = _STRETCHES = 6
 _SOUND = 0.7  # of the strongest motor
 _DRAUGHT_S = 20.0  # in which the air of a room changes much
 # What is believed of a strength and of an axis's gain before the flight, as a spread about 1.
@@ -238,6 +238,10 @@ def _fit(flight: _Motion, response: Response) -> None:
         covariance = np.linalg.inv(table[:, 1:].T @ table[:, 1:])
         step = covariance @ table[:, 1:].T @ table[:, 0]
         delay, yaw, gains, strengths = delay + step[0], yaw + step[1], gains + step[2:8], strengths + step[8:]
+    # What the model leaves out is no white noise, so the stretches of the flight must also agree.
+    pulls = sum(block[:, 1:] * block[:, :1] for block in rows)
+    shifts = np.array([part.sum(axis=0) for part in np.array_split(pulls, _STRETCHES)]) @ covariance
+    covariance += np.cov(shifts.T) * _STRETCHES
     spread = np.sqrt(np.diag(covariance))
     response.delay = Estimate(float(delay), float(spread[0]))
     response.marker_yaw = Estimate(float((yaw + np.pi) % (2 * np.pi) - np.pi), float(spread[1]))
