@@ -3,6 +3,7 @@
 from math import cos, radians
 
 from blimpboard.flight import supervisor as sv
+from blimpcore.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,14 +13,15 @@ if TYPE_CHECKING:
     from blimpboard.flight.uptime import Uptime
     from blimpcore.estimator import Estimator
 
-_TILT_MS = 200
+_TILT_MS = const(200)
 # A sag under load must last this long to count.
-_BATTERY_MS = 2000
+_BATTERY_MS = const(2000)
 # Landing ends this near the floor, or after this long without getting this much lower.
-_TOUCH_M, _STALL_MS = 0.05, 20000
+_TOUCH_M = 0.05
+_STALL_MS = const(20000)
 _FASTEST_ARMING_M_S = 3.0
 # One period of the slowest pose that can fly, and a little more.
-_SLOWEST_POSE_US = 1_300_000
+_SLOWEST_POSE_US = const(1_300_000)
 # What a pose that was rejected to the end says of the tracker.
 _CAUSES = {
     "position jump": "the position jumped farther than the airship can fly; has the tracker swapped bodies?",

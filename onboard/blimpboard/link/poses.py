@@ -6,7 +6,7 @@ Only one sender's poses count. It is chosen while disarmed, and kept for the who
 from math import cos, sin
 
 from blimpboard.link import messages
-from blimpcore.compat import micropython
+from blimpcore.compat import const
 from blimpcore.estimator import REASONS
 
 TYPE_CHECKING = False
@@ -22,11 +22,12 @@ if TYPE_CHECKING:
 _WORLD_FRAMES = (1, 20, 14, 16, 18)
 _BODY_FRAMES = (12, 8)
 # MAVLink numbers vehicles up from 1 and ground stations down from 255. Component 1 is an autopilot.
-_GROUND_SYSTEMS, _AUTOPILOT = 200, 1
+_GROUND_SYSTEMS = const(200)
+_AUTOPILOT = const(1)
 # A sender that has been silent for this long has gone.
-_GONE_MS = 1500
+_GONE_MS = const(1500)
 # Stamps are compared with the board's clock over this long, which is less than the estimator needs to start.
-_PACE_MS = 150
+_PACE_MS = const(150)
 
 
 def _short_time(message: "Message") -> "Message":
@@ -54,7 +55,6 @@ class Poses:
             (_short_time(messages.ODOMETRY), self._odometry),
         ]
 
-    @micropython.native
     def _mocap(self, fields: "Fields") -> None:
         low, high, qw, qx, qy, qz, x, y, z = fields
         if not ((self._intake.armed and self._receiver.source == self._source) or self._admit(low, high)):

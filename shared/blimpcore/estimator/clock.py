@@ -3,17 +3,19 @@
 Times are microseconds modulo 2**30, so that they stay small integers on the board.
 """
 
-MASK = 0x3FFFFFFF
-_HALF = 0x20000000
-_STALE_US = 500_000
-_LONGEST_BACKLOG_US = 5_000_000
-# Stamps that keep one new offset for this long, with no sample of the old one between, are a new clock.
-_SETTLE_US = 100_000
-# A smaller step back cannot be told from a radio's jitter, and does no harm.
-_LEAST_STEP_US = 20_000
+from blimpcore.compat import const
 
-OUT_OF_ORDER = -1
-STALE = -2
+MASK = const(0x3FFFFFFF)
+_HALF = const(0x20000000)
+_STALE_US = const(500_000)
+_LONGEST_BACKLOG_US = const(5_000_000)
+# Stamps that keep one new offset for this long, with no sample of the old one between, are a new clock.
+_SETTLE_US = const(100_000)
+# A smaller step back cannot be told from a radio's jitter, and does no harm.
+_LEAST_STEP_US = const(20_000)
+
+OUT_OF_ORDER = const(-1)
+STALE = const(-2)
 
 
 def elapsed(later: int, earlier: int) -> int:

@@ -2,19 +2,24 @@
 
 from math import acos, sqrt
 
-from blimpcore.compat import micropython
+from blimpcore.compat import const
 from blimpcore.estimator.clock import MASK, OUT_OF_ORDER, SenderClock, elapsed
 
 REASONS = ("accepted", "not a pose", "out of order", "stale", "position jump", "attitude flip")
-ACCEPTED, _INVALID, _REORDERED, _STALE, _JUMP, _FLIP = range(6)
+ACCEPTED = const(0)
+_INVALID = const(1)
+_REORDERED = const(2)
+_STALE = const(3)
+_JUMP = const(4)
+_FLIP = const(5)
 
-_BELIEVE_US = 500_000  # samples that agree with each other for this long are a true move
+_BELIEVE_US = const(500_000)  # samples that agree with each other for this long are a true move
 _NEAR = 0.06  # in each part of a quaternion: a turn of 0.12 to 0.24 rad
 _TURN_GATE = 0.5  # rad between samples, plus the turn that the time between them allows
 _FASTEST_TURN = 1.2e-6  # rad/µs, on top of the rate that the samples last showed
-_TURN_SPAN_US = 50_000  # that rate is taken over at least this long, since samples come in bursts
+_TURN_SPAN_US = const(50_000)  # that rate is taken over at least this long, since samples come in bursts
 _HALF_TURN = 2.0  # rad: the most between samples that come regularly, so that a flip is seen at 1 Hz too
-_ANY_TURN_US = 2_500_000  # after a gap this long, the airship may face any way
+_ANY_TURN_US = const(2_500_000)  # after a gap this long, the airship may face any way
 _SAME_ATTITUDE = 0.97  # the product of two quaternions that are _TURN_GATE apart
 _FASTEST_DRIFT = 0.5e-6  # m/µs
 
@@ -72,7 +77,6 @@ class Intake:
         w, x, y, z = q
         self._near = (w - _NEAR, w + _NEAR, x - _NEAR, x + _NEAR, y - _NEAR, y + _NEAR, z - _NEAR, z + _NEAR)
 
-    @micropython.native
     def pose(
         self, now: int, stamp: int, x: float, y: float, z: float, qw: float, qx: float, qy: float, qz: float
     ) -> int:
