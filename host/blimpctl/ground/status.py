@@ -17,6 +17,7 @@ LINK_LOST_S = 1.5
 POSE_LOST_S = 1.3
 LOSS_WINDOW_S = 5.0
 _PERIOD_S = 0.1
+_MOTORS = 1 << 15  # MAV_SYS_STATUS_SENSOR_MOTOR_OUTPUTS
 _STOPPED = ("DISARMED", "KILLED", "FAULT")
 _EXPLAINED = (POSE_LOST, NO_ANSWER)  # by the fault that the board names just before
 
@@ -107,6 +108,16 @@ class Watch:
             self._note("link", f"link lost: {link.transport.name} {cause}" if status.link_lost else "")
             lost = status.pose_lost and status.position is not None
             self._note("pose", f"pose lost: {self._poses.problem()}" if lost else "")
+            health = link.latest.get("SYS_STATUS")
+            if (
+                status.armed
+                and health
+                and not (health.onboard_control_sensors_health & _MOTORS or self.faults)
+            ):
+                # The bit is repeated every second, but the words came only once.
+                self._hear(
+                    f"{status.mode}: {FAULT_FOUND}an engine does not answer; its number was lost on the way"
+                )
             self._note("log", self._recorder.error or "")
 
     def _note(self, what: str, trouble: str) -> None:
