@@ -4,6 +4,7 @@ import gc
 import sys
 
 from blimpboard.flight.uptime import MASK
+from blimpcore.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,13 +13,15 @@ if TYPE_CHECKING:
 
 # A little more than a tick with its pose leaves on the heap, in bytes. If a tick leaves more,
 # MicroPython collects by itself when the heap is full, which delays that tick's outputs and no more.
-_TICK_GARBAGE = 7000
+_TICK_GARBAGE = const(9000)
 # A large heap would otherwise gather enough garbage for one long stall.
-_MOST_TICKS_UNCOLLECTED = 25
+_MOST_TICKS_UNCOLLECTED = const(25)
+# About half as many as the small gaps that a collection leaves among the live objects.
+_GAP_FILLERS = const(100)
 # A loop that fails this many times running cannot even report its fault.
-_FAILURES = 10
+_FAILURES = const(10)
 # The rate is judged over long enough that a write to flash does not count as a slow loop.
-_REVIEW_MS = 3000
+_REVIEW_MS = const(3000)
 
 
 class Runner:
@@ -71,6 +74,8 @@ class Runner:
             # Now, with the outputs just written, a collection delays them least.
             if uncollected >= room:
                 gc.collect()
+                # Until those gaps are used up, each larger allocation takes 0.5 ms and the tick 10 ms more.
+                max(map(float, range(_GAP_FILLERS)))
                 uncollected = 0
             timing.add((clock() - began) & MASK)
             if uptime.ms - reviewed >= _REVIEW_MS:

@@ -1,6 +1,6 @@
 """Runs a table of tasks, each at its own rate, whatever the rate of the ticks."""
 
-from blimpcore.compat import micropython
+from blimpcore.compat import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,9 +10,9 @@ if TYPE_CHECKING:
 
 EVERY_TICK = 0
 # Slow tasks start this far apart, so that they seldom share a tick.
-_STAGGER_US = 20_000
+_STAGGER_US = const(20_000)
 # After a longer stall, no task is asked to bridge it all in one step.
-_LONGEST_STEP_US = 100_000
+_LONGEST_STEP_US = const(100_000)
 
 
 class Schedule:

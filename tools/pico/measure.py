@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from blimpboard.link import messages
-from blimpboard.link.mavlink import Encoder
 from blimpctl.config.scenario import Scenario
 from blimpctl.errors import BlimpError
 from blimpctl.sim.plant import STEP_S
-from tools.pico.flight import KEY, FlyingPico
+from tools.pico.flight import FlyingPico
 from tools.pico.profile import Call, function_names, name_tree
 
 # A pose has reached the pins once these have been called in turn, and the last one's writes are done.
 POSE_PATH = ("Intake.pose", "Flight.control", "FlightLoop._write_outputs")
-ARM = 400
 BURST_US = 1000  # one tick's writes to the PWM registers come closer together than this
 # The board's clock gains this on the tracker's, so that within 10 s poses arrive at every phase of its loop.
 SKEW = 0.002
@@ -61,14 +59,7 @@ class _WatchedPico(FlyingPico):
         return super().tick(uplink)
 
     def boot(self) -> None:
-        """The first request to arm saves the signing time, and the UART overruns while flash is written.
-
-        That is on the ground, so have it over before any pose is counted.
-        """
         super().boot()
-        system = self.airship.link.system_id
-        self.tick(bytes(Encoder(255, 2, KEY).encode(messages.COMMAND_LONG, 1, *[0] * 6, ARM, system, 1, 0)))
-        self.wait(0.3)
         self.request("startProfile")
 
     def wait(self, seconds: float) -> None:
@@ -96,19 +87,20 @@ def measure(scenario: Scenario, heap_bytes: int | None = None) -> Measured:
         path = [pico.request("callTimes", id=ids[name])["began_us"] for name in POSE_PATH]
     ends = [earlier for earlier, later in pairwise(pico.pwm_writes) if later - earlier > BURST_US]
     written = [time for time in ends if began < time <= ended]
-    lost = len(pico.arrivals_us) - len(path[0])
-    poses = [
-        pair for pair in zip(pico.arrivals_us, path[0], strict=False) if began < pair[0] < ended - 50_000
-    ]
+    # Paired from the last, since some are lost on the ground while flash is written. After a loss in
+    # flight, the poses before it seem to have been taken before they came.
+    came_us = pico.arrivals_us
+    pairs = zip(reversed(came_us), reversed(path[0]), strict=False)
+    poses = [(came, taken) for came, taken in pairs if began < came < ended - 100_000]
+    lost = max(0, *(bisect_right(came_us, came) - bisect_right(came_us, taken) for came, taken in poses))
+    latency_us = max(_after(taken, [*path[1:], ends]) - came for came, taken in poses)
     return Measured(
         tree=name_tree(tree, names),
         ticks=len(written),
         seconds=(ended - began) / 1e6,
         busy=1 - idle / (ended - began),
         longest_gap_ms=max(later - earlier for earlier, later in pairwise(written)) / 1000,
-        latency_ms=None
-        if lost
-        else max(_after(taken, [*path[1:], ends]) - came for came, taken in poses) / 1000,
+        latency_ms=None if lost else latency_us / 1000,
         poses_lost=lost,
         peak_bytes=max(after for _, _, after in heap["collections"]),
         collections=[(before, after) for time, before, after in heap["collections"] if time > began],

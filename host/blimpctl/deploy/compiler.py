@@ -14,6 +14,7 @@ PACKAGES = ("blimpcore", "blimpboard")
 DESKTOP_ONLY = (
     "blimpboard/sitl.py",
     "blimpboard/flight/table.py",
+    "blimpboard/link/autopilots.py",
     "blimpboard/link/crc.py",
     "blimpboard/link/parser.py",
     "blimpboard/link/plan.py",

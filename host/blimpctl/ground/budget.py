@@ -12,7 +12,6 @@ from blimpctl.ground.link import HEARTBEAT_S
 POSE, VELOCITY, SETPOINT, HEARTBEAT, SIGNATURE = 48, 32, 65, 21, 13
 # The rest is for commands, and for radios that are a little slower than their serial port.
 SHARE = 0.8
-DEFAULT_POSE_HZ = 100
 
 
 @dataclass(frozen=True)
@@ -64,21 +63,3 @@ def _bottleneck(link: Link) -> tuple[str, str]:
     if link.bytes_per_second == link.baud // BITS_PER_BYTE:
         return f"{link.baud} baud", ", or a higher baud rate"
     return f"this direction's share of {link.air_rate_kbit_s} kbit/s in the air", ", or a higher air rate"
-
-
-def plan_rates(pose_hz: float | None, baud: int | None, signed: bool) -> Rates:
-    """Rates for `pose_hz`, which is refused if it does not fit. With None, the most that fits."""
-    if pose_hz is not None and not 1 <= pose_hz <= 200:
-        raise BlimpError(f"a pose rate of {pose_hz:g} Hz is outside 1 to 200 Hz")
-    if baud is None:
-        return _rates(pose_hz or DEFAULT_POSE_HZ, signed)
-    room = baud / BITS_PER_BYTE * SHARE
-    most = max((hz for hz in range(1, 201) if _rates(hz, signed).bytes_per_second <= room), default=1)
-    rates = _rates(pose_hz or min(most, DEFAULT_POSE_HZ), signed)
-    if rates.bytes_per_second > room:
-        raise BlimpError(
-            f"pose at {rates.pose_hz:g} Hz needs {rates.bytes_per_second:.0f} bytes a second, and {baud} "
-            f"baud safely carries {room:.0f}: use {most} Hz or less (--rate, or rate_hz in [pose]), "
-            "or a higher baud rate"
-        )
-    return rates

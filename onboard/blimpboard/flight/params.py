@@ -4,13 +4,15 @@ from array import array
 from binascii import hexlify, unhexlify
 from struct import pack, unpack
 
+from blimpcore.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from blimpboard.ports import Config, Records
 
-NAME_BYTES = 16
+_NAME_BYTES = const(16)
 
 
 def _single(value: float) -> float:
@@ -63,7 +65,7 @@ class Parameters:
         return self._named(self._values)
 
     def name(self, index: int) -> str:
-        return self._names[index * NAME_BYTES : (index + 1) * NAME_BYTES].rstrip(b"\0").decode()
+        return self._names[index * _NAME_BYTES : (index + 1) * _NAME_BYTES].rstrip(b"\0").decode()
 
     def value(self, index: int) -> float:
         return self._values[index]
@@ -75,9 +77,9 @@ class Parameters:
         """-1 if there is no such parameter."""
         padded = pack("16s", name.encode())
         at = self._names.find(padded)
-        while at > 0 and at % NAME_BYTES:
+        while at > 0 and at % _NAME_BYTES:
             at = self._names.find(padded, at + 1)
-        return at // NAME_BYTES
+        return at // _NAME_BYTES
 
     def restore(self) -> None:
         try:
