@@ -31,7 +31,7 @@ class Wired(Protocol):
 def check_pins(airship: Wired, complete: bool = False) -> None:
     """Raise PinError listing every fault. With `complete`, an output with no pin is one too."""
     wanted = list(_wanted(airship))
-    uses = [Use(key, pin, *rest) for key, pin, *rest in wanted if pin is not None]
+    uses = [Use(key, pin, rate, brushed) for key, pin, rate, brushed in wanted if pin is not None]
     faults = [_missing(key) for key, pin, *_ in wanted if complete and pin is None]
     faults += _radio_faults(airship.board.type, airship.link.kind)
     faults += [
