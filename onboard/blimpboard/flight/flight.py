@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from blimpboard.flight.response import Response
     from blimpboard.ports import Config, Records
 
 _MOVING = (sv.TRACK, sv.LAND)
@@ -47,9 +48,14 @@ class Flight:
         self.monitor = Monitor(uptime, self.supervisor, pilot.estimator, self.steering, battery, announce)
         self._escs_ready_ms = int(config["board"]["esc_arming_s"] * 1000)
         self.params = Parameters(config, store, self._configure)
-        values = self.params.values
-        self.monitor.configure(values)
-        self.steering.configure(values)
+        # The last fault that was found in this flight, or "".
+        self.fault = ""
+        self.response: "Response | None" = None
+        if config.get("response"):
+            from blimpboard.flight.response import Response  # only with a tracker: the board's heap is small
+
+            self.response = Response(config["response"])
+        self._configure_own(self.params.values)
         self.params.restore()
 
     def escs_ready(self) -> bool:
@@ -131,12 +137,35 @@ class Flight:
             self.pilot.guide(dt)
 
     def watch(self, dt: float) -> None:
-        """Check that the airship answers its engines."""
+        """Check that the airship answers its engines. On the sticks, that is for the pilot to judge."""
+        response, state, pilot = self.response, self.supervisor.state, self.pilot
+        if not (self.armed and response and response.stray):
+            return
+        if state in sv.ON_STICKS or self.monitor.idling:
+            response.interrupt()
+            return
+        intake = self.monitor.intake
+        response.check(
+            intake.position_at, intake.last, self.target.p, pilot.delivered(), pilot.thrust, pilot.tilt
+        )
+        if response.lost and state == sv.LAND and response.keeps_height():
+            self.supervisor.fire(sv.LANDED)  # on something higher than the file's floor
+            return
+        if response.fault != self.fault:
+            self.fault = response.fault
+            self._announce(sv.FAULT_FOUND + self.fault)
+        if response.lost:
+            self.supervisor.fire(sv.NO_ANSWER)
 
     def _configure(self, values: "dict[str, float]") -> None:
         self.pilot.configure(values)
+        self._configure_own(values)
+
+    def _configure_own(self, values: "dict[str, float]") -> None:
         self.monitor.configure(values)
         self.steering.configure(values)
+        if self.response:
+            self.response.stray, self.response.floor_z = values["STRAY_M"], values["FLOOR_Z"]
 
     def _changed(self, event: str) -> None:
         """On the way out of flight this uses nothing of the pilot, which may be what failed."""
@@ -153,6 +182,9 @@ class Flight:
         if event in (sv.ARM, sv.ARM_BY_HAND):
             steering.home = self.target.p
             self.monitor.begin_flight()
+            self.fault = ""
+            if self.response:
+                self.response.begin_flight()
         elif state == sv.LAND:
             steering.descend(self.target.p)
             self.monitor.begin_landing()
