@@ -173,6 +173,7 @@ class Telemetry:
             (0 if monitor.pose_fresh() else _VISION)
             | (_GEOFENCE if fenced and not monitor.inside(self._estimator.p) else 0)
             | (0 if monitor.charged() else _BATTERY)
+            | (_MOTORS if flight.armed and flight.fault else 0)
             | (0 if flight.armed or not flight.refusal() else _PREARM)
         )
 
