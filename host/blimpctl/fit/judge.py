@@ -11,7 +11,7 @@ from blimpctl.fit.tape import Mask
 from blimpctl.fit.unknowns import Unknown
 from blimpctl.frames import Array
 
-STEPS = 25
+_STEPS, _CHANCES = 15, 2
 _SIGMAS = 2.2  # for 95%, when the scatter is judged from a dozen stretches
 # The data tells a value if it cuts the doubt to this share: by itself, or together with others as vague.
 _TOLD, _TOLD_TOGETHER = 0.7, 0.4
@@ -43,7 +43,7 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
     """One for each unknown of the file."""
     unknowns = misfit.unknowns
     everything = np.ones(len(start.x), dtype=bool)
-    best, impossible = _possible(misfit, start, everything, tick)
+    best, impossible = _possible(misfit, start, everything, _CHANCES, tick)
     near = Linearised(misfit, best, everything)
     variance = np.maximum(np.linalg.inv(near.curvature).diagonal(), near.scatter())
     left = np.where(
@@ -62,7 +62,7 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
 
     timing = np.array([unknown.name in _TIMING for unknown in unknowns.all])
     free = np.where(unknowns.in_file, left == "", timing)
-    final, impossible = _possible(misfit, point_at(misfit, best.x * free, best.air), free, tick)
+    final, impossible = _possible(misfit, point_at(misfit, best.x * free, best.air), free, 0, tick)
     left[impossible] = IMPOSSIBLE
     delay = unknowns.index("delay")
     if not left[delay] and final.x[delay] < 0 and not logged:
@@ -79,18 +79,28 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
     return estimates
 
 
-def _possible(misfit: Misfit, point: Point, free: Mask, tick: Callable[[], None]) -> tuple[Point, Mask]:
-    """The best fit in which nothing has run to a firm limit. What did is put back, and named in the mask."""
+def _possible(
+    misfit: Misfit, point: Point, free: Mask, chances: int, tick: Callable[[], None]
+) -> tuple[Point, Mask]:
+    """The best fit in which nothing has run to a firm limit.
+
+    That is a sign of data that misleads, so the fit tries again with less trust in it, `chances` times. What
+    still runs to a limit is put back to its start, and named in the mask.
+    """
     unknowns = misfit.unknowns
     firm, impossible = np.array([unknown.firm for unknown in unknowns.all]), np.zeros_like(free)
     while True:
-        point = descend(misfit, point, free & ~impossible, STEPS, tick)
+        point = descend(misfit, point, free & ~impossible, _STEPS, tick)
         room = np.minimum(point.x - unknowns.low, unknowns.high - point.x)
         stuck = free & firm & ~impossible & (room < _AT_LIMIT)
         if not stuck.any():
             return point, impossible
-        impossible |= stuck
-        point = point_at(misfit, point.x * ~impossible, point.air)
+        if chances:
+            chances -= 1
+            misfit.distrust()
+        else:
+            impossible |= stuck
+        point = point_at(misfit, point.x * ~stuck, point.air)
 
 
 def _told(curvature: Array, variance: Array, in_file: Mask) -> Mask:

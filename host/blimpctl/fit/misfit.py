@@ -13,7 +13,7 @@ from blimpctl.fit.drive import FLOWN_STEPS, Drive
 from blimpctl.fit.dynamics import Fleet
 from blimpctl.fit.tape import STEP_S, Mask, Tape, motion, runs
 from blimpctl.fit.unknowns import Unknowns
-from blimpctl.frames import Array, from_euler, multiply, rotate, to_body
+from blimpctl.frames import Array, from_euler, multiply, rotate, to_body, to_euler
 
 CHECK = 10  # steps of the tape from one comparison with the flight to the next
 _CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
@@ -26,6 +26,7 @@ _RANGE = 0.05
 _TAIL = 6.0  # a window with this many times the usual squared error counts for less: it was pushed, or hit
 # An error of the model itself repeats in every window, so no amount of flight counts for more than this.
 _MOST_S = 180.0
+_DISTRUST = 0.25
 _STEP = 1e-4  # of a spread or a m/s, for derivatives
 _AT_ONCE = 100  # windows, to bound the memory
 
@@ -57,12 +58,19 @@ class Misfit:
         self.still_air = np.zeros((len(knots), 3))
         self._flown = tape.smooth[self._starts[:, None] + np.arange(CHECK, steps + 1, CHECK)]
         self._first = motion(tape, self._starts)
+        self._heading = from_euler(0 * self._starts, 0 * self._starts, to_euler(self._first[1])[:, 2])
         self._whiten = np.zeros((6, steps // CHECK, steps // CHECK))
+        self.alike = np.zeros(6)
         self._trust = np.ones((len(starts), 6))
 
     def __call__(self, x: Array, air: Array) -> Array:
         """The errors as flown: (windows, checks, 6), in metres and radians."""
         return self._errors([x], air, np.zeros((1, 6)))[0]
+
+    def distrust(self) -> None:
+        """Count the flights for less against the file, from the next `reweigh` on."""
+        self._worth *= _DISTRUST
+        self.air_precision *= _DISTRUST
 
     def weighted(self, errors: Array) -> Array:
         """(..., windows, checks, 6) to (..., windows, errors that are independent and of size 1)."""
@@ -87,7 +95,14 @@ class Misfit:
             size = ((by_axis @ self._whiten.transpose(0, 2, 1)) ** 2).sum(axis=2) + 1e-9
             size += (by_axis**2).sum(axis=2) / largest[:, 0].clip(_LEAST_NOISE**2)
             trust = np.minimum(1, _TAIL * np.median(size, axis=1, keepdims=True) / size) ** 2
-        self._trust = np.sqrt(self._worth * trust.T)
+        # An error that repeats from each window to the next says the same thing again.
+        white = by_axis @ self._whiten.transpose(0, 2, 1) * np.sqrt(trust)[..., None]
+        follows = np.flatnonzero(np.diff(self.knots) == 1)
+        alike = (white[:, follows] * white[:, follows + 1]).sum(axis=(1, 2)) / (white**2 + 1e-12).sum(
+            axis=(1, 2)
+        )
+        self.alike = alike = np.clip(alike * len(errors) / max(len(follows), 1), 0, 0.9)
+        self._trust = np.sqrt(self._worth * (1 - alike) / (1 + alike) * trust.T)
         return float(np.log(root.diagonal(axis1=1, axis2=2)).mean())
 
     def _errors(self, xs: Sequence[Array], air: Array, air_changes: Array) -> Array:
@@ -118,6 +133,7 @@ class Misfit:
             astray = position + drift + rotate(attitude, offset[:, None]) - self._flown[some, :, :3]
             turned = multiply(self._flown[some, :, 3:] * _CONJUGATE, multiply(attitude, turn[:, None]))
             # This grows with the angle right up to a full turn, where twice its sine would not.
+            astray = to_body(self._heading[some, None], astray)
             parts.append(np.concatenate([astray, 4 * turned[..., 1:] / (1.001 + turned[..., :1])], axis=-1))
         return np.concatenate(parts, axis=1)
 

@@ -1,7 +1,8 @@
 """One fit from end to end: set data aside, find a start, estimate, and test on what was set aside."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,23 +15,27 @@ from blimpctl.fit.misfit import Misfit
 from blimpctl.fit.predict import HISTORY, WINDOW, Prediction, constant_turn, predict
 from blimpctl.fit.solve import descend, point_at
 from blimpctl.fit.takes import Take
-from blimpctl.fit.tape import STEP_S, Indexes, Mask, Tape, make_tape, runs
+from blimpctl.fit.tape import STEP_S, Indexes, Mask, Tape, make_tape, runs, too_little
 from blimpctl.fit.unknowns import Key, Unknowns, with_changes
+from blimpctl.frames import Array
 
 Progress = Callable[[str], None]
 
 _ASIDE = 4  # one flight in this many is set aside, or with fewer flights one stretch in this many
 _STRETCH, _MARGIN, _STRIDE = (round(seconds / STEP_S) for seconds in (9.0, 0.5, 0.5))
 _LEAST_S, _MOST_S = 8.0, 7200.0  # to fit to
+_ENOUGH_S = 480.0  # more flight than this takes longer to fit, and tells no more
 _HISTORIES = tuple(round(share * HISTORY) for share in (0.25, 0.5, 1))
 _TRIAL_WINDOWS = 100
-_SEARCH_S, _SEARCH_STEPS = 40.0, 4
+_SEARCH_S, _SEARCH_STEPS = 60.0, 3
 _SHORT = 50  # steps in a window of the search: too few for a poor start to go far astray
-_SEARCHED = ("marker", "heaviness", "centre of mass", "inertia", "strength", "linear drag")
-_CLEARLY_BETTER = 0.03  # in the logarithm of the misfit
+_SEARCHED = ("marker", "heaviness", "centre of mass", "inertia", "strength", "drag, forward", "fins")
+_FINALISTS = 2
+_CLEARLY_BETTER = 0.1  # in the logarithm of the misfit
 _AXES = ("ned", "z-up", "y-up")
 _WORTH_WRITING = 0.95  # of the error before
 _SLOW_PULSES_HZ = 8.0
+_ALIKE = 0.3  # the correlation of errors from one window to the next that ordinary flaws stay under
 
 
 @dataclass(frozen=True)
@@ -57,9 +62,9 @@ def fit(airship: Airship, takes: Sequence[Take], progress: Progress = lambda tex
             f"these flights are longer than the limit of {_MOST_S / 3600:g} hours in all; give fewer"
         )
     unknowns = Unknowns(airship)
-    tape, x, notes = _start(airship, takes, unknowns, progress)
+    axes, tape, x = _start(airship, takes, unknowns, progress)
     seen, aside = _split(tape)
-    misfit, steps = Misfit(tape, unknowns, seen, WINDOW), iter(range(1, 10**6))
+    misfit, steps = Misfit(tape, unknowns, _some_of(seen, _ENOUGH_S), WINDOW), iter(range(1, 10**6))
     estimates = judge.estimate(
         misfit, point_at(misfit, x), tape.logged, lambda: progress(f"fitting, step {next(steps)}")
     )
@@ -78,68 +83,87 @@ def fit(airship: Airship, takes: Sequence[Take], progress: Progress = lambda tex
     before = tested(lambda starts, history: predict(tape, airship, starts, history))
     after = tested(lambda starts, history: predict(tape, fitted, starts, history))
     no_model = tested(lambda starts, history: constant_turn(tape, starts, history))
-    rates = [1 / np.median(np.diff(take.pulse_t)) for take in takes if len(take.pulse_t) > 1]
-    if np.median(rates) < _SLOW_PULSES_HZ:
-        notes.append(
-            f"The pulses were recorded only {np.median(rates):.0f} times a second, so the engines seem "
-            "weaker than they are whenever their commands change quickly. A faster link gives a better fit."
-        )
+    notes = list(_notes(takes, axes, tape, misfit))
     return Fit(airship, estimates, changes, tape, misfit.seconds, aside, before, after, no_model, notes)
+
+
+def _notes(takes: Sequence[Take], axes: str, tape: Tape, misfit: Misfit) -> Iterator[str]:
+    if any(take.axes is None for take in takes):
+        yield f"The tables were read in {axes} axes, which suit the flights best. Set --axes if that is wrong."
+    if tape.touched_s:
+        yield f"{tape.touched_s:.0f} s were left out, in which the airship seems to have touched something."
+    rate = np.median([1 / np.median(np.diff(take.pulse_t)) for take in takes if len(take.pulse_t) > 1])
+    if rate < _SLOW_PULSES_HZ:
+        yield (
+            f"The pulses were recorded only {rate:.0f} times a second, so the engines seem weaker than they "
+            "are whenever their commands change quickly. A faster link gives a better fit."
+        )
+    if misfit.alike.max() > _ALIKE:
+        yield (
+            "The same errors come back all through the flights, so this airship has something that the model "
+            "lacks, such as wings. The values make up for it, and may be farther from the truth than shown."
+        )
 
 
 def _start(
     airship: Airship, takes: Sequence[Take], unknowns: Unknowns, progress: Progress
-) -> tuple[Tape, np.ndarray, list[str]]:
-    """Markers may face any way, and a table may not say which way is up. Each is tried on a little data."""
+) -> tuple[str, Tape, Array]:
+    """Markers may face any way, and a table may not say which way is up. Each is tried on a little data.
+
+    A quick fit in short windows ranks them. The best, and what the file says, are then fitted in full.
+    """
     stated = airship.pose.axes if "axes" in airship.pose.model_fields_set else _AXES[0]
     unstated = any(take.axes is None for take in takes)
-    free = np.array([any(word in unknown.name for word in _SEARCHED) for unknown in unknowns.all])
+    quick = np.array([any(word in unknown.name for word in _SEARCHED) for unknown in unknowns.all])
     yaw = unknowns.index("marker yaw")
-    found, refusals = [], []
+    tapes, found, refusals = {}, [], []
     for axes in dict.fromkeys((stated, *_AXES) if unstated else (stated,)):
         progress("finding the nose" + (f", with {axes} axes" if unstated else ""))
-        tape = make_tape([take.in_ned(axes) for take in takes], airship)
         try:
-            seen, _ = _split(tape)
+            tape = make_tape([take.in_ned(axes) for take in takes], airship)
+            tapes[axes] = tape, _some_of(_split(tape)[0], _SEARCH_S)
         except BlimpError as error:
             refusals.append(error)
             continue
-        assert tape is not None
-        misfit = Misfit(tape, unknowns, _some_of(seen), _SHORT)
+        misfit = Misfit(tape, unknowns, tapes[axes][1], _SHORT)
         for turn in (0, 90, -90, 180):
-            x = np.eye(len(free))[yaw] * turn / unknowns.all[yaw].spread
-            point = descend(misfit, point_at(misfit, x), free, _SEARCH_STEPS, lambda: None)
-            doubt = _CLEARLY_BETTER * (bool(turn) + (axes != stated))
-            found.append((misfit.reweigh(point.errors) + doubt, axes, tape, point.x))
+            x = np.eye(len(quick))[yaw] * turn / unknowns.all[yaw].spread
+            point = descend(misfit, point_at(misfit, x), quick, _SEARCH_STEPS, lambda: None)
+            found.append((misfit.reweigh(point.errors), axes, point.x))
     if not found:
         raise refusals[0]
-    _, axes, tape, x = min(found, key=lambda candidate: candidate[0])
-    notes = [f"The tables were read in {axes} axes, which suit the flights best; --axes says otherwise."]
-    return tape, x, notes * unstated
+
+    best = sorted(found, key=itemgetter(0))[:_FINALISTS]
+    finalists = [(found[0][1], np.zeros(len(quick))), *((axes, x) for _, axes, x in best)]
+    results = []
+    for number, (axes, x) in enumerate(finalists):
+        progress("finding the nose")
+        misfit = Misfit(tapes[axes][0], unknowns, tapes[axes][1], WINDOW)
+        x = descend(misfit, point_at(misfit, x), unknowns.in_file, 2 * _SEARCH_STEPS, lambda: None).x
+        # A wrong guess can blame the air for much, so it is judged without any.
+        errors = misfit(x, misfit.still_air)[:, -1]
+        size = np.log(np.linalg.norm(errors.reshape(-1, 2, 3), axis=2) + 1e-3).mean()
+        results.append((size + _CLEARLY_BETTER * (bool(number) + (axes != stated)), axes, x))
+    _, axes, x = min(results, key=itemgetter(0))
+    return axes, tapes[axes][0], x
 
 
-def _split(tape: Tape | None) -> tuple[Mask, Mask]:
+def _split(tape: Tape) -> tuple[Mask, Mask]:
     """The steps to fit to, and those set aside for the test."""
-    usable_s = 0.0 if tape is None else STEP_S * tape.usable.sum()
-    if tape is not None:
-        aside = np.zeros_like(tape.usable)
-        long = [span for span in tape.spans if len(_starts(tape.usable[span]))]
-        if len(long) >= _ASIDE:
-            for span in long[_ASIDE // 2 :: _ASIDE]:
-                aside[span] = True
-        else:
-            stretches = [piece for start, stop in runs(tape.usable) for piece in _stretches(start, stop)]
-            for start, stop in stretches[min(_ASIDE // 2, len(stretches) // 2) :: _ASIDE]:
-                aside[start:stop] = True
-        seen = tape.usable & ~aside
-        seen_s = STEP_S * sum(stop - start for start, stop in runs(seen) if stop - start > WINDOW)
-        if seen_s >= _LEAST_S and len(_starts(aside & tape.usable)):
-            return seen, aside & tape.usable
-    raise BlimpError(
-        f"only {usable_s:.0f} s of flight can be used, and a fit needs 20 s or more, in pieces of 6 s "
-        "or more. It leaves out gaps in the pose or the pulses, time on the floor, and the time before the "
-        "motors start and after they stop"
-    )
+    aside = np.zeros_like(tape.usable)
+    long = [span for span in tape.spans if len(_starts(tape.usable[span]))]
+    if len(long) >= _ASIDE:
+        for span in long[_ASIDE // 2 :: _ASIDE]:
+            aside[span] = True
+    else:
+        stretches = [piece for start, stop in runs(tape.usable) for piece in _stretches(start, stop)]
+        for start, stop in stretches[min(_ASIDE // 2, len(stretches) // 2) :: _ASIDE]:
+            aside[start:stop] = True
+    seen, aside = tape.usable & ~aside, tape.usable & aside
+    seen_s = STEP_S * sum(stop - start for start, stop in runs(seen) if stop - start > WINDOW)
+    if seen_s < _LEAST_S or not len(_starts(aside)):
+        raise too_little(STEP_S * tape.usable.sum())
+    return seen, aside
 
 
 def _stretches(start: int, stop: int) -> list[tuple[int, int]]:
@@ -155,7 +179,13 @@ def _starts(steps: Mask) -> Indexes:
     return np.array([start for some in starts for start in some], dtype=int)
 
 
-def _some_of(seen: Mask) -> Mask:
-    """About `_SEARCH_S` of these steps, in stretches from all over."""
-    every = max(1, round(seen.sum() * STEP_S / _SEARCH_S))
-    return seen & ((np.cumsum(seen) - 1) // _STRETCH % every == 0)
+def _some_of(seen: Mask, seconds: float) -> Mask:
+    """About so many seconds of these steps, in stretches from all over."""
+    stretches = [piece for start, stop in runs(seen) for piece in _stretches(start, stop)]
+    share, some = (
+        seconds / (STEP_S * sum(stop - start for start, stop in stretches) + STEP_S),
+        np.zeros_like(seen),
+    )
+    for number, (start, stop) in enumerate(stretches):
+        some[start:stop] = int((number + 1) * share) > int(number * share)
+    return seen if share >= 1 or not some.any() else some

@@ -10,7 +10,7 @@ from blimpctl.fit.misfit import Misfit
 from blimpctl.fit.tape import Mask
 from blimpctl.frames import Array
 
-_SETTLED = 0.3  # a step that gains less than this in χ² moves no value by as much as its uncertainty
+_SETTLED = 0.5  # a step that gains less than this in χ² moves no value by as much as its uncertainty
 _GROUPS = 12
 
 

@@ -11,6 +11,7 @@ from scipy.linalg import solveh_banded
 from blimpctl.config.airship import Airship
 from blimpctl.config.drive import throttle_of
 from blimpctl.config.engine import Engine
+from blimpctl.errors import BlimpError
 from blimpctl.fit.takes import Take
 from blimpctl.frames import Array, multiply
 
@@ -27,6 +28,7 @@ _SPLIT_S = 30.0  # a longer gap is cut out of the tape
 _EDGE_CYCLES = 0.6  # of the cutoff: the smoother is poor this near to the end of its data
 _JUMP_M, _JUMP_RAD = 0.03, 0.15  # from the neighbours' median, beyond noise: a marker was mistaken
 _CONTACT_S, _CONTACT_M = 1.0, 0.02
+_JOLT_M_S2, _JOLT_S, _CAUGHT_S = 0.4, 2.0, 6.0
 _LEAST_POSES = 20
 
 
@@ -36,7 +38,7 @@ class Tape:
     spans: list[slice]  # of each flight, in steps
     origins: list[float]  # the flight's own time at the start of its span
     logged: bool
-    cutoff_hz: float
+    touched_s: float  # left out, since the airship touched something or was touched
     # The poses as measured, without repeats and jumps. Times are the tape's.
     t: Array
     poses: Array
@@ -59,16 +61,24 @@ def each(convert: Callable[[float, Engine], float], pulses: Array, engine: Engin
     return np.array([convert(width, engine) for width in widths.tolist()])[which]
 
 
-def make_tape(takes: Sequence[Take], airship: Airship) -> Tape | None:
-    """None if no flight has any poses to speak of."""
+def too_little(usable_s: float) -> BlimpError:
+    return BlimpError(
+        f"only {usable_s:.0f} s of flight can be used, and a fit needs 20 s or more, in pieces of 6 s or more. "
+        "It leaves out gaps in the pose or the pulses, time on the floor, and the time before the motors "
+        "start and after they stop"
+    )
+
+
+def make_tape(takes: Sequence[Take], airship: Airship) -> Tape:
     parts = [part for take in takes for part in _parts(_cleaned(take))]
     if not parts:
-        return None
+        raise too_little(0)
     noise = float(np.median([_noise(part) * np.median(np.diff(part.t)) ** 0.5 for part in parts]))
     rate = float(np.median([1 / np.median(np.diff(part.t)) for part in parts]))
     cutoff = min(_CUTOFF_HZ * min(1, _GOOD_NOISE / (noise + 1e-12)) ** (1 / 3), rate / 4)
     cutoff = max(cutoff, min(_LOWEST_CUTOFF_HZ, rate / 4))
-    spans, origins, columns = [], [], []
+    spans: list[slice] = []
+    origins, columns, touched = [], [], 0.0
     for part in parts:
         steps = np.arange(-_PAD, int((part.t[-1] - part.t[0]) / STEP_S) + 2 + _PAD)
         grid, start = part.t[0] + STEP_S * steps, spans[-1].stop if spans else 0
@@ -78,12 +88,14 @@ def make_tape(takes: Sequence[Take], airship: Airship) -> Tape | None:
         smooth = np.pad(_smoothed(part.t, poses, grid[_PAD:-_PAD], cutoff), ((_PAD, _PAD), (0, 0)), "edge")
         pulses = _even_pulses(part, grid, airship)
         usable = _covered(part.t, grid) & _covered(part.pulse_t, grid) & _under_power(pulses, airship)
-        usable &= ~_in_contact(smooth[:, 2], _noise(part))
+        touches = _in_contact(smooth[:, 2], _noise(part)) | _jolted(smooth[:, :3], pulses, usable, airship)
+        touched += STEP_S * (usable & touches).sum()
+        usable &= ~touches
         usable = ndimage.binary_erosion(usable, np.ones(2 * round(_EDGE_CYCLES / cutoff / STEP_S) + 1))
         t = part.t - grid[0] + start * STEP_S
         columns.append((t, poses, smooth, pulses, usable, grid - grid.mean()))
     names, logged = [part.name for part in parts], all(part.logged for part in parts)
-    return Tape(names, spans, origins, logged, cutoff, *map(np.concatenate, zip(*columns, strict=True)))
+    return Tape(names, spans, origins, logged, float(touched), *map(np.concatenate, zip(*columns, strict=True)))
 
 
 def _only(take: Take, kept: Mask | slice) -> Take:
@@ -195,6 +207,23 @@ def _in_contact(z: Array, noise: float) -> Mask:
     # At the turning point of a slow climb it stands still too, but not for long.
     resting = ndimage.binary_opening(still & at_an_end & (np.ptp(z) > 10 * _CONTACT_M), np.ones(2 * size))
     return ndimage.binary_dilation(resting, np.ones(2 * size))
+
+
+def _jolted(position: Array, pulses: Array, known: Mask, airship: Airship) -> Mask:
+    """Around a sudden acceleration that the engines cannot have made. One near the end is the catch.
+
+    This asks nothing of the model, so it does not hide the model's faults from the test.
+    """
+    size = round(_JOLT_S / STEP_S)
+    rate = np.gradient(np.gradient(position, STEP_S, axis=0), STEP_S, axis=0)
+    sudden = np.linalg.norm(rate - np.transpose([ndimage.median_filter(axis, size) for axis in rate.T]), axis=1)
+    changes = ndimage.maximum_filter1d(pulses, size, axis=0) - ndimage.minimum_filter1d(pulses, size, axis=0)
+    # Half of a pulse's range can change the thrust by all that there is, and the file may have it too low.
+    most = 2 * sum(engine.max_thrust_n * engine.strength for engine in airship.engines) / airship.hull.mass
+    allowed = _JOLT_M_S2 + 6 * np.median(sudden) + most * np.minimum(changes.max(axis=1) / 500, 1)
+    jolts = (sudden > allowed) & ndimage.binary_erosion(known, np.ones(size // 4))
+    caught = np.maximum.accumulate(jolts & (np.arange(len(jolts))[::-1] - _PAD < _CAUGHT_S / STEP_S))
+    return caught | ndimage.binary_dilation(jolts, np.ones(size), origin=-size // 3)
 
 
 def motion(tape: Tape, rows: Indexes) -> tuple[Array, Array, Array, Array]:

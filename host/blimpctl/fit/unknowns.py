@@ -19,7 +19,7 @@ _ALONG = ("forward", "right", "down")
 _ABOUT = ("roll", "pitch", "yaw")
 # A value in a file is taken to be good to these factors (one standard deviation), and can be true up to the
 # second factor: from what the envelope's shape gives, or for an engine from what the file says.
-_STRENGTH, _ADDED, _INERTIA, _PENDULUM = (1.3, 3.0), (1.35, 4.0), (1.5, 6.0), (1.4, 4.0)
+_STRENGTH, _ADDED, _INERTIA, _PENDULUM = (1.3, 3.0), (1.35, 4.0), (1.4, 4.0), (1.4, 4.0)
 _LINEAR, _QUADRATIC = (3.0, 100.0), (2.5, 100.0)
 _TILT_DEG = 5.0  # of the hull at rest, and of the markers on it
 _SERVO_DEG = 3.0
@@ -52,7 +52,7 @@ def _factor(
     spread, most = factors
     start = start or usual
     low, high = min(usual / most, start / spread), max(usual * most, start * spread)
-    return Unknown(name, key, unit, start, math.log(spread), low, high, ratio=True, firm=True)
+    return Unknown(name, key, unit, start, math.log(spread), low, high, ratio=True, firm=key[0] != "drag")
 
 
 def _within(name: str, key: Key, unit: str, start: float, spread: float, reach: float) -> Unknown:
@@ -89,6 +89,8 @@ class Unknowns:
             airship = _with_value(airship, self.all[index], value)
             keys += _keys(airship, self.all[index].key)
         keys = [key[:-1] if isinstance(key[-1], int) else key for key in keys]
+        if ("drag", "quadratic") in keys:  # a linear drag that is left out would follow it
+            keys.append(("drag", "linear"))
         return {key: _short(_get(airship, key)) for key in keys}
 
 
