@@ -45,10 +45,11 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
     everything = np.ones(len(start.x), dtype=bool)
     best, impossible = _possible(misfit, start, everything, _CHANCES, tick)
     near = Linearised(misfit, best, everything)
-    variance = np.maximum(np.linalg.inv(near.curvature).diagonal(), near.scatter())
-    left = np.where(
-        impossible, IMPOSSIBLE, np.where(_told(near.curvature, variance, unknowns.in_file), "", UNTOLD)
-    )
+    formal = np.linalg.inv(near.curvature).diagonal()
+    variance = np.clip(near.scatter(), formal, 1)
+    # However vague a value is, the file's does not stay if the data speaks against it.
+    told = _told(near.curvature, variance, unknowns.in_file) | (best.x**2 > variance)
+    left = np.where(impossible, IMPOSSIBLE, np.where(told, "", UNTOLD))
     for index, unknown in enumerate(unknowns.all):
         # A value that starts at the end of its range, like a fin that the file does not have, needs proof.
         if (
@@ -73,8 +74,10 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
         unknown, x = unknowns.all[index], float(final.x[index])
         reach = _SIGMAS * np.hypot(variance[index] ** 0.5, x - best.x[index])
         known = left[index] not in (UNTOLD, IMPOSSIBLE)
-        least = 0.0 if unknown.low == 0 or index == delay and logged else -np.inf
-        low, value, high = (max(unknown.value(x + float(side * reach)), least) for side in (-1, 0, 1))
+        least = 0.0 if index == delay and logged else unknown.low
+        low, value, high = np.clip(
+            [unknown.value(x + side * reach) for side in (-1, 0, 1)], least, unknown.high
+        ).tolist()
         estimates.append(Estimate(unknown, value, (low, high) if known else None, str(left[index]) or None))
     return estimates
 
@@ -111,5 +114,5 @@ def _told(curvature: Array, variance: Array, in_file: Mask) -> Mask:
     alone = curvature[np.ix_(vague, vague)] - coupling @ np.linalg.solve(
         curvature[np.ix_(rest, rest)], coupling.T
     )
-    told[vague] = (alone.diagonal() > _TOLD_TOGETHER**-2) & (variance[vague] < 1)
+    told[vague] = alone.diagonal() > _TOLD_TOGETHER**-2
     return told

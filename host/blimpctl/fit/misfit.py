@@ -22,7 +22,7 @@ _AIR, _AIR_S = np.array([0.05, 0.05, 0.02]), 30.0
 _LEAST_NOISE = 2e-4  # m and rad
 # No pattern of error is taken to be smaller than this share of the largest. Otherwise a fine tracker would
 # have the fit chase small quick motions, at the cost of where the airship goes.
-_RANGE = 0.05
+_RANGE = 0.1
 _TAIL = 6.0  # a window with this many times the usual squared error counts for less: it was pushed, or hit
 # An error of the model itself repeats in every window, so no amount of flight counts for more than this.
 _MOST_S = 180.0

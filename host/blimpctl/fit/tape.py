@@ -95,7 +95,9 @@ def make_tape(takes: Sequence[Take], airship: Airship) -> Tape:
         t = part.t - grid[0] + start * STEP_S
         columns.append((t, poses, smooth, pulses, usable, grid - grid.mean()))
     names, logged = [part.name for part in parts], all(part.logged for part in parts)
-    return Tape(names, spans, origins, logged, float(touched), *map(np.concatenate, zip(*columns, strict=True)))
+    return Tape(
+        names, spans, origins, logged, float(touched), *map(np.concatenate, zip(*columns, strict=True))
+    )
 
 
 def _only(take: Take, kept: Mask | slice) -> Take:
@@ -216,7 +218,9 @@ def _jolted(position: Array, pulses: Array, known: Mask, airship: Airship) -> Ma
     """
     size = round(_JOLT_S / STEP_S)
     rate = np.gradient(np.gradient(position, STEP_S, axis=0), STEP_S, axis=0)
-    sudden = np.linalg.norm(rate - np.transpose([ndimage.median_filter(axis, size) for axis in rate.T]), axis=1)
+    sudden = np.linalg.norm(
+        rate - np.transpose([ndimage.median_filter(axis, size) for axis in rate.T]), axis=1
+    )
     changes = ndimage.maximum_filter1d(pulses, size, axis=0) - ndimage.minimum_filter1d(pulses, size, axis=0)
     # Half of a pulse's range can change the thrust by all that there is, and the file may have it too low.
     most = 2 * sum(engine.max_thrust_n * engine.strength for engine in airship.engines) / airship.hull.mass
