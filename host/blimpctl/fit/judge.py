@@ -70,7 +70,7 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
         left[delay] = PARTIAL
 
     estimates = []
-    for index in np.flatnonzero(unknowns.in_file):
+    for index in np.flatnonzero(unknowns.in_file).tolist():
         unknown, x = unknowns.all[index], float(final.x[index])
         reach = _SIGMAS * np.hypot(variance[index] ** 0.5, x - best.x[index])
         known = left[index] not in (UNTOLD, IMPOSSIBLE)

@@ -37,7 +37,9 @@ class Misfit:
     def __init__(self, tape: Tape, unknowns: Unknowns, seen: Mask, steps: int) -> None:
         """`steps` is the length of a window, and a multiple of `CHECK`."""
         self.unknowns, self._drive, self._steps = unknowns, Drive(tape, unknowns.airship), steps
-        starts, knots, first = [], [], []
+        starts: list[int] = []
+        first: list[int] = []
+        knots: list[tuple[int, int]] = []
         for flight, span in enumerate(tape.spans):
             for start, stop in runs(seen[span]):
                 spare = stop - start - steps - 1
@@ -51,7 +53,7 @@ class Misfit:
                     first += range(len(knots), len(knots) + len(some))
                     knots += [(flight, at) for at in (*some, some[-1] + steps)]
                     starts += list(some)
-        self._starts, self.knots = np.array(starts, dtype=int), np.array(first, dtype=int)
+        self._starts, self.knots = np.array(starts), np.array(first)
         self.seconds = len(starts) * steps * STEP_S
         self._worth = 1 / (1 + self.seconds / _MOST_S)
         self.air_precision = self._worth * _air_precision(knots)

@@ -89,7 +89,7 @@ def fit(airship: Airship, takes: Sequence[Take], progress: Progress = lambda tex
 
 def _notes(takes: Sequence[Take], axes: str, tape: Tape, misfit: Misfit) -> Iterator[str]:
     if any(take.axes is None for take in takes):
-        yield f"The tables were read in {axes} axes, which suit the flights best. Set --axes if that is wrong."
+        yield f"The tables were read in {axes} axes, which suit them best. Set --axes if that is wrong."
     if tape.touched_s:
         yield f"{tape.touched_s:.0f} s were left out, in which the airship seems to have touched something."
     rate = np.median([1 / np.median(np.diff(take.pulse_t)) for take in takes if len(take.pulse_t) > 1])
@@ -100,8 +100,9 @@ def _notes(takes: Sequence[Take], axes: str, tape: Tape, misfit: Misfit) -> Iter
         )
     if misfit.alike.max() > _ALIKE:
         yield (
-            "The same errors come back all through the flights, so this airship has something that the model "
-            "lacks, such as wings. The values make up for it, and may be farther from the truth than shown."
+            "The same errors come back all through the flights, so the file is far off, or the airship has "
+            "something that the model lacks, such as wings. The values make up for it, and may be farther "
+            "from the truth than shown."
         )
 
 
@@ -127,7 +128,8 @@ def _start(
             continue
         misfit = Misfit(tape, unknowns, tapes[axes][1], _SHORT)
         for turn in (0, 90, -90, 180):
-            x = np.eye(len(quick))[yaw] * turn / unknowns.all[yaw].spread
+            heading = unknowns.all[yaw].start + turn
+            x = np.eye(len(quick))[yaw] * unknowns.all[yaw].place(heading - 360 * int(heading / 315))
             point = descend(misfit, point_at(misfit, x), quick, _SEARCH_STEPS, lambda: None)
             found.append((misfit.reweigh(point.errors), axes, point.x))
     if not found:

@@ -15,6 +15,7 @@ from blimpctl.frames import Array, to_euler
 from blimpctl.report.page import Line, Page, Plot, Section, write_page
 from blimpctl.report.summary import Table
 
+_SURPRISE = 2.0  # times the file's thrust, mass or inertia
 _MOST_PLOTTED = 8  # stretches
 _PLOTS = ("north (m)", "east (m)", "height (m)", "roll (deg)", "pitch (deg)", "heading (deg)")
 
@@ -57,13 +58,22 @@ def as_json(fit: Fit) -> dict[str, Any]:
 
 
 def notes(fit: Fit) -> list[str]:
-    impossible = [estimate.unknown.name for estimate in fit.estimates if estimate.left == IMPOSSIBLE]
-    warning = (
-        f"The flights ask for values that cannot be true ({'; '.join(impossible)}), so trust the rest less. "
-        "Check the file's sizes and thrusts, the order of the pulses and the axes. If those are right, the "
-        "flight was too gentle: fly the mission `identify`."
+    impossible = [e.unknown.name for e in fit.estimates if e.left == IMPOSSIBLE]
+    sized = [e for e in fit.estimates if e.unknown.firm and e.unknown.ratio and not e.left]
+    surprising = [e.unknown.name for e in sized if not 1 / _SURPRISE < e.value / e.unknown.start < _SURPRISE]
+    doubts = [
+        f"{text} ({'; '.join(names)})."
+        for text, names in (
+            ("The flights ask for values that cannot be true, so trust the rest less", impossible),
+            ("Some values are far from the file's", surprising),
+        )
+        if names
+    ]
+    advice = (
+        "Check the file's sizes and thrusts, the order of the outputs and the tracker's axes. If those are "
+        "right, the flight may have been too gentle: fly the mission `identify`."
     )
-    return [*fit.notes, *[warning] * bool(impossible)]
+    return [*fit.notes, *doubts, *[advice] * bool(doubts)]
 
 
 def tables(fit: Fit) -> list[Table]:

@@ -63,9 +63,9 @@ def each(convert: Callable[[float, Engine], float], pulses: Array, engine: Engin
 
 def too_little(usable_s: float) -> BlimpError:
     return BlimpError(
-        f"only {usable_s:.0f} s of flight can be used, and a fit needs 20 s or more, in pieces of 6 s or more. "
-        "It leaves out gaps in the pose or the pulses, time on the floor, and the time before the motors "
-        "start and after they stop"
+        f"only {usable_s:.0f} s of flight can be used, and a fit needs 20 s or more, in pieces of 6 s or "
+        "more. It leaves out gaps in the pose or the pulses, time on the floor, and the time before the "
+        "motors start and after they stop"
     )
 
 

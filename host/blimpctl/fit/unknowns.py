@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ _ALONG = ("forward", "right", "down")
 _ABOUT = ("roll", "pitch", "yaw")
 # A value in a file is taken to be good to these factors (one standard deviation), and can be true up to the
 # second factor: from what the envelope's shape gives, or for an engine from what the file says.
-_STRENGTH, _ADDED, _INERTIA, _PENDULUM = (1.3, 3.0), (1.35, 4.0), (1.4, 4.0), (1.4, 4.0)
+_STRENGTH, _ADDED, _INERTIA, _PENDULUM = (1.3, 3.0), (1.35, 4.0), (1.4, 3.0), (1.4, 4.0)
 _LINEAR, _QUADRATIC = (3.0, 100.0), (2.5, 100.0)
 _TILT_DEG = 5.0  # of the hull at rest, and of the markers on it
 _SERVO_DEG = 3.0
@@ -124,7 +124,7 @@ def _hull(airship: Airship) -> Iterator[Unknown]:
         name, key = f"centre of mass, {_ALONG[axis]}", ("mass", "centre_of_mass_m", axis)
         yield _within(name, key, "m", start, depth * math.radians(_TILT_DEG), max(depth, 0.5 * b))
     hanging = _factor("centre of mass, down", ("mass", "centre_of_mass_m", 2), "m", depth, depth, _PENDULUM)
-    yield Unknown(**vars(hanging) | {"high": max(min(hanging.high, 1.5 * c), 1.2 * depth)})
+    yield replace(hanging, high=max(min(hanging.high, 1.5 * c), 1.2 * depth))
     for axis, name in enumerate(_ALONG):
         key = ("mass", "added_mass_kg", axis)
         yield _factor(f"added mass, {name}", key, "kg", hull.added[axis], usual.added[axis], _ADDED)
@@ -169,11 +169,8 @@ def _tracker(airship: Airship) -> Iterator[Unknown]:
             length,
         )
     for axis, start in enumerate(pose.marker_rotation_deg):
-        spread, reach = (90, 360) if axis == 2 else (_TILT_DEG, 60)
-        key = ("pose", "marker_rotation_deg", axis)
-        yield Unknown(
-            f"marker {_ABOUT[axis]}", key, "deg", start, spread, start - reach, start + reach, firm=True
-        )
+        spread, key = 90 if axis == 2 else _TILT_DEG, ("pose", "marker_rotation_deg", axis)
+        yield Unknown(f"marker {_ABOUT[axis]}", key, "deg", start, spread, -360, 360)
     # The clocks of a table may be out of step either way.
     most = RANGES["EST_LATENCY"][1]
     yield _within("delay", ("estimator", "latency_s"), "s", airship.estimator.latency_s, 0.1, most)

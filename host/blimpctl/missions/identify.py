@@ -14,10 +14,10 @@ from blimpctl.frames import from_euler, rotate
 from blimpctl.missions.trajectory import Trajectory
 
 _LONG_S, _RAMP_S = 120.0, 10.0
-_LAPS = 2
-_WIDTH = 0.45  # of the length
-_SURGE, _SURGE_S = 0.25, 13.0  # the share by which the speed changes, and how often
-_BOBS = ((0.2, 23.0), (0.03, 6.1), (0.004, 2.3))  # m and s; no period is a multiple of another
+_LAPS = 1.5  # more would ask a large airship to swing its nose round too quickly
+_WIDTH = 0.4  # of the length
+_SURGE, _SURGE_S = 0.15, 13.0  # the share by which the speed changes, and how often
+_BOBS = ((0.25, 17.0), (0.05, 6.1), (0.004, 2.3))  # m and s; no period is a multiple of another
 
 
 def identify_trajectory(mission: Mission) -> Trajectory:

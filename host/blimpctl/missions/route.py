@@ -98,7 +98,7 @@ def _from_plan(sheet: Sheet, axes: str | None, units: str | None) -> Route:
     if axes or units:
         raise sheet.error(None, "a MAVLink mission states its own axes and units; leave those out")
     table = read_plan(sheet)
-    table.require(~np.isnan(table.stack(XYZ)).any(axis=1), "the position has no value")
+    table.require(~np.isnan(table.stack(XYZ).sum(axis=1)), "the position has no value")
     return Route(
         table.stack(XYZ), None, np.nan_to_num(table["wait"]), table, Source("MAVLink mission", "ned")
     )

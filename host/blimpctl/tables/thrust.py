@@ -12,7 +12,7 @@ from blimpctl.tables.units import FORCE, PULSE
 _FULL_COUNTS = (255, 1023, 4095, 65535)  # of a PWM timer with 8, 10, 12 and 16 bits
 _COUNTS = {f"0{full}": 1 / full for full in _FULL_COUNTS} | {"u16": 1 / 65535}
 _SHARES = {"%": 0.01, "percent": 0.01, "pct": 0.01, "0100": 0.01, "fraction": 1.0, "01": 1.0}
-_THROTTLE_UNITS = _SHARES | PULSE | _COUNTS
+_THROTTLE_UNITS = {**_SHARES, **PULSE, **_COUNTS}
 _PULSE_RANGE_US = (500.0, 2500.0)
 _COLUMNS = (
     Column(

@@ -5,6 +5,7 @@ the columns "Frame" and "Time" are optional. A body has X, Y and Z in mm, three 
 user chose, a residual, and the rotation matrix by columns.
 """
 
+from collections.abc import Iterator
 from itertools import chain, dropwhile
 
 import numpy as np
@@ -28,7 +29,9 @@ def find(sheet: Sheet) -> Grid | None:
 def read(grid: Grid, body: str | None, units: str | None) -> Recording:
     names, width = grid.header.filled[1:], _WIDTHS[key(grid.header.cell(0))]
     name = choose_body(grid.sheet, names, body)
-    rows = dropwhile(lambda row: not is_number(row.filled[0]) and not _starts(row), grid.body())
+    rows: Iterator[Row] = dropwhile(
+        lambda row: not is_number(row.filled[0]) and not _starts(row), grid.body()
+    )
     first = next(rows, None)
     if first is None:
         raise grid.sheet.error(grid.header.line, "there are no rows of numbers under this header")
@@ -76,7 +79,7 @@ def _attitude(table: Table) -> Array:
     from scipy.spatial.transform import Rotation
 
     matrices = np.clip(np.nan_to_num(table.stack(_MATRIX)), -9, 9).reshape(-1, 3, 3).transpose(0, 2, 1)
-    seen = matrices.any(axis=(1, 2)) & ~np.isnan(table.stack(_MATRIX)).any(axis=1)
+    seen = np.abs(table.stack(_MATRIX)).max(axis=1) > 0
     table.require(~seen | (np.abs(np.linalg.det(matrices) - 1) < 0.1), "Rot[0] to Rot[8] are not a rotation")
     matrices[~seen] = np.eye(3)
     return np.where(seen[:, None], np.roll(Rotation.from_matrix(matrices).as_quat(), 1, axis=1), np.nan)
