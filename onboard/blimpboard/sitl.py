@@ -100,7 +100,7 @@ class Process(Runner):
             config["board"]["esc_arming_s"] = 0
         super().__init__(FlightLoop(config, link, outputs, self.clock, store), self.clock)
         if self._external:
-            self.loop.flight.pilot.estimator.filters.intake.clock = SimulatorClock(3)
+            self.loop.flight.pilot.estimator.intake.clock = SimulatorClock(3)
             self.loop.telemetry.set_interval(messages.SERVO_OUTPUT_RAW[0], -1)
             for message in (messages.ATTITUDE, messages.LOCAL_POSITION_NED):
                 self.loop.telemetry.set_interval(message[0], 50_000)

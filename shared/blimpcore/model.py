@@ -13,7 +13,14 @@ class Model:
         self.keel = self.mass[1] - self.mass[0]  # kg: how much heavier it moves across than along
         self.linear_drag = tuple(data["linear_drag"])
         self.quadratic_drag = tuple(data["quadratic_drag"])
-        self.authority = tuple(data["authority"])  # N and N·m that the engines give on one axis alone
+        # N and N·m that the engines give on one axis alone: each way, and then the stronger way.
+        self.forward = tuple(data["authority"])
+        self.backward = tuple(data.get("reverse_authority", self.forward))
+        self.authority = tuple(max(ways) for ways in zip(self.forward, self.backward))
+        self.served = tuple(data["served"])  # the axes that the mixer meets as asked
+        self.sways = 1 in self.served and self.forward[1] * self.backward[1] > 0.0
+        # m: the roll that comes with a newton of Fy, and the pitch with one of Fx.
+        self.lever = tuple(data.get("lever", (-data["pivot"], data["pivot"])))
         self.stiffness = data["stiffness"]  # N·m/rad of the pendulum in roll and pitch
         self.pivot = data["pivot"]  # m above the centre of mass: the point that stands still in a roll
         self.heaviness = data["heaviness"]  # N

@@ -37,9 +37,9 @@ class Pilot:
     """
 
     def __init__(self, config: dict, controller: "Callable[[dict, Model], Any] | None" = None) -> None:
-        self._model = Model(config["model"])
+        self.model = Model(config["model"])
         self._factory = controller
-        self.estimator = Estimator(self._model)
+        self.estimator = Estimator(self.model)
         self._mixer = mixer = Mixer(config["engines"], config["model"])
         self.throttle, self.tilt, self.thrust = mixer.throttle, mixer.tilt, mixer.thrust
         self.delivered = mixer.delivered
@@ -52,7 +52,7 @@ class Pilot:
         kind = params["CTL_KIND"]
         if kind not in (0, 1, 2):
             raise ValueError("CTL_KIND must be 0, 1 or 2")
-        self.controller = (self._factory or _built_in(int(kind)))(params, self._model)
+        self.controller = (self._factory or _built_in(int(kind)))(params, self.model)
         self._aux_errors: "Callable[..., Sequence[float]] | None" = None
         if not hasattr(self.controller, "aux_error"):
             from blimpcore.maths.errors import (
@@ -69,7 +69,7 @@ class Pilot:
         self.estimator.step(now, dt, None if self.commanded is _NO_WRENCH else self._mixer.pushed)
 
     def learn(self, dt: float) -> None:
-        self.estimator.learn(dt)
+        self.estimator.learn(dt, self.commanded[3], self.commanded[4])
 
     def guide(self, dt: float) -> None:
         if self._guide and self._target is not None:
@@ -86,12 +86,21 @@ class Pilot:
         self._mixer.mix(tau, dt)
 
     def manual(self, sticks: "Sequence[float]", dt: float) -> None:
-        """Forward, up and yaw, from -1 to 1. With up at 0 the engines carry the file's heaviness."""
+        """Forward, right, up and yaw, from -1 to 1. With up at 0 the engines carry the file's heaviness."""
         self._target = None
-        forward, up, yaw = sticks
-        surge, _, heave, _, _, torque = self._model.authority
-        lift = _MANUAL_SHARE * heave * up + self._model.heaviness
-        self.commanded = (_MANUAL_SHARE * surge * forward, 0.0, -lift, 0.0, 0.0, _MANUAL_SHARE * torque * yaw)
+        model, (forward, right, up, yaw) = self.model, sticks
+        surge, sway, _, _, _, torque = model.authority
+        # A stick has the same effect each way, as far as the engines allow.
+        lift = _MANUAL_SHARE * (model.authority[2] - abs(model.heaviness)) * up + model.heaviness
+        surge, sway, torque = surge * forward, sway * right if model.sways else 0.0, torque * yaw
+        self.commanded = (
+            _MANUAL_SHARE * surge,
+            _MANUAL_SHARE * sway,
+            -lift,
+            0.0,
+            0.0,
+            _MANUAL_SHARE * torque,
+        )
         self._mixer.mix(self.commanded, dt)
 
     def idle(self) -> None:

@@ -109,7 +109,7 @@ def test_the_older_set_mode_message(rig, base, custom, mode):
 def test_a_commanded_hold_ignores_setpoints_until_track_is_commanded(rig):
     rig.take_off().follow_line().run(1)
     assert (
-        rig.set_mode(HOLD) == ACCEPTED and rig.run(1).mode == "HOLD" and rig.loop.flight.target.v == (0, 0, 0)
+        rig.set_mode(HOLD) == ACCEPTED and rig.run(5).mode == "HOLD" and rig.loop.flight.target.v == (0, 0, 0)
     )
     assert rig.set_mode(TRACK) == ACCEPTED and rig.run(0.1).loop.flight.target.v[0] == pytest.approx(0.1)
 

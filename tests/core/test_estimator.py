@@ -27,7 +27,7 @@ class Feed:
         self.state = Estimator(Model(CONFIG["model"]))
         self.state.configure(CONFIG["params"])
         self.path, self.period, self.start_us = path, 1 / rate_hz, start_us
-        self.pushed = (0.0, 0.0, 0.0) if flying else None
+        self.pushed = (0.0, 0.0, 0.0, 0.0) if flying else None
         self.t = self.due = 0.0
         self.sender_us = 123_456_789
 
@@ -162,15 +162,15 @@ def test_in_flight_a_half_turn_is_never_believed():
 
 
 @pytest.mark.parametrize(
-    ("shift_s", "flying", "recovers"),
-    [(-300, True, True), (60, True, True), (-2, False, True), (-2, True, False)],
+    ("shift_s", "flying"),
+    [(-300, True), (60, True), (-2, False), (-2, True)],
 )
-def test_a_new_sender_clock_is_followed_but_not_a_backlog_in_flight(shift_s, flying, recovers):
+def test_a_new_sender_clock_is_followed(shift_s, flying):
     feed = Feed(flying=flying)
     feed.run(2)
     feed.sender_us += shift_s * 1_000_000
     feed.run(1)
-    assert feed.run(1) == {"accepted" if recovers else "stale"}
+    assert feed.run(1) == {"accepted"}
 
 
 def test_attitude_alone_does_not_keep_the_pose_fresh():
@@ -194,22 +194,27 @@ def test_after_a_long_silence_it_is_not_ready_whatever_the_clock_does():
 
 
 def test_kalman_steps_match_the_matrix_form():
-    rng = np.random.default_rng(4)
-    root = rng.standard_normal((5, 5))
-    P, error = root @ root.T, np.zeros(5)
-    kalman = Kalman(5)
-    kalman.P = P.tolist()
-    for _ in range(20):
-        i, j, k = rng.permutation(5)[:3].tolist()
-        F = np.eye(5)
-        F[i, j], value = rng.standard_normal(2)
-        kalman.couple(i, j, F[i, j])
-        kalman.measure(k, value, 0.3)
-        P = F @ P @ F.T
-        gain = P[k] / (P[k, k] + 0.3)
-        error, P = error + gain * (value - error[k]), P - np.outer(gain, P[k])
-    assert np.array(kalman.P) == pytest.approx(P)
-    assert kalman.error == pytest.approx(error)
+    kalman, P, dt = Kalman(), np.diag([0.5, 0.2, 0.1]), 0.3
+    kalman.forget(0.5, 0.2, 0.1)
+    F = np.array([[1, dt, dt * dt], [0, 1, dt], [0, 0, 1]])
+    for step in range(12):
+        kalman.predict(dt, 0.04, 0.01)
+        gained = np.array([dt, 1, 0])
+        P = F @ P @ F.T + dt * (0.04 * np.outer(gained, gained) + np.diag([0, 0, 0.01]))
+        state = step % 3 == 2
+        gain = P[int(state)] / (P[int(state), int(state)] + 0.3)
+        assert (kalman.saw_velocity if state else kalman.saw_position)(0.3) == pytest.approx(gain)
+        P -= np.outer(gain, P[int(state)])
+    assert pytest.approx(P[np.triu_indices(3)]) == kalman.P
+
+
+def test_an_unexplained_push_is_found_within_three_seconds():
+    feed = Feed(lambda t: ((0.0, 0.0, 0.0), LEVEL), flying=True)
+    feed.run(5)
+    feed.path = lambda t: (np.multiply((0.005, -0.002, 0.004), max(t - 5, 0) ** 2).tolist(), LEVEL)
+    feed.run(3)
+    assert feed.state.motion.unexplained == pytest.approx((0.01, -0.004), abs=0.001)
+    assert feed.state.heaviness == pytest.approx(0.008 * CONFIG["model"]["mass"][2], rel=0.15)
 
 
 @pytest.mark.parametrize("flying", [False, True])

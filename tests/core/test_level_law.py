@@ -3,27 +3,27 @@ import math
 import numpy as np
 import pytest
 
-from blimpcore.control.level_law import LevelLaw
+from blimpcore.control.level_law import Channel
 from blimpcore.law import SlidingModeLaw
 
 LEVEL = (1, 0, 0, 0, 1, 0, 0, 0, 1)
 
 
-def test_it_is_the_papers_law_at_a_level_attitude():
+def test_the_channels_are_the_papers_law_for_a_level_hull_that_points_nearly_at_its_target():
     rng = np.random.default_rng(0)
     for _ in range(200):
-        k_p, k_k, layer_p, layer_k, rho_u, rho_w, rho_r = rng.uniform(0.05, 3, 7).tolist()
-        full = SlidingModeLaw((k_p, k_k, 1), (1.1, 1e-4, 0.5), (rho_u, 0, rho_w, 1, 1, rho_r), None, 1.0)
-        full.layer = (layer_p, layer_k, math.inf)
-        level = LevelLaw((k_p, k_k), (1.1, 1e-4), (layer_p, layer_k), (rho_u, rho_w, rho_r))
-        y, z, u, w, r = (rng.standard_normal(5) * 10.0 ** rng.integers(-3, 1)).tolist()
-        tau = full.wrench((0, 0, 0), LEVEL, (u, 0, w, 0, 0, r), (1.2, y, z), (0, 0, 0))
-        assert level.wrench(1.2, y, z, u, w, r) == pytest.approx(
-            (tau[0], tau[2], tau[5]), rel=1e-9, abs=1e-12
-        )
-        assert (level.pe, level.ke) == pytest.approx(full.errors[:2])
+        k_p, k_k, bandwidth, most, pe, delta = rng.uniform(0.25, 2, 6).tolist()
+        u, v, r = (0.3 * rng.standard_normal(3)).tolist()
+        y, mass, layer = 1e-5 * rng.choice([-1, 1]), 2.0, most / (2.0 * bandwidth)
+        # ke is the bearing over √2, which scales its gain and its layer.
+        rho = (most, 0, 1, 1, 1, most * math.sqrt(2))
+        full = SlidingModeLaw((k_p, k_k, 1), (delta, 1e-12, 0.5), rho, None, 1.0)
+        full.layer = (layer, layer / math.sqrt(2), math.inf)
+        tau = full.wrench((0, 0, 0), LEVEL, (u, -v, 0, 0, 0, r), (pe, y, 0), (0, 0, 0))
+        channel = Channel(mass, bandwidth, most)
+        assert channel.force(k_p * (pe - delta) - u) == pytest.approx(tau[0], abs=2e-3)
+        assert channel.force((k_k * y + v) / pe - r) == pytest.approx(tau[5], abs=2e-3)
 
 
-def test_dead_ahead_it_asks_for_no_turn():
-    law = LevelLaw((0.1, 1), (1, 1e-4), (0.2, 0.2), (1, 1, 1))
-    assert law.wrench(1, 0, 0, 0, 0, 0) == (0, 0, 0)
+def test_an_axis_with_no_authority_asks_for_nothing():
+    assert Channel(1.0, 1.0, 0.0).force(0.0) == Channel(1.0, 1.0, 0.0).force(3.0) == 0

@@ -29,6 +29,7 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     mixer: the sparse matrices, which replace each engine's rows of the inverse.
     authority, reverse_authority: the most on each axis alone, each way and never negative, while hovering.
     reversal: seconds from asking for a small Fx of the other sign until half of it is there.
+    lever: the roll that comes with a newton of Fy, and the pitch with one of Fx, about the centre of mass.
     """
     engines, served = plan(airship.engines, airship.envelope.length_m)
     heaviness = airship.mass.heaviness_g / 1000 * GRAVITY
@@ -53,7 +54,9 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     most[most < _SLIGHT * np.abs(most).max(axis=0)] = 0
     model["authority"], model["reverse_authority"] = ([float(f"{v:.6g}") for v in way] for way in most)
     lag = max(engine["lag"] for engine in engines)
-    model["reversal"] = round(lag + _reversal(Mixer(engines, model), _KEEPING * mass[0], heaviness), 3)
+    force = _KEEPING * mass[0]
+    model["reversal"] = round(lag + _reversal(Mixer(engines, model), force, heaviness), 3)
+    model["lever"] = [_lever(engines, model, force, heaviness, *axes) for axes in ((1, 3), (SURGE, 4))]
     del model["mass"]
     return engines, model
 
@@ -66,6 +69,21 @@ def _settled(mixer: Mixer, tau: Sequence[float]) -> np.ndarray:
         mixer.mix(tau, _STEP_S)
         wrenches.append(mixer.delivered())
     return np.median(wrenches[_SETTLE_STEPS // 2 :], axis=0)
+
+
+def _lever(
+    engines: list[dict[str, Any]],
+    model: dict[str, Any],
+    force: float,
+    heaviness: float,
+    axis: int,
+    about: int,
+) -> float:
+    tau = [0.0] * 6
+    tau[HEAVE] = -heaviness
+    rest = _settled(Mixer(engines, model), tau)
+    tau[axis] = force
+    return float(_settled(Mixer(engines, model), tau)[about] - rest[about]) / force
 
 
 def _reversal(mixer: Mixer, force: float, heaviness: float) -> float:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from blimpcore.control.tracking import lead_delta
 from blimpcore.settings import CONTROLLERS
 from blimpctl.config.airship import Airship
 from blimpctl.config.authority import planned
@@ -19,6 +18,8 @@ def core_config(airship: Airship) -> dict[str, Any]:
     control, estimator = airship.control, airship.estimator
     engines, abilities = planned(airship)
     model = _model(airship) | abilities
+    # A hull swings about its pivot, so a level force has that much more leverage.
+    model["lever"] = _rounded(np.add(model["lever"], (-model["pivot"], model["pivot"])))
     params = dict(DEFAULTS)
     for name, value in starting_gains(model, engines, estimator.latency_s).items():
         params[name] = float(f"{min(max(value, RANGES[name][0]), RANGES[name][1]):.3g}")
@@ -39,7 +40,7 @@ def core_config(airship: Airship) -> dict[str, Any]:
 
 def law_delta(airship: Airship, controller: str) -> Vector:
     """Where this controller wants (pe, ke, oe). One without the law is shown against the paper's δ."""
-    return lead_delta(airship.envelope.length_m) if controller == "tracking" else airship.control.paper.delta
+    return (0.0, 0.0, 0.0) if controller == "tracking" else airship.control.paper.delta
 
 
 def _model(airship: Airship) -> dict[str, Any]:

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from blimpboard.flight.response import Response
     from blimpboard.ports import Config, Records
 
-_MOVING = (sv.TRACK, sv.LAND)
 _CENTRED = (0.0, 0.0, 0.0, 0.0)
 
 
@@ -42,7 +41,7 @@ class Flight:
         self.sticks = _CENTRED
         self.actuators = Actuators(config)
         self.pilot = pilot = Pilot(config, controller)
-        self.steering = Steering(pilot.estimator.motion)
+        self.steering = Steering(pilot.estimator.motion, pilot.model)
         self.target = self.steering.target
         self.supervisor = sv.Supervisor(self._changed)
         self.monitor = Monitor(uptime, self.supervisor, pilot.estimator, self.steering, battery, announce)
@@ -118,12 +117,11 @@ class Flight:
             self.actuators.rest(pilot.tilt, self.uptime.ms)
             return
         if state in sv.ON_STICKS:
-            forward, _, up, yaw = self.sticks
-            pilot.manual(steering.sticks if self.sticks is _CENTRED else (forward, up, yaw), dt)
+            pilot.manual(self.sticks, dt)
         else:
-            if state in _MOVING:
+            if state != sv.RETURN:
                 steering.extrapolate(dt)
-            elif state == sv.RETURN and steering.head_home(dt):
+            elif steering.head_home(dt):
                 self.supervisor.fire(sv.ARRIVED)
             pilot.track(self.target, dt)
         self.actuators.drive(pilot.throttle, pilot.tilt)
@@ -177,7 +175,12 @@ class Flight:
             self.actuators.stop_motors()
             self.monitor.end_flight()
         elif event not in (sv.GO_ON_BY_HAND, sv.POSE_BACK):
-            steering.hold(steering.home if event == sv.ARRIVED else self.pilot.estimator.p)
+            if event == sv.ARRIVED:
+                steering.hold(steering.home)
+            elif event in (sv.ARM, sv.ARM_BY_HAND):
+                steering.hold(self.pilot.estimator.motion.p)
+            else:
+                steering.brake()
             self.sticks, steering.updated = _CENTRED, self.uptime.ms
         if event in (sv.ARM, sv.ARM_BY_HAND):
             steering.home = self.target.p
@@ -186,6 +189,6 @@ class Flight:
             if self.response:
                 self.response.begin_flight()
         elif state == sv.LAND:
-            steering.descend(self.target.p)
+            steering.descend()
             self.monitor.begin_landing()
         self._announce(event)

@@ -51,7 +51,7 @@ class Monitor:
         self._announce = announce
         self._uptime, self._supervisor, self._steering = uptime, supervisor, steering
         self._estimator = estimator
-        self._motion, self.intake = estimator.motion, estimator.filters.intake
+        self._motion, self.intake = estimator.motion, estimator.intake
         self._battery = battery
         self._located = False
         self._age = self._interval = self._frames = self._heard = self._idle_since = self._rejected_at = 0

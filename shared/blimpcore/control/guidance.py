@@ -1,11 +1,11 @@
-"""Steer an airship with no side thrust onto its reference.
+"""Where to point a hull that has no side thrust.
 
-Three things move an airship sideways: turning deflects it through its added mass, sideslip drags it, and
-once the nose has come round the engines push it. Guidance asks for the turn that does most with all three.
-docs/tracking.md has the formulas.
+The hull follows its reference as if on a short leash, the paper's δ, with whichever end is nearer pointing at
+it. A push from the side then swings the hull round until its engines face the push. The leash is only as long
+as the air demands: it shrinks to nothing when no steering is needed. docs/tracking.md has the formulas.
 """
 
-from math import sqrt
+from math import atan2, pi, sqrt
 
 from blimpcore.model import Model, clamp, wrap
 
@@ -15,134 +15,106 @@ if TYPE_CHECKING:
     from blimpcore.estimator.attitude import Attitude
     from blimpcore.estimator.motion import Motion
 
-_LOOK_AHEAD_S = 5.0  # a reference that is gathering speed is judged by the speed it will have
-_STRAIGHT = 0.02  # rad/s of turn, below which a course counts as straight
-_BRAKING = 0.017  # share of its airspeed that a reference must lose each second to count as braking
-
-
-class _Regime:
-    """The gains for one kind of flight, as factors on the parameters."""
-
-    def __init__(self, params: dict, mass: float, at_rest: bool) -> None:
-        # At rest the airship brakes harder and turns less, or it would circle its target.
-        self.stiffness = mass * params["TRK_VELOCITY"] * (8.0 if at_rest else 1.0)  # N for each m/s missing
-        self.horizon = params["TRK_HORIZON"] * (0.55 if at_rest else 1.0)
-        self.calm = (mass * params["TRK_CALM"] * (2.4 if at_rest else 1.0)) ** 2
-        self.most_turn = params["TRK_TURN_MAX"] * (0.6 if at_rest else 1.0)
-        self.slack = params["TRK_POSITION"] * (0.32 if at_rest else 1.0)
-        self.carving = 6.4 if at_rest else 1.9
+# The share of `position` with which an error across the hull is closed: by turning, which is slow.
+_ACROSS = 0.3
+# The shortest lever is _CALM_S at the speed `calm`, plus _UNDER_WAY_S at the reference's speed.
+_CALM_S, _UNDER_WAY_S = 2.6, 0.25
+# The leash is half out when steering has averaged this many rad/s, over about this long.
+_BUSY_RAD_S, _MEMORY_S = 0.04, 30.0
+_NOSE_BIAS = 0.1  # of the leash: other things being equal, the nose leads
+# In a turn, surge drains the speed across the hull, by a share that grows with the turn, in s/rad.
+_DRAIN_S = 0.75
+_SPIN_RAD_S = 1.0  # at this rate of turn the pull is halved: it would hold the hull in an orbit
+_BLURRED_M = 0.016  # at this doubt of the position, too
+_NEAR_M, _FAR_M = 0.01, 0.5  # an error has no direction below the one, and only a direction beyond the other
+_SLOWEST_M_S = 0.05  # a slower reference has no course to speak of
+# A hull is turned about once its course has been this nearly astern (a cosine) for this long.
+_ASTERN, _ASTERN_S, _AHEAD = -0.85, 3.0, 0.7
 
 
 class Guidance:
-    """`update` sets `turn` (rad/s), `speed_gap` (m/s to gain along the hull) and `surge` (N fed forward)."""
+    """`update` sets `pull` (the law's k_p, 1/s), `slack` (m/s to add to σ_p) and `turn` (rad/s)."""
 
     def __init__(self, params: dict, model: Model) -> None:
         self._model = model
-        self._moving = _Regime(params, model.mass[1], False)
-        self._resting = _Regime(params, model.mass[1], True)
-        self._position_gain = params["TRK_POSITION"]
-        self._approach = params["TRK_APPROACH"]
-        self._tolerance = params["TRK_TOLERANCE"]
-        self._nose_first = params["TRK_NOSE_FIRST"]
-        self._gentle_turn = 0.12 * params["TRK_TURN_MAX"]
+        self._position, self._approach = params["TRK_POSITION"], params["TRK_APPROACH"]
+        self._velocity, self._horizon = params["TRK_VELOCITY"], params["TRK_HORIZON"]
+        self._calm, self._tolerance = params["TRK_CALM"], params["TRK_TOLERANCE"]
+        self._leash, self._nose_first = params["TRK_LEASH"], params["TRK_NOSE_FIRST"]
+        self._most_turn, self._heading = params["TRK_TURN_MAX"], params["TRK_YAW_BW"]
         self.reset()
 
     def reset(self) -> None:
-        self.turn = self.speed_gap = self.surge = self._about = 0.0
-        self._forward = True
-        self._settled = False
+        self.turn = self.slack = self.pull = self._astern_s = 0.0
+        self.sight = (0.0, 0.0)  # the reference, ahead and across
+        self._steering = _BUSY_RAD_S
+        self._turning_about = False
 
-    def update(self, attitude: "Attitude", motion: "Motion", target: "Target") -> None:
-        model, c, s, yaw_rate = self._model, attitude.cos_yaw, attitude.sin_yaw, attitude.yaw_rate
-        mass_y, u, v = model.mass[1], motion.air[0], motion.air[1]
-
-        # A doubtful position is chased gently: most of what it shows is noise.
-        doubt = motion.doubt / self._tolerance
-        near = self._tolerance + 2.5 * motion.doubt
-        gain = self._position_gain / (1.0 + 0.3 * doubt)
-
-        # The pull towards the reference. From afar it is the approach speed, and part of the course.
+    def update(self, attitude: "Attitude", motion: "Motion", target: "Target", dt: float) -> None:
+        c, s, yaw = attitude.cos_yaw, attitude.sin_yaw, target.yaw
         north, east = target.p[0] - motion.p[0], target.p[1] - motion.p[1]
-        distance = sqrt(north * north + east * east)
-        air_north, air_east = target.v[0] - motion.wind[0], target.v[1] - motion.wind[1]
-        if gain * distance > self._approach:
-            gain = self._approach / distance
-            air_north, air_east = air_north + gain * north, air_east + gain * east
-        self._read_course(air_north, air_east, target.a[0], target.a[1])
-        regime = self._moving if self._under_way else self._resting
+        distance = sqrt(north * north + east * east) + 1e-6
+        self.sight = ahead, across = c * north + s * east, c * east - s * north
+        gain = self._position / (1.0 + motion.doubt / _BLURRED_M)
+        liked = 0.0 if yaw is None else clamp(self._heading * wrap(yaw - attitude.yaw), self._most_turn)
+        if self._model.sways:
+            self.turn = liked
+        else:
+            spin, near = attitude.yaw_rate / _SPIN_RAD_S, min(1.0, _FAR_M / distance)
+            gain /= 1.0 + spin * spin
+            self._steer(attitude, motion, target, near * ahead, near * across, gain, liked, dt)
+            # The course is the reference's, and from afar the way to it.
+            share = self._approach / max(distance, 2.0 * _FAR_M)
+            north, east = target.v[0] + share * north, target.v[1] + share * east
+            self._turn_about(c * north + s * east, c * east - s * north, dt)
+        self.pull = min(gain, self._approach / distance)
 
-        # The velocity missing along and across the hull. Once settled, a small error across is let be.
-        self._settled = not self._under_way and distance < (2.5 * near if self._settled else near)
-        gap_north, gap_east = target.v[0] - motion.v[0], target.v[1] - motion.v[1]
-        north, east = gap_north + gain * north, gap_east + gain * east
-        gap_ahead = c * north + s * east
-        gap_across = c * gap_east - s * gap_north if self._settled else c * east - s * north
-        keel = lasting_keel = model.keel * u
-        if self._braking:
-            # What the keel does fades with the speed. For a straight stop, steer by what will be left:
-            # the sideways momentum. Any of it at the end would take a quarter turn to get rid of.
-            straight = 1.0 / (1.0 + (self._bend / _STRAIGHT) ** 2)
-            slip = model.keel / mass_y * (c * air_east - s * air_north)
-            gap_across += straight * (0.6 * (c * gap_east - s * gap_north - gap_across) - slip)
-            lasting_keel = 0.25 * (1.0 - straight) * keel
+    def _steer(
+        self,
+        attitude: "Attitude",
+        motion: "Motion",
+        target: "Target",
+        ahead: float,
+        across: float,
+        gain: float,
+        liked: float,
+        dt: float,
+    ) -> None:
+        """The reference is `ahead` and `across` of the hull."""
+        model, c, s, rate = self._model, attitude.cos_yaw, attitude.sin_yaw, attitude.yaw_rate
+        (north, east, _), (push_north, push_east, _), (u, v) = target.v, target.a, motion.airspeed
+        speed = sqrt(north * north + east * east)
+        bend = (north * push_east - east * push_north) / (speed * speed + _SLOWEST_M_S * _SLOWEST_M_S)
+        north, east = north - motion.v[0], east - motion.v[1]
+        gap_ahead, gap_across = c * north + s * east, c * east - s * north
 
-        # The side force that is missing, and how much of it a turn of 1 rad/s supplies within the horizon.
-        feed_ahead, feed_across = c * target.a[0] + s * target.a[1], c * target.a[1] - s * target.a[0]
-        stiffness = regime.stiffness / (1.0 + 1.5 * doubt)
-        form = model.quadratic_drag[1] * abs(v)
-        drag = model.linear_drag[1] + form
-        missing = mass_y * feed_across + stiffness * gap_across + drag * v - keel * self._bend
-        push = mass_y * feed_ahead + stiffness * gap_ahead + (drag + form) * u
-        leverage = lasting_keel + regime.horizon * push
+        # δ follows the steering that the air has lately demanded, beyond the turns that were asked for.
+        busy = self._steering * self._steering
+        busy /= busy + _BUSY_RAD_S * _BUSY_RAD_S
+        leash, liked = busy * self._leash, (1.0 - busy) * liked
+        self._steering += (abs(rate - bend - liked) - self._steering) * dt / _MEMORY_S
 
-        liked = 0.0 if target.yaw is None else clamp(0.3 * wrap(target.yaw - attitude.yaw), regime.most_turn)
-        self._steer(regime, missing, leverage, stiffness * regime.slack * near, liked)
-        if self._under_way or self._about:
-            self._turn_about(c, s)
+        # The speed across the hull that is missing: now, a horizon on, and to close the error.
+        north, east = push_north - motion.unexplained[0], push_east - motion.unexplained[1]
+        short = c * east - s * north + model.drag(1, v) / model.mass[1]
+        closing = _ACROSS * self._position
+        missing = gap_across + self._horizon * short + closing * across
+        missing -= clamp(missing, (1.0 - busy) * closing * self._tolerance)
 
-        # In a turn, speed along the hull becomes speed across it. Using that is what drains an orbit.
-        gentle = self._gentle_turn
-        carve = regime.carving * gentle * yaw_rate / (gentle * gentle + yaw_rate * yaw_rate)
-        self.speed_gap = gap_ahead - carve * clamp(missing / stiffness, 0.23 * self._approach)
-        resistance = model.drag(0, u) - model.keel * v * yaw_rate
-        self.surge = model.mass[0] * (feed_ahead - motion.surge_bias) + resistance
+        # The lever: how much of that speed a turn of 1 rad/s supplies. Its sign says which end leads.
+        lever = ahead + self._horizon * (model.keel * u / model.mass[1] - gap_ahead) + _NOSE_BIAS * leash
+        least = _CALM_S * self._calm + _UNDER_WAY_S * speed
+        turn = self._velocity * missing / sqrt(lever * lever + least * least)
+        self.turn = clamp(turn * lever / (abs(lever) + 0.2 * _NEAR_M) + liked, self._most_turn)
 
-    def _read_course(self, north: float, east: float, accel_north: float, accel_east: float) -> None:
-        """Whether the reference is under way through the air, whether it brakes, and how fast it turns."""
-        squared = north * north + east * east
-        bend = (north * accel_east - east * accel_north) / (squared + self._nose_first * self._nose_first)
-        braking = north * accel_north + east * accel_east < -_BRAKING * squared
-        if not braking:
-            north, east = north + _LOOK_AHEAD_S * accel_north, east + _LOOK_AHEAD_S * accel_east
-        self._course_north, self._course_east = north, east
-        self._airspeed = sqrt(north * north + east * east)
-        # A stop is steered to its very end.
-        self._under_way = under_way = self._airspeed > (0.25 if braking else 1.0) * self._nose_first
-        self._braking = braking and under_way
-        self._bend = clamp(bend, self._resting.most_turn) if under_way else 0.0
+        along = lever / sqrt(lever * lever + across * across + _NEAR_M * _NEAR_M)
+        self.slack = -gain * leash * along - _DRAIN_S * rate * gap_across
 
-    def _steer(self, regime: _Regime, missing: float, leverage: float, slack: float, liked: float) -> None:
-        """Least squares between supplying the missing force and turning at the rate liked."""
-        # With the force needed abeam there is no leverage until the nose has come round: commit to a side.
-        abeam = abs(missing) - slack
-        abeam = 0.16 * (regime.horizon * abeam) ** 2 if abeam > 0.0 else 0.0
-        leaning = leverage
-        if self._under_way and not self._braking:
-            leaning += 0.2 * self._model.mass[1] * self._airspeed
-        if leaning * leaning > 0.3 * abeam:
-            self._forward = leaning > 0.0
-        squared = leverage * leverage + abeam
-        wanted = missing * sqrt(squared) if self._forward else -missing * sqrt(squared)
-        turn = (wanted + regime.calm * liked) / (squared + regime.calm)
-        self.turn = clamp(self._bend + turn, regime.most_turn)
-
-    def _turn_about(self, c: float, s: float) -> None:
-        """Tail first is as stable as nose first, so an airship that finds itself going astern is turned."""
-        north, east = self._course_north, self._course_east
-        ahead = c * north + s * east
-        if not self._under_way or self._braking or ahead > 0.6 * self._airspeed:
-            self._about = 0.0
-        elif not self._about and ahead < -0.4 * self._airspeed:
-            self._about = self._resting.most_turn if c * east > s * north else -self._resting.most_turn
-        if self._about:
-            self.turn, self._forward = self._about, True
+    def _turn_about(self, ahead: float, across: float, dt: float) -> None:
+        """Tail first is as stable as nose first, so a hull that keeps going astern is turned about."""
+        speed = sqrt(ahead * ahead + across * across)
+        astern = speed > self._nose_first and ahead < _ASTERN * speed
+        self._astern_s = self._astern_s + dt if astern else 0.0
+        if self._astern_s > _ASTERN_S or self._turning_about:
+            self._turning_about = speed > 0.5 * self._nose_first and ahead < _AHEAD * speed
+            self.turn = self._most_turn * atan2(across, ahead) / pi

@@ -30,4 +30,4 @@ class PaperController:
 
     def wrench(self, state: "Estimator", target: "Target", dt: float) -> "Sequence[float]":
         R = state.attitude.matrix()
-        return self.law.wrench(state.filters.position(), R, state.body_velocities(R), target.p, target.v)
+        return self.law.wrench(state.motion.p, R, state.body_velocities(R), target.p, target.v)

@@ -1,5 +1,7 @@
 """Position, attitude and body velocities from time-stamped pose, and from velocity when it is sent."""
 
+from math import cos, sin
+
 from blimpcore.estimator.filters import Filters
 from blimpcore.estimator.intake import REASONS as REASONS
 from blimpcore.model import Model
@@ -13,12 +15,9 @@ class Estimator:
 
     def __init__(self, model: Model) -> None:
         self.filters = filters = Filters(model)
-        self.attitude, self.motion = filters.attitude, filters.motion
-        self.pose, self.velocity, self.rates = (
-            filters.intake.pose,
-            filters.intake.velocity,
-            filters.intake.rates,
-        )
+        self.attitude, self.motion, self.intake = filters.attitude, filters.motion, filters.intake
+        self.pose, self.velocity, self.rates = self.intake.pose, self.intake.velocity, self.intake.rates
+        self._heave_mass, self._pivot = model.mass[2], model.pivot
         self.step, self.learn, self.age = filters.step, filters.learn, filters.age
 
     def configure(self, params: dict) -> None:
@@ -26,9 +25,8 @@ class Estimator:
         filters.latency_us = int(params["EST_LATENCY"] * 1e6)
         filters.jump = params["EST_JUMP"]
         self.attitude.configure(params["EST_ATT_BW"])
-        motion.latency = params["EST_LATENCY"]
-        motion.wander = params["EST_ACC_NOISE"] ** 2
-        motion.wind_wander = params["EST_WIND_NOISE"] ** 2
+        motion.velocity_wander = params["EST_ACC_NOISE"] ** 2
+        motion.acceleration_wander = params["EST_WIND_NOISE"] ** 2
         motion.velocity_variance = params["EST_VEL_NOISE"] ** 2
 
     @property
@@ -37,7 +35,7 @@ class Estimator:
 
     @property
     def rejected(self) -> int:
-        return self.filters.intake.rejected
+        return self.intake.rejected
 
     @property
     def gap_us(self) -> int:
@@ -45,11 +43,28 @@ class Estimator:
 
     @property
     def p(self) -> "tuple[float, float, float]":
-        return self.filters.position()
+        """The centre of mass."""
+        (x, y, z), attitude = self.motion.p, self.attitude
+        ahead, across = (
+            self._pivot * cos(attitude.roll) * sin(attitude.pitch),
+            -self._pivot * sin(attitude.roll),
+        )
+        c, s = attitude.cos_yaw, attitude.sin_yaw
+        return (x + c * ahead - s * across, y + s * ahead + c * across, z)
 
     @property
     def v(self) -> "tuple[float, float, float]":
         return self.motion.v
+
+    @property
+    def wind(self) -> "tuple[float, float]":
+        """North and east, in m/s. It is rough: drag that the model gets wrong passes for wind."""
+        return self.motion.wind
+
+    @property
+    def heaviness(self) -> float:
+        """In newtons of commanded thrust."""
+        return self.motion.sink * self._heave_mass
 
     @property
     def R(self) -> "tuple[float, ...]":

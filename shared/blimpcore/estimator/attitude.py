@@ -8,17 +8,27 @@ from math import asin, atan2, cos, exp, pi, sin
 
 from blimpcore.model import Model, wrap
 
+_SLOW_POLE = 0.33  # of the bandwidth: unexplained acceleration changes slowly, and its noise moves servos
+_USUAL_GAP_US = 40_000
+_REST_SHARE = 0.2  # of a sample's surprise that moves the rest angle, when samples are too far apart for more
+_RATE_SHARE = 0.2  # of a measured body rate's surprise that is believed: such rates are late
 
-def angles(w: float, x: float, y: float, z: float) -> "tuple[float, float, float]":
-    """Roll, pitch and yaw of a quaternion of any length."""
-    ww, xx, yy, zz = w * w, x * x, y * y, z * z
-    along, across = 0.5 * (ww - yy), 0.5 * (xx - zz)
-    sine = 2.0 * (w * y - x * z) / (ww + xx + yy + zz)
+
+def lean(w: float, x: float, y: float, z: float) -> "tuple[float, float]":
+    """Roll and pitch of a quaternion of any length."""
+    upright, tipped = w * w + z * z, x * x + y * y
+    sine = 2.0 * (w * y - x * z) / (upright + tipped)
     pitch = asin(sine) if -1.0 < sine < 1.0 else 1.5707 * sine
-    return atan2(w * x + y * z, along - across), pitch, atan2(w * z + x * y, along + across)
+    return atan2(2.0 * (w * x + y * z), upright - tipped), pitch
+
+
+def heading(w: float, x: float, y: float, z: float) -> float:
+    return atan2(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 class Attitude:
+    """Yaw is advanced and corrected on every tick, and the swing less often."""
+
     def __init__(self, model: Model) -> None:
         self._roll_spring = model.stiffness / model.mass[3]
         self._pitch_spring = model.stiffness / model.mass[4]
@@ -26,78 +36,81 @@ class Attitude:
         self.restart(0.0, 0.0, 0.0)
 
     def configure(self, bandwidth: float) -> None:
-        self._bandwidth = bandwidth
-        self._gap_low = self._gap_high = 0
+        self._bandwidth, self._gap_us = bandwidth, 0
+        self.space(_USUAL_GAP_US, 2 * _USUAL_GAP_US, 0.0)
+        self._gap_us = 0  # so that the first samples set them again
+
+    def space(self, gap_us: int, swing_gap_us: int, age: float) -> None:
+        """Suit the gains to the time between the samples of yaw, and between those of the swing."""
+        if abs(gap_us - self._gap_us) > self._gap_us >> 2:
+            self._gap_us = gap_us
+            self._yaw_gains = self._gains(gap_us, age, 0.0)
+            roll, pitch = self._roll_spring, self._pitch_spring
+            self._swing_gains = self._gains(swing_gap_us, age, roll) + self._gains(swing_gap_us, age, pitch)
 
     def restart(self, roll: float, pitch: float, yaw: float) -> None:
         self.roll, self.pitch, self.yaw = roll, pitch, yaw
-        self.roll_rate = self.pitch_rate = self.yaw_rate = 0.0
+        self.roll_rate = self.pitch_rate = self.yaw_rate = self.roll_accel = self.pitch_accel = 0.0
         self._roll_bias = self._roll_spring * roll
         self._pitch_bias = self._pitch_spring * pitch
-        self.yaw_bias = 0.0  # rad/s² that the model does not explain
-        self.predict(0.0, 0.0)
+        self.yaw_bias = 0.0  # rad/s² that the engines do not explain
+        self.turn(0.0, 0.0)
 
-    def predict(self, dt: float, yaw_push: float) -> None:
-        """Advance the swing and the rate of turn. The estimator advances yaw itself, every tick."""
-        self.roll_rate = rate = self.roll_rate + (self._roll_bias - self._roll_spring * self.roll) * dt
-        self.roll += rate * dt
-        self.pitch_rate = rate = self.pitch_rate + (self._pitch_bias - self._pitch_spring * self.pitch) * dt
-        self.pitch += rate * dt
-        self.yaw_rate += (self.yaw_bias + yaw_push) * dt
-        if not -3.1415 < self.yaw < 3.1415:
-            self.yaw = wrap(self.yaw)
-        self.cos_yaw, self.sin_yaw = cos(self.yaw), sin(self.yaw)
+    def turn(self, dt: float, push: float) -> None:
+        """Advance yaw under the engines' `push`, in rad/s²."""
+        self.yaw_rate = rate = self.yaw_rate + (self.yaw_bias + push) * dt
+        yaw = self.yaw + rate * dt
+        self.yaw = yaw = yaw if -3.1415 < yaw < 3.1415 else wrap(yaw)
+        self.cos_yaw, self.sin_yaw = cos(yaw), sin(yaw)
 
-    def correct(self, roll: float, pitch: float, yaw: float, age: float, gap_us: int) -> None:
-        """Take in angles measured `age` seconds ago, and `gap_us` after the last ones."""
-        if not self._gap_low < gap_us < self._gap_high:
-            self._set_gains(gap_us, age)
-        gains = self._gains
-        error = roll - self.roll + self.roll_rate * age
-        if not -1.0 < error < 1.0:
-            error = wrap(error)
-        self.roll += gains[0] * error
-        self.roll_rate += gains[1] * error
-        self._roll_bias += gains[2] * error
-        error = pitch - self.pitch + self.pitch_rate * age
-        self.pitch += gains[3] * error
-        self.pitch_rate += gains[4] * error
-        self._pitch_bias += gains[5] * error
+    def correct_yaw(self, yaw: float, age: float) -> None:
+        """Take in a yaw measured `age` seconds ago."""
+        to_angle, to_rate, to_bias = self._yaw_gains
         error = yaw - self.yaw + self.yaw_rate * age
         if not -1.0 < error < 1.0:
             error = wrap(error)
-        self.yaw += gains[6] * error
-        self.yaw_rate += gains[7] * error
-        self.yaw_bias += gains[8] * error
+        self.yaw += to_angle * error
+        self.yaw_rate += to_rate * error
+        self.yaw_bias += to_bias * error
+
+    def swing(self, dt: float, roll_push: float, pitch_push: float) -> None:
+        """Advance roll and pitch by a leapfrog step, which keeps a swing's size and phase."""
+        half = 0.5 * dt
+        roll, pitch = self.roll + self.roll_rate * half, self.pitch + self.pitch_rate * half
+        self.roll_rate += (self._roll_bias + roll_push - self._roll_spring * roll) * dt
+        self.pitch_rate += (self._pitch_bias + pitch_push - self._pitch_spring * pitch) * dt
+        self.roll, self.pitch = roll + self.roll_rate * half, pitch + self.pitch_rate * half
+        self.roll_accel = self._roll_bias - self._roll_spring * self.roll
+        self.pitch_accel = self._pitch_bias - self._pitch_spring * self.pitch
+
+    def correct_swing(self, roll: float, pitch: float, age: float) -> None:
+        gains, half = self._swing_gains, 0.5 * age
+        error = wrap(roll - self.roll + (self.roll_rate - self.roll_accel * half) * age)
+        self.roll = wrap(self.roll + gains[0] * error)
+        self.roll_rate += gains[1] * error
+        self._roll_bias += gains[2] * error
+        error = pitch - self.pitch + (self.pitch_rate - self.pitch_accel * half) * age
+        self.pitch += gains[3] * error
+        self.pitch_rate += gains[4] * error
+        self._pitch_bias += gains[5] * error
 
     def correct_rates(self, p: float, q: float, r: float) -> None:
-        """Lean towards measured body rates. They are late, so the pull is gentle."""
         now_p, now_q, now_r = self.body_rates()
-        self.roll_rate += 0.1 * (p - now_p)
-        self.pitch_rate += 0.1 * (q - now_q)
-        self.yaw_rate += 0.1 * (r - now_r)
+        self.roll_rate += _RATE_SHARE * (p - now_p)
+        self.pitch_rate += _RATE_SHARE * (q - now_q)
+        self.yaw_rate += _RATE_SHARE * (r - now_r)
 
-    def _set_gains(self, gap_us: int, age: float) -> None:
-        """Place two poles at the bandwidth and one at a third of it, for this gap between samples."""
-        self._gap_low, self._gap_high = gap_us >> 1, gap_us + (gap_us >> 1) + 1
-        gap = max(gap_us, 20_000) * 1e-6
+    def _gains(self, gap_us: int, age: float, spring: float) -> "tuple[float, float, float]":
+        """Place two poles at the bandwidth and a slower third, for this gap between samples."""
+        gap = gap_us * 1e-6
         fast = 1.0 - exp(-self._bandwidth * gap)
-        slow = 1.0 - exp(-self._bandwidth * gap / 3.0)
+        slow = 1.0 - exp(-self._bandwidth * gap * _SLOW_POLE)
+        # Samples a quarter swing apart or more say nothing of the rate; they only move the rest angle.
+        seen = max(0.0, 1.0 - spring * (2.0 * gap / pi) ** 2)
         to_angle = 1.0 - (1.0 - fast) * (1.0 - fast) * (1.0 - slow)
-        to_rate = fast * (fast + 2.0 * slow - 1.5 * fast * slow) / gap
-        to_bias = fast * fast * slow / (gap * gap)
-        self._gains: "list[float]" = []
-        for spring in (self._roll_spring, self._pitch_spring, 0.0):
-            # Samples a quarter swing apart or more say nothing of the rate; they only move the rest angle.
-            seen = max(0.0, 1.0 - spring * gap * gap * (4.0 / (pi * pi)))
-            rate = to_rate * seen
-            self._gains += [to_angle + rate * age, rate, to_bias * seen + 0.2 * spring * (1.0 - seen)]
-
-    def swing_accelerations(self) -> "tuple[float, float]":
-        return (
-            self._roll_bias - self._roll_spring * self.roll,
-            self._pitch_bias - self._pitch_spring * self.pitch,
-        )
+        to_rate = seen * fast * (fast + 2.0 * slow - 1.5 * fast * slow) / gap
+        to_bias = seen * fast * fast * slow / (gap * gap) + (1.0 - seen) * _REST_SHARE * spring
+        return to_angle + to_rate * age, to_rate, to_bias
 
     def body_rates(self) -> "tuple[float, float, float]":
         sr, cr, turn = sin(self.roll), cos(self.roll), cos(self.pitch) * self.yaw_rate

@@ -1,70 +1,99 @@
-"""Run the estimator's filters: the attitude often, and the motion at each `learn`."""
+"""Feed the attitude and the motion: the engines' push and the newest pose each tick, the rest slowly."""
 
 from math import sqrt
 
-from blimpcore.compat import micropython
-from blimpcore.estimator.attitude import Attitude, angles
+from blimpcore.compat import const
+from blimpcore.estimator.attitude import Attitude, heading, lean
 from blimpcore.estimator.clock import MASK, elapsed
 from blimpcore.estimator.intake import Intake
 from blimpcore.estimator.motion import Motion
-from blimpcore.estimator.strength import Strength
 from blimpcore.model import Model, wrap
 
-_ATTITUDE_US = 39_000
-SEEN_US = 150_000  # attitude that comes more slowly than this does not show a swing or a turn in time
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
-_FORGET_US = 6_000_000  # with no pose for this long, start again
-_SETTLE_US = 3_000_000
-_READY_US = 200_000
+SEEN_US = 150_000  # attitude that comes more slowly than this does not show a swing in time
+
+_FORGET_US = const(6_000_000)  # with no pose for this long, start again
+_SETTLE_US = const(3_000_000)  # a second move within this long shows that the velocity is what is wrong
+_READY_US = const(200_000)
+_CLOSEST_US = const(10_000)  # samples count as no closer together than this
 _UNSEEN_M_PER_US = 0.5e-6  # how fast the airship may have strayed while no position came
+_GATE_SIGMAS = 5.5
+_TURNED = 0.3  # rad: a move with a larger turn than this starts the attitude afresh
 
 
 class Filters:
     def __init__(self, model: Model) -> None:
         self.intake, self.attitude, self.motion = Intake(), Attitude(model), Motion(model)
-        self.strength = Strength()
+        self._model = model
         self.ready = False
-        self.gap_us = 40_000  # between attitude updates
+        self.gap_us, self._samples_each = SEEN_US, 1.0  # between the samples that the swing sees, as a mean
         self.latency_us, self.jump = 0, 0.0
-        self._lag, self._heave_mass, self._inertia = model.lag, model.mass[2], model.mass[5]
-        self._now = -1
-        self._settled_us = 0  # since the last true move, up to _SETTLE_US
-        self._first_at = self._measured_at = self._attitude_us = self._motion_us = 0
+        self._now = self._first_at = self._moved_at = self._swing_at = self._samples = 0
+        self._sample: "tuple | None" = None  # the newest that the swing has not seen
+        self._unsettled = False
         self._let_go()
 
     def _let_go(self) -> None:
-        self._surge = self._heave = self._torque = 0.0  # as the motors give them, after their lag
-        self._surges = self._heaves = self._torques = 0.0  # as commanded, summed over ticks
+        # The engines' push after their lag, in m/s² and rad/s², and their heave force as commanded.
+        self._ahead = self._across = self._turn = self._heave = 0.0
 
-    @micropython.native
-    def step(self, now: int, dt: float, pushed: "tuple[float, float, float] | None") -> None:
-        """Advance to `now` under the (Fx, Fz, Nz) that the engines were last given; None if they are off."""
-        span_us, self._now = round(dt * 1e6), now
+    def step(self, now: int, dt: float, pushed: "Sequence[float] | None") -> None:
+        """Advance to `now` under the (Fx, Fy, Fz, Nz) that the engines give; None if they are off."""
         intake, motion, attitude = self.intake, self.motion, self.attitude
-        if pushed:
-            self._surges += pushed[0] * dt
-            self._heaves += pushed[2] * dt
-            self._torques += pushed[3] * dt
+        self._now = now
         if (pushed is None) == motion.flying:
             self._take_off(not motion.flying)
         if intake.moved:
-            self._move(now, intake.moved)
-        elif intake.started:
-            attitude.yaw += attitude.yaw_rate * dt
-            self._attitude_us += span_us
-            self._motion_us += span_us
-            if self._attitude_us > _ATTITUDE_US:
-                self._update_attitude(now)
+            return self._move(now, intake.moved)
+        if pushed:
+            surge, sway, self._heave, torque = pushed
+            model = self._model
+            mass, share = model.mass, dt / (model.lag + dt)
+            self._ahead += (surge / mass[0] - self._ahead) * share
+            self._turn += (torque / mass[5] - self._turn) * share
+            if sway or self._across:
+                self._across += (sway / mass[1] - self._across) * share
+        attitude.turn(dt, self._turn)
+        motion.advance(dt, attitude.cos_yaw, attitude.sin_yaw, self._ahead, self._across)
+        sample = intake.newest
+        if sample:
+            intake.newest, self._sample = None, sample
+            north, east, down, w, x, y, z = sample
+            age = (((now - intake.attitude_at) & MASK) + self.latency_us) * 1e-6
+            self._samples += 1
+            attitude.correct_yaw(heading(w, x, y, z), age)
+            if sample is intake.last:
+                # A swinging hull sways its centre of mass, which no controller should chase.
+                arm = self._model.pivot * 2.0
+                motion.correct(north - arm * (x * z + w * y), east - arm * (y * z - w * x), down, age)
+        return None
 
-    def learn(self, dt: float) -> None:
-        if self.intake.started and self._motion_us:
-            self._update_motion(self._now)
-            for _ in range(3):
-                self.motion.work()
-
-    def position(self) -> "tuple[float, float, float]":
-        """At this tick; `motion.p` is as of the last `learn`."""
-        return self.motion.ahead(self._motion_us * 1e-6)
+    def learn(self, dt: float, roll: float = 0.0, pitch: float = 0.0) -> None:
+        """`roll` and `pitch` are the torques asked of the engines, which give them if they can."""
+        intake, attitude, model, now = self.intake, self.attitude, self._model, self._now
+        if not intake.started:
+            return
+        mass, served = model.mass, model.served
+        roll = (roll if 3 in served else 0.0) + self._across * mass[1] * model.lever[0]
+        pitch = (pitch if 4 in served else 0.0) + self._ahead * mass[0] * model.lever[1]
+        attitude.swing(dt, roll / mass[3], pitch / mass[4])
+        if self._sample:
+            self._take_swing(now, self._sample)
+        if intake.body_rates:
+            attitude.correct_rates(*intake.body_rates)
+            intake.body_rates = None
+        self.motion.learn(dt, attitude, self._heave)
+        if intake.velocities[0]:
+            self._take_velocities(dt)
+        self._expect(now)
+        self._unsettled = self._unsettled and elapsed(now, self._moved_at) < _SETTLE_US
+        if self.age(now) > _FORGET_US:
+            intake.started = self.ready = False
+        elif not self.ready:
+            self.ready = elapsed(intake.position_at, self._first_at) >= _READY_US
 
     def age(self, now: int) -> int:
         """Microseconds since both position and attitude were last accepted."""
@@ -74,83 +103,57 @@ class Filters:
         position, attitude = (now - intake.position_at) & MASK, (now - intake.attitude_at) & MASK
         return position if position > attitude else attitude
 
+    def _take_swing(self, now: int, sample: tuple) -> None:
+        at, latency_us = self.intake.attitude_at, self.latency_us
+        self.gap_us += (max(elapsed(at, self._swing_at), _CLOSEST_US) - self.gap_us) >> 2
+        self._samples_each += 0.25 * (self._samples - self._samples_each)
+        self._swing_at, self._sample, self._samples = at, None, 0
+        self.attitude.space(int(self.gap_us / self._samples_each), self.gap_us, latency_us * 1e-6)
+        roll, pitch = lean(*sample[3:])
+        self.attitude.correct_swing(roll, pitch, (elapsed(now, at) + latency_us) * 1e-6)
+
+    def _take_velocities(self, dt: float) -> None:
+        """Their mean, brought up to the present and to the point that stands still in a swing."""
+        (count, north, east, down), self.intake.velocities = self.intake.velocities, (0, 0.0, 0.0, 0.0)
+        attitude, motion, pivot = self.attitude, self.motion, self._model.pivot
+        c, s, age = attitude.cos_yaw, attitude.sin_yaw, self.latency_us * 1e-6 + 0.5 * dt
+        ahead = (self._ahead + motion.air_ahead) * age - pivot * (
+            attitude.pitch_rate - attitude.pitch_accel * age
+        )
+        across = (self._across + motion.air_across) * age + pivot * (
+            attitude.roll_rate - attitude.roll_accel * age
+        )
+        north = north / count + c * ahead - s * across + motion.unexplained[0] * age
+        east = east / count + s * ahead + c * across + motion.unexplained[1] * age
+        motion.correct_velocity(north, east, down / count, count)
+
     def _take_off(self, flying: bool) -> None:
         self.motion.take_off(flying)
         self.intake.flying, self.intake.clock.accept_backlog = flying, not flying
         self.attitude.yaw_bias = 0.0
-        self.strength.reset()
         self._let_go()
 
     def _move(self, now: int, pose: tuple) -> None:
-        intake, attitude = self.intake, self.attitude
-        roll, pitch, yaw = angles(*pose[3:])
+        intake, attitude, motion = self.intake, self.attitude, self.motion
+        north, east, down, w, x, y, z = pose
+        (roll, pitch), yaw, arm = lean(w, x, y, z), heading(w, x, y, z), self._model.pivot * 2.0
+        place = (north - arm * (x * z + w * y), east - arm * (y * z - w * x), down)
+        if self._unsettled or not intake.started:
+            motion.restart(*place)
+        motion.move_to(*place)
+        turned = abs(wrap(roll - attitude.roll)) + abs(pitch - attitude.pitch) + abs(wrap(yaw - attitude.yaw))
+        if turned > _TURNED or not intake.started:
+            attitude.restart(roll, pitch, yaw)
         if not intake.started:
             self._first_at = now
-        if not intake.started or self._settled_us < _SETTLE_US:
-            # A second move so soon shows that the velocity is what is wrong.
-            self.motion.restart(*pose[:3])
-        self._settled_us = 0 if intake.started else _SETTLE_US
-        self.motion.move_to(*pose[:3])
-        turned = max(
-            abs(wrap(roll - attitude.roll)), abs(pitch - attitude.pitch), abs(wrap(yaw - attitude.yaw))
-        )
-        if turned > 0.3 or not intake.started:
-            attitude.restart(roll, pitch, yaw)
-        intake.started, intake.moved, self._measured_at = True, None, now
-        for total in (intake.attitudes, intake.positions, intake.velocities):
-            total.clear(now)
-        self._attitude_us = self._motion_us = 0
-        self._surges = self._heaves = self._torques = 0.0
+        self._unsettled, intake.started = intake.started, True
+        intake.moved = intake.newest = self._sample = None
+        self._moved_at = self._swing_at = now
         self._expect(now)
-
-    def _update_attitude(self, now: int) -> None:
-        attitude, intake, total = self.attitude, self.intake, self.intake.attitudes
-        dt, self._attitude_us = self._attitude_us * 1e-6, 0
-        self._torque += (self._torques / dt - self._torque) * dt / (self._lag + dt)
-        self._torques = 0.0
-        attitude.predict(dt, (self.strength.value * self._torque - self.motion.hull_torque) / self._inertia)
-        if total.count:
-            age_us = total.age_us(now)
-            measured_at = (now - age_us) & MASK
-            self.gap_us, self._measured_at = elapsed(measured_at, self._measured_at), measured_at
-            roll, pitch, yaw = angles(total.w, total.x, total.y, total.z)
-            attitude.correct(roll, pitch, yaw, (age_us + self.latency_us) * 1e-6, self.gap_us)
-        total.clear(now)
-        if intake.body_rates:
-            attitude.correct_rates(*intake.body_rates)
-            intake.body_rates = None
-
-    def _update_motion(self, now: int) -> None:
-        intake, motion = self.intake, self.motion
-        self._settled_us += self._motion_us if self._settled_us < _SETTLE_US else 0
-        dt, self._motion_us = self._motion_us * 1e-6, 0
-        motion.p = motion.ahead(dt)
-        if motion.flying:
-            share = dt / (self._lag + dt)
-            self._surge += share * (self._surges / dt - self._surge)
-            self._heave += share * (self._heaves / dt - self._heave)
-            self._surges = self._heaves = 0.0
-            strength = before = self.strength.value
-            if self.gap_us < SEEN_US:
-                self.strength.learn(self._torque / self._inertia, self.attitude.yaw_bias, dt)
-                strength = self.strength.value
-                # The lift that holds the airship up is what it was, whatever it is put down to.
-                motion.sink += (before - strength) * self._heave / self._heave_mass
-            motion.push(self.attitude, strength * self._surge, strength * self._heave, dt)
-        motion.compare(now, self.attitude, intake.positions, intake.velocities, dt)
-        self._expect(now)
-        if self.age(now) > _FORGET_US:
-            intake.started = self.ready = False
-        elif not self.ready:
-            self.ready = elapsed(intake.position_at, self._first_at) >= _READY_US
 
     def _expect(self, now: int) -> None:
         """The gate grows with the samples' noise, and with the time in which the airship may have strayed."""
-        motion = self.motion
-        p, v, off, late = motion.p, motion.v, motion.residual, motion.latency - 0.04
-        gate = (
-            self.jump + 5.5 * sqrt(motion.variance) + _UNSEEN_M_PER_US * elapsed(now, self.intake.offered_at)
-        )
-        self.intake.expect(
-            p[0] + off[0] - v[0] * late, p[1] + off[1] - v[1] * late, p[2] + off[2] - v[2] * late, gate
-        )
+        (x, y, z), (vx, vy, vz), late = self.motion.p, self.motion.v, self.latency_us * 1e-6
+        unseen = _UNSEEN_M_PER_US * elapsed(now, self.intake.offered_at)
+        gate = self.jump + _GATE_SIGMAS * sqrt(self.motion.variance) + unseen
+        self.intake.expect(x - vx * late, y - vy * late, z - vz * late, gate)

@@ -1,4 +1,4 @@
-"""Screen each sample and add it to a sum. The filters take the means, so a sample costs little."""
+"""Screen each sample, and keep the newest good one for the filters."""
 
 from math import acos, sqrt
 
@@ -24,22 +24,6 @@ _SAME_ATTITUDE = 0.97  # the product of two quaternions that are _TURN_GATE apar
 _FASTEST_DRIFT = 0.5e-6  # m/µs
 
 
-class Sum:
-    """Vectors added up, with their times counted from `since`."""
-
-    def __init__(self) -> None:
-        self.clear(0)
-
-    def clear(self, now: int) -> None:
-        self.since = now
-        self.count = self.time = 0
-        self.w = self.x = self.y = self.z = 0.0
-
-    def age_us(self, now: int) -> int:
-        """How long ago the mean sample arrived, had none been late."""
-        return ((now - self.since) & MASK) - self.time // self.count
-
-
 class Intake:
     """`moved` is set to (x, y, z, qw, qx, qy, qz) by the first pose, and by a true move.
 
@@ -49,7 +33,8 @@ class Intake:
 
     def __init__(self) -> None:
         self.clock = SenderClock(3)
-        self.attitudes, self.positions, self.velocities = Sum(), Sum(), Sum()
+        self.newest: "tuple | None" = None  # accepted, and not yet taken by the filters
+        self.velocities = (0, 0.0, 0.0, 0.0)  # how many, and their sum
         self.body_rates: "tuple[float, float, float] | None" = None
         self.moved: "tuple | None" = None
         self.last: tuple = ()
@@ -94,24 +79,11 @@ class Intake:
             verdict = self._examine(now, sample, inside)
             if verdict or self.moved or not self.started:
                 return verdict
-            qw, qx, qy, qz = self._q
+        self.newest = sample
         self.attitude_at = at = (now - late) & MASK
-        total = self.attitudes
-        total.w += qw
-        total.x += qx
-        total.y += qy
-        total.z += qz
-        total.count += 1
-        total.time += ((now - total.since) & MASK) - late
         if inside:
             self.position_at = self.offered_at = at
             self.last = sample
-            total = self.positions
-            total.x += x
-            total.y += y
-            total.z += z
-            total.count += 1
-            total.time += ((now - total.since) & MASK) - late
         return ACCEPTED
 
     def velocity(self, now: int, stamp: int, x: float, y: float, z: float) -> None:
@@ -122,11 +94,8 @@ class Intake:
             and -10.0 < z < 10.0
             and self.clock.lateness(1, now, stamp) >= 0
         ):
-            total = self.velocities
-            total.x += x
-            total.y += y
-            total.z += z
-            total.count += 1
+            count, north, east, down = self.velocities
+            self.velocities = (count + 1, north + x, east + y, down + z)
 
     def rates(self, now: int, stamp: int, p: float, q: float, r: float) -> None:
         """Offer body rates."""
@@ -163,9 +132,6 @@ class Intake:
             self._expect_attitude(sample[3:], now)
             if located:
                 self._candidate = None
-            if near < 0.0:  # q and -q are one attitude: the sum follows the sender's sign
-                total = self.attitudes
-                total.w, total.x, total.y, total.z = -total.w, -total.x, -total.y, -total.z
             return ACCEPTED
         reason = _FLIP if flipped else _JUMP
         if located:

@@ -1,51 +1,44 @@
-"""A small error-state Kalman filter whose measurements are single states."""
-
-from blimpcore.compat import micropython
+"""How well one axis is known: the covariance of its position, velocity and unexplained acceleration."""
 
 
 class Kalman:
-    """`error` is the correction found so far; its owner applies and clears it."""
+    """It finds the gains, and its owner applies them. Axes that are measured alike can share one."""
 
-    def __init__(self, size: int) -> None:
-        self.error = [0.0] * size
-        self.P = [[0.0] * size for _ in range(size)]
+    def __init__(self) -> None:
+        self.P = (0.0,) * 6  # pp, pv, pa, vv, va, aa
 
-    def forget(self, i: int, deviation: float) -> None:
-        """Drop what is known of state `i`."""
-        for j, row in enumerate(self.P):
-            row[i] = self.P[i][j] = 0.0
-        self.P[i][i] = deviation * deviation
-        self.error[i] = 0.0
+    def forget(self, position: float, velocity: float, acceleration: float) -> None:
+        """Start again with these variances."""
+        self.P = (position, 0.0, 0.0, velocity, 0.0, acceleration)
 
-    @micropython.native
-    def couple(self, i: int, j: int, factor: float) -> None:
-        """P ← F P Fᵀ for the step: state i += factor · state j."""
-        P = self.P
-        target, source = P[i], P[j]
-        before = target[j]
-        for k in range(len(P)):
-            if k != i:
-                P[k][i] = target[k] = target[k] + factor * source[k]
-        target[i] += factor * (before + target[j])
+    def predict(self, dt: float, velocity_wander: float, acceleration_wander: float) -> None:
+        """P ← F P Fᵀ + Q, where velocity gains acceleration and then position gains velocity."""
+        pp, pv, pa, vv, va, aa = self.P
+        moved = va + aa * dt
+        pv, vv = pv + pa * dt, vv + (va + moved + velocity_wander) * dt
+        ahead = pv + vv * dt
+        self.P = (pp + (pv + ahead) * dt, ahead, pa + moved * dt, vv, moved, aa + acceleration_wander * dt)
 
-    @micropython.native
-    def measure(self, i: int, value: float, variance: float) -> None:
-        """Take in a measurement of the error in state `i`."""
-        P, error = self.P, self.error
-        column = P[i][:]
-        inverse = 1.0 / (column[i] + variance)
-        surprise = value - error[i]
-        kept = variance * inverse
-        size = len(P)
-        for j in range(size):
-            gain = column[j] * inverse
-            error[j] += gain * surprise
-            row = P[j]
-            # The measured row is scaled, not subtracted from: in float32 that would cancel to nothing.
-            P[i][j] = row[i] = column[j] * kept
-            if j != i:
-                for k in range(j, size):
-                    if k != i:
-                        P[k][j] = row[k] = row[k] - gain * column[k]
-                if row[j] < 1e-12:
-                    row[j] = 1e-12
+    def gains(self, count: int, variance: float) -> "tuple[float, float, float]":
+        """For each one of the next `count` positions, which have this variance."""
+        pp, pv, pa, _, _, _ = self.P
+        inverse = 1.0 / (count * pp + variance)
+        return pp * inverse, pv * inverse, pa * inverse
+
+    def saw_position(self, variance: float) -> "tuple[float, float, float]":
+        """Take in one position, and return its gains."""
+        _, pv, pa, vv, va, aa = self.P
+        gains = to_p, to_v, to_a = self.gains(1, variance)
+        # The measured row is scaled, not subtracted from: in float32 that would cancel to nothing.
+        vv, va, aa = abs(vv - to_v * pv), va - to_v * pa, abs(aa - to_a * pa)
+        self.P = (to_p * variance, to_v * variance, to_a * variance, vv, va, aa)
+        return gains
+
+    def saw_velocity(self, variance: float) -> "tuple[float, float, float]":
+        """Take in one velocity, and return its gains."""
+        pp, pv, pa, vv, va, aa = self.P
+        inverse = 1.0 / (vv + variance)
+        gains = to_p, to_v, to_a = pv * inverse, vv * inverse, va * inverse
+        pp, pa, aa = abs(pp - to_p * pv), pa - to_p * va, abs(aa - to_a * va)
+        self.P = (pp, to_p * variance, pa, to_v * variance, to_a * variance, aa)
+        return gains
