@@ -15,13 +15,14 @@ _STEPS, _CHANCES = 15, 2
 _SIGMAS = 2.2  # for 95%, when the scatter is judged from a dozen stretches
 # The data tells a value if it cuts the doubt to this share: by itself, or together with others as vague.
 _TOLD, _TOLD_TOGETHER = 0.7, 0.4
+_PROOF = 1.7  # standard deviations
 _AT_LIMIT = 0.02  # spreads
 # These quirks only change when the engines act. The others push, and the file must make up for that.
 _TIMING = ("sag", "restart", "servo lag", "play")
 
 UNTOLD = "the flights cannot tell"
 IMPOSSIBLE = "the flights ask for a value that cannot be true"
-UNSEEN = "the flights show no sign of it"
+AGREES = "the flights agree with the file"
 PARTIAL = "a table need not show the whole delay"
 
 
@@ -51,13 +52,8 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
     told = _told(near.curvature, variance, unknowns.in_file) | (best.x**2 > variance)
     left = np.where(impossible, IMPOSSIBLE, np.where(told, "", UNTOLD))
     for index, unknown in enumerate(unknowns.all):
-        # A value that starts at the end of its range, like a fin that the file does not have, needs proof.
-        if (
-            unknown.start == unknown.low
-            and not left[index]
-            and best.x[index] < _SIGMAS * variance[index] ** 0.5
-        ):
-            left[index] = UNSEEN
+        if unknown.needs_proof and not left[index] and abs(best.x[index]) < _PROOF * variance[index] ** 0.5:
+            left[index] = AGREES
     if all(left[unknowns.index(f"fins, {plane}")] for plane in ("vertical", "horizontal")):
         left[unknowns.index("fins, astern")] = UNTOLD
 

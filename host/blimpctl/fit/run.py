@@ -35,7 +35,8 @@ _CLEARLY_BETTER = 0.1  # in the logarithm of the misfit
 _AXES = ("ned", "z-up", "y-up")
 _WORTH_WRITING = 0.95  # of the error before
 _SLOW_PULSES_HZ = 8.0
-_ALIKE = 0.3  # the correlation of errors from one window to the next that ordinary flaws stay under
+# Errors that are larger than a draught explains, and this well correlated between windows, are the model's.
+_DRAUGHT_M, _ALIKE = 0.075, 0.3
 
 
 @dataclass(frozen=True)
@@ -83,11 +84,11 @@ def fit(airship: Airship, takes: Sequence[Take], progress: Progress = lambda tex
     before = tested(lambda starts, history: predict(tape, airship, starts, history))
     after = tested(lambda starts, history: predict(tape, fitted, starts, history))
     no_model = tested(lambda starts, history: constant_turn(tape, starts, history))
-    notes = list(_notes(takes, axes, tape, misfit))
+    notes = list(_notes(takes, axes, tape, misfit, after))
     return Fit(airship, estimates, changes, tape, misfit.seconds, aside, before, after, no_model, notes)
 
 
-def _notes(takes: Sequence[Take], axes: str, tape: Tape, misfit: Misfit) -> Iterator[str]:
+def _notes(takes: Sequence[Take], axes: str, tape: Tape, misfit: Misfit, after: Prediction) -> Iterator[str]:
     if any(take.axes is None for take in takes):
         yield f"The tables were read in {axes} axes, which suit them best. Set --axes if that is wrong."
     if tape.touched_s:
@@ -98,7 +99,7 @@ def _notes(takes: Sequence[Take], axes: str, tape: Tape, misfit: Misfit) -> Iter
             f"The pulses were recorded only {rate:.0f} times a second, so the engines seem weaker than they "
             "are whenever their commands change quickly. A faster link gives a better fit."
         )
-    if misfit.alike.max() > _ALIKE:
+    if misfit.alike.max() > _ALIKE and after.rms > _DRAUGHT_M:
         yield (
             "The same errors come back all through the flights, so the file is far off, or the airship has "
             "something that the model lacks, such as wings. The values make up for it, and may be farther "

@@ -21,7 +21,7 @@ _ABOUT = ("roll", "pitch", "yaw")
 # second factor: from what the envelope's shape gives, or for an engine from what the file says.
 _STRENGTH, _ADDED, _INERTIA, _PENDULUM = (1.3, 3.0), (1.35, 4.0), (1.4, 3.0), (1.4, 4.0)
 _LINEAR, _QUADRATIC = (3.0, 100.0), (2.5, 100.0)
-_TILT_DEG = 5.0  # of the hull at rest, and of the markers on it
+_TILT_DEG = 3.5  # of the hull at rest, and of the markers on it
 _SERVO_DEG = 3.0
 
 
@@ -37,6 +37,8 @@ class Unknown:
     ratio: bool = False
     firm: bool = False
     """Whether a value at a limit means that the data misleads. If not, the limit is natural, like 0."""
+    needs_proof: bool = False
+    """For a value that is most often just as the file says, but may be far off: it moves only if it must."""
 
     def value(self, x: float) -> float:
         """The value that is x spreads from the start."""
@@ -145,29 +147,16 @@ def _hull(airship: Airship) -> Iterator[Unknown]:
                 factors,
             )
     for plane, area in (("vertical", fins.vertical_m2), ("horizontal", fins.horizontal_m2)):
-        yield Unknown(
-            f"fins, {plane}",
-            ("fins", f"{plane}_m2"),
-            "m²",
-            area,
-            0.5 * a * b,
-            0,
-            max(area, min(6 * a * b, 100)),
-        )
+        place, most = ("fins", f"{plane}_m2"), max(area, min(6 * a * b, 100))
+        yield Unknown(f"fins, {plane}", place, "m²", area, 0.5 * a * b, 0, most, needs_proof=not area)
     yield _within("fins, astern", ("fins", "astern_m"), "m", fins.astern_m or 0.0, 0.25 * a, 2 * a)
 
 
 def _tracker(airship: Airship) -> Iterator[Unknown]:
     pose, length = airship.pose, airship.envelope.length_m
     for axis, start in enumerate(pose.marker_offset_m):
-        yield _within(
-            f"marker offset, {_ALONG[axis]}",
-            ("pose", "marker_offset_m", axis),
-            "m",
-            start,
-            0.15 * length,
-            length,
-        )
+        name, key = f"marker offset, {_ALONG[axis]}", ("pose", "marker_offset_m", axis)
+        yield replace(_within(name, key, "m", start, 0.15 * length, length), needs_proof=True)
     for axis, start in enumerate(pose.marker_rotation_deg):
         spread, key = 90 if axis == 2 else _TILT_DEG, ("pose", "marker_rotation_deg", axis)
         yield Unknown(f"marker {_ABOUT[axis]}", key, "deg", start, spread, -360, 360)
@@ -197,7 +186,9 @@ def _engines(airship: Airship) -> Iterator[Unknown]:
             )
             yield _factor(f"{name}, reverse thrust", key, "N", back, back, _STRENGTH)
     if shares := [share for engine in airship.engines if (share := _linear_share(engine)) is not None]:
-        yield Unknown("thrust curve, linear share", ("engines", "curves"), "", shares[0], 0.2, 0, 1.5)
+        yield Unknown(
+            "thrust curve, linear share", ("engines", "curves"), "", shares[0], 0.2, 0, 1.5, needs_proof=True
+        )
 
 
 def _quirks(airship: Airship) -> Iterator[Unknown]:
