@@ -78,3 +78,18 @@ def test_no_position_is_reported_before_there_is_one():
     rig = Rig()
     rig.tracker = lambda sample: None
     assert not rig.run(2).heard(m.LOCAL_POSITION_NED) and not rig.heard(m.ATTITUDE)
+
+
+def test_the_estimate_stops_with_the_pose_and_goes_on_when_it_is_back():
+    rig = Rig().run(1)
+    rig.tracker = lambda sample: None
+    rig.run(0.5).received.clear()
+    assert not rig.run(1).heard(m.LOCAL_POSITION_NED) and not rig.heard(m.ATTITUDE)
+    rig.tracker = lambda sample: sample
+    assert rig.run(1).heard(m.LOCAL_POSITION_NED) and rig.heard(m.ATTITUDE)
+
+
+def test_the_heaviness_that_it_finds_is_reported():
+    rig = Rig(truth={"heaviness_g": 20}).take_off().run(15)
+    *_, last = (fields for fields in rig.heard(m.DEBUG_FLOAT_ARRAY) if fields[2].startswith(b"estimate"))
+    assert last[1] == 2 and last[3:6] == pytest.approx((0, 0, 0.196), abs=0.04)

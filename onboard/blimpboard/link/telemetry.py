@@ -203,7 +203,11 @@ class Telemetry:
         return self._array(1, b"health", times + frames + rest)
 
     def _estimate(self) -> "Fields | None":
-        return None
+        flight = self._flight
+        if not flight.armed or not flight.monitor.pose_fresh():
+            return None
+        north, east = self._estimator.wind
+        return self._array(2, b"estimate", (north, east, self._estimator.heaviness))
 
     def _control(self) -> "Fields | None":
         pilot = self._flight.pilot
