@@ -88,5 +88,5 @@ class Session:
         """
         if isinstance(self._board, DesktopBoard):
             pilot = self._board.loop.flight.pilot
-            return (*pilot.commanded, *pilot.aux_error(), *_UNKNOWN)
+            return (*pilot.commanded, *pilot.aux_error(), *pilot.estimator.wind, pilot.estimator.heaviness)
         return self._control + _UNKNOWN

@@ -30,7 +30,14 @@ _ORBIT_COST = 20.0  # for each rad/s of yaw about a reference at rest, with perf
 _CALM_SERVO_RAD_S, _CALM_TURNING_RAD_S, _UNREST_COST = 0.7, math.tau * 3 / 60, 3.0
 _FAILURE_COST = 2.0
 # These say how the user wants it to fly. The cost would always trade them for a smaller error.
-_PREFERENCES = ("TRK_APPROACH", "TRK_TOLERANCE", "TRK_NOSE_FIRST", "TRK_SWING_DAMP")
+_PREFERENCES = (
+    "TRK_APPROACH",
+    "TRK_TOLERANCE",
+    "TRK_NOSE_FIRST",
+    "TRK_TURN_MAX",
+    "TRK_YAW_BW",
+    "TRK_SWING_DAMP",
+)
 _RIVALS = 6  # candidates that share a flight
 _SHORT_S, _SETTLED_S = 80.0, 20.0  # the length of a flight in the search, and when it is scored from
 _LEAST_SCENARIOS = 6  # A shorter list is repeated, so that the final check has enough flights.
