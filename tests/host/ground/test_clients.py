@@ -32,7 +32,7 @@ MAVPROXY = shutil.which("mavproxy.py", path=Path(sys.executable).parent)
 # In the order in which a client saves them, so that the first conflicts until the second has come.
 PARAMETERS = {"BATT_CRIT_V": 3.25, "BATT_LOW_V": 3.5, "LAND_SPEED": 0.25, "RETURN_SPEED": 0.5}
 # Far enough that only the command can have done it, and near enough to take a second or two.
-STEP_M = 0.08
+STEP_M = 0.06
 FULL_STICK_N = 0.5  # at least
 
 
@@ -115,12 +115,12 @@ def test_mavsdk_flies_the_px4_choice(tmp_path):
         action.arm()
         until(telemetry.in_air)
         here = telemetry.position_velocity_ned().position
-        offboard.set_position_ned(PositionNedYaw(here.north_m, here.east_m, here.down_m - 0.5, 0))
+        offboard.set_position_ned(PositionNedYaw(here.north_m, here.east_m, here.down_m - 2 * STEP_M, 0))
         offboard.start()
         started = time.monotonic()
         flight.climbs()
-        offboard.set_velocity_ned(VelocityNedYaw(0, 0, -0.1, 0))
-        until(lambda: flight.link.latest["POSITION_TARGET_LOCAL_NED"].vz == pytest.approx(-0.1))
+        offboard.set_velocity_ned(VelocityNedYaw(0, 0, -0.03, 0))
+        until(lambda: flight.link.latest["POSITION_TARGET_LOCAL_NED"].vz == pytest.approx(-0.03))
         flight.climbs()
         # MAVSDK gives up its setpoints if it has not seen the offboard mode after 3 s.
         until(lambda: time.monotonic() > started + 4.2)
@@ -177,7 +177,7 @@ def test_our_own_station_and_its_log_work_as_arducopter(tmp_path):
         station.arm(force=True)
         assert station.status().mode == "HOLD"
         north, east, down = station.status().position
-        station.go_to((north, east, down - 0.5))
+        station.go_to((north, east, down - 4 * STEP_M))
         flight.climbs()
         station.take_over()
         until(lambda: station.steer(up=1) or flight.lift > FULL_STICK_N)
@@ -240,10 +240,10 @@ def test_mavproxy_flies_the_default_choice_with_a_passphrase(tmp_path):
         proxy.type("arm throttle")
         flight.says("HOLD: armed")
         here = flight.link.latest["LOCAL_POSITION_NED"]
-        proxy.type(f"position {here.x} {here.y} {here.z - 0.5}")
+        proxy.type(f"position {here.x} {here.y} {here.z - 2 * STEP_M}")
         flight.climbs()
-        proxy.type("velocity 0 0 -0.1")
-        until(lambda: flight.link.latest["POSITION_TARGET_LOCAL_NED"].vz == pytest.approx(-0.1, abs=0.01))
+        proxy.type("velocity 0 0 -0.03")
+        until(lambda: flight.link.latest["POSITION_TARGET_LOCAL_NED"].vz == pytest.approx(-0.03, abs=0.005))
         flight.climbs()
         for line, answer in (
             ("mode loiter", "HOLD: hold command"),
