@@ -6,12 +6,13 @@ out if that package is installed.
 
 import argparse
 import importlib
-import statistics
 import sys
 import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
+
+import numpy as np
 
 from blimpctl.config.scenario import Scenario, load_scenario
 from blimpctl.sim.flight import fly
@@ -61,21 +62,24 @@ def main() -> int:
     yardstick = remus_rate(parser.parse_args().folder)
     eight, room = load_scenario("figure-eight"), load_scenario("room-eight")
     fly(eight.changed(duration_s=1, score_after_s=0), 0)  # for the imports
+    board = eight.airship.board.model_copy(update={"loop_hz": 50})
+    at_50_hz = eight.changed(airship=eight.airship.model_copy(update={"board": board}))
 
     ratio = TARGET
     if yardstick:
-        # In turns, so that both meet the same load on the machine.
-        pairs = [(rate(eight), yardstick()) for _ in range(_ROUNDS)]
-        ratio = statistics.median(ours / theirs for ours, theirs in pairs)
-        ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-        print(
-            f"figure-eight {ours:.0f} s/s, REMUS 100 {theirs:.0f} s/s: {ratio:.2f} times (target {TARGET:g})"
+        # In turns, so that all meet the same load on the machine.
+        ours, slower_loop, theirs = np.transpose(
+            [(rate(eight), rate(at_50_hz), yardstick()) for _ in range(_ROUNDS)]
         )
+        ratio = float(np.median(ours / theirs))
+        print(f"The REMUS 100 runs {np.median(theirs):.0f} simulated seconds a second.")
+        print(f"figure-eight runs {ratio:.2f} times as fast; the target is {TARGET:g}.")
+        print(f"With a 50 Hz loop in place of its 100 Hz, {np.median(slower_loop / theirs):.2f} times.")
     print("Simulated seconds a second, closed loop on one core")
     for label, speed in (
         ("figure-eight", rate(eight)),
         ("figure-eight, through MAVLink bytes", rate(eight, keep_frames=True)),
-        ("figure-eight, pid", rate(eight.changed(controller="pid"))),
+        ("figure-eight, with a 50 Hz loop", rate(at_50_hz)),
         ("room-eight", rate(room)),
     ):
         print(f"  {label:40}{speed:5.0f}")

@@ -5,16 +5,26 @@ from collections import defaultdict
 from collections.abc import Sequence
 from math import cos, sin
 
-from blimpctl.config.drive import servo_groups, throttle_of, thrust_by_pulse, tilt_by_pulse
+import numpy as np
+
+from blimpctl.config.drive import servo_groups, throttle_of, thrust_by_pulse, tilt_of
 from blimpctl.config.engine import Engine
 from blimpctl.config.flaws import Flaws
 from blimpctl.sim.actual import Actual
 from blimpctl.sim.plant import STEP_S
 
+_WIDEST_US = 3000  # No output sends as wide a pulse.
+
 
 def _share(lag_s: float) -> float:
     """How much of the way a first-order lag goes in one step."""
     return -math.expm1(-STEP_S / lag_s) if lag_s else 1.0
+
+
+def _tilts(engine: Engine) -> list[float]:
+    """The tilt for each pulse width, which is a straight line on each side of the servo's centre."""
+    ends = (engine.servo.min_us, engine.servo.centre_us, engine.servo.max_us)
+    return np.interp(np.arange(_WIDEST_US), ends, [tilt_of(pulse, engine) for pulse in ends]).tolist()
 
 
 def _mounting(azimuth: float, askew: float, reaction: float) -> tuple[float, ...] | None:
@@ -72,8 +82,8 @@ class Engines:
                 number,
                 len(engines) + number,
                 group,
-                tilt_by_pulse(engine := engines[group[0]]),
-                math.radians(flaws.servo_dead_band_deg) * engine.servo_gear,
+                _tilts(engine := engines[group[0]]),
+                (math.radians(flaws.servo_dead_band_deg) * engine.servo_gear) ** 2,
                 _share(flaws.servo_lag_s),
                 engine.tilt_rate * STEP_S,
                 math.radians(flaws.servo_play_deg) * engine.servo_gear,
@@ -102,7 +112,7 @@ class Engines:
         """From now on this servo, counted from 0, stays where it is, or runs to `tilt` (rad) and stays."""
         stuck = self._shafts[servo] if tilt is None else tilt
         row = self._servos[servo]
-        self._servos[servo] = (*row[:3], defaultdict(lambda: stuck), *row[4:])
+        self._servos[servo] = (*row[:3], [stuck] * _WIDEST_US, *row[4:])
 
     def step(self, pulses: Sequence[int], held: bool = False) -> Sequence[float]:
         """With no signal (0) a motor stops and a servo stays. The battery does not sag while `held`."""
@@ -116,13 +126,13 @@ class Engines:
             self._supply = supply - self._sag
 
         thrusts, tilts, shafts = self.thrust, self.tilt, self._shafts
-        for number, channel, group, tilt_at, dead_band, share, reach, play in self._servos:
+        for number, channel, group, tilt_at, dead_band_squared, share, reach, play in self._servos:
             if pulse := pulses[channel]:
                 shaft = shafts[number]
                 move = tilt_at[pulse] - shaft
-                if abs(move) > dead_band:
+                if move * move > dead_band_squared:
                     move *= share
-                    shaft += reach if move > reach else -reach if move < -reach else move
+                    shaft += reach if move > reach else move if move + reach > 0.0 else -reach
                     shafts[number] = shaft
                     for i in group:
                         slack = shaft - tilts[i]
