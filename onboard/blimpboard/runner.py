@@ -11,16 +11,18 @@ if TYPE_CHECKING:
     from blimpboard.loop import FlightLoop
     from blimpboard.ports import Clock
 
-# A little more than a tick with its pose leaves on the heap, in bytes. If a tick leaves more,
-# MicroPython collects by itself when the heap is full, which delays that tick's outputs and no more.
-_TICK_GARBAGE = const(9000)
+# Counting the garbage takes 7 ms, so it is estimated: a tick leaves at least this many bytes, and on a
+# Pico three for every 4 us of work. If there is more, MicroPython collects by itself when the heap is
+# full, which only delays that tick's outputs.
+_TICK_GARBAGE = const(7000)
+# What the busiest tick leaves.
+_RESERVE = const(14_000)
 # A large heap would otherwise gather enough garbage for one long stall.
-_MOST_TICKS_UNCOLLECTED = const(25)
-# About half as many as the small gaps that a collection leaves among the live objects.
-_GAP_FILLERS = const(100)
+_MOST_GARBAGE = const(200_000)
+# About as many as the small gaps that a collection leaves among the live objects.
+_GAP_FILLERS = const(150)
 # A loop that fails this many times running cannot even report its fault.
 _FAILURES = const(10)
-# The rate is judged over long enough that a write to flash does not count as a slow loop.
 _REVIEW_MS = const(3000)
 
 
@@ -53,8 +55,8 @@ class Runner:
         """Everything is looked up once, before the loop: on a board a method lookup takes 20 us."""
         loop, clock, timing, flight = self.loop, self._clock, self.loop.timing, self.loop.flight
         tick, chores, wait, uptime = loop.tick, self.chores, self._wait, flight.uptime
-        room = self._measure_heap()
-        ticks = failures = reviewed = uncollected = 0
+        room = left = self._measure_heap()
+        ticks = failures = reviewed = longest = 0
         due = clock()
         while self.running and not 0 < flight.reboot_at <= uptime.ms:
             began = clock()
@@ -70,26 +72,29 @@ class Runner:
                     sys.print_exception(error)  # type: ignore[attr-defined]
             chores()
             ticks += 1
-            uncollected += 1
+            busy = (clock() - began) & MASK
+            longest, garbage = busy if busy > longest else longest, busy * 3 >> 2
+            left -= garbage if garbage > _TICK_GARBAGE else _TICK_GARBAGE
             # Now, with the outputs just written, a collection delays them least.
-            if uncollected >= room:
+            if left < _RESERVE:
                 gc.collect()
                 # Until those gaps are used up, each larger allocation takes 0.5 ms and the tick 10 ms more.
-                max(map(float, range(_GAP_FILLERS)))
-                uncollected = 0
+                sum(range(_GAP_FILLERS), 0.0)
+                left = room
             timing.add((clock() - began) & MASK)
             if uptime.ms - reviewed >= _REVIEW_MS:
-                self._review(ticks * 1000 // (uptime.ms - reviewed))
-                ticks, reviewed = 0, uptime.ms
+                # Without the longest tick, which may have been a write to flash.
+                self._review((ticks - 1) * 1000 // max(uptime.ms - reviewed - longest // 1000, 1))
+                ticks, longest, reviewed = 0, 0, uptime.ms
                 if not flight.armed:
-                    room, uncollected = self._measure_heap(), 0
+                    room = left = self._measure_heap()
             due = wait((due + loop.period_us) & MASK)
 
     def _measure_heap(self) -> int:
-        """Returns how many ticks' garbage it holds. Counting takes 7 ms on a Pico, so never in flight."""
+        """Returns how many bytes of garbage to let gather. It is slow, so never in flight."""
         gc.collect()
         self.loop.timing.heap_free = free = gc.mem_free()  # type: ignore[attr-defined]
-        return min(free // _TICK_GARBAGE, _MOST_TICKS_UNCOLLECTED)
+        return min(free, _MOST_GARBAGE)
 
     def _review(self, hz: int) -> None:
         """Speak when the rate is a tenth below the last one reported, and when it has come back."""

@@ -44,7 +44,7 @@ def flight_rows(run: Measured, busy_target: float | None) -> list[Row]:
     return [
         ("busy", 100 * run.busy, "%", busy_target and 100 * busy_target),
         ("ticks a second", run.ticks / run.seconds, "", None),
-        ("pose to PWM, worst", run.latency_ms or float("nan"), "ms", LATENCY_TARGET_MS),
+        ("pose to PWM, worst", run.latency_ms, "ms", LATENCY_TARGET_MS),
         ("longest time between outputs", run.longest_gap_ms, "ms", None),
         ("poses lost", run.poses_lost, "", 0),
         ("heap in use at its peak, from power-on", run.peak_bytes / 1000, "kB", HEAP_TARGET_KB),

@@ -60,8 +60,6 @@ def experiment_one(
 class FlyingPico(Pico):
     """Boots the scenario's airship from main.py. All that crosses is the link's bytes and the pins."""
 
-    step_s = STEP_S
-
     def __init__(self, scenario: Scenario, extra_files: Mapping[str, bytes] | None = None) -> None:
         self.airship = airship = scenario.flown_airship()
         super().__init__({**build_bundle(airship, KEY).files, **(extra_files or {})}, airship.link)
@@ -72,7 +70,7 @@ class FlyingPico(Pico):
         self._parser = Parser(KEY)
 
     def tick(self, uplink: bytes) -> bytes:
-        downlink = self.run(self.step_s, radio=uplink if self.radio_on else b"")
+        downlink = self.run(STEP_S, radio=uplink if self.radio_on else b"")
         if ">>> " in self.console:
             raise BlimpError(f"The firmware has stopped. The board printed:\n{self.console}")
         engines = self.airship.engines

@@ -11,11 +11,11 @@ from blimpctl.sim.plant import STEP_S
 from tools.pico.flight import FlyingPico
 from tools.pico.profile import Call, function_names, name_tree
 
-# A pose has reached the pins once these have been called in turn, and the last one's writes are done.
-POSE_PATH = ("Intake.pose", "Flight.control", "FlightLoop._write_outputs")
+# In each tick, the first reads the link and the second takes a pose. The outputs follow in the same tick.
+POSE_PATH = ("Receiver.poll", "Intake.pose")
+# The UART reports bytes after three bytes' silence, and the Wi-Fi driver takes no longer over a packet.
+DRIVER_US = 500
 BURST_US = 1000  # one tick's writes to the PWM registers come closer together than this
-# The board's clock gains this on the tracker's, so that within 10 s poses arrive at every phase of its loop.
-SKEW = 0.002
 
 # MicroPython runs boot.py first. This one leaves the firmware no more than so many bytes.
 BALLAST = "import gc\ngc.collect()\nballast = bytearray(gc.mem_free() + gc.mem_alloc() - {})\n"
@@ -28,7 +28,7 @@ class Measured:
     seconds: float
     busy: float  # the share of the time for which the processor is not asleep
     longest_gap_ms: float  # between outputs
-    latency_ms: float | None  # the longest from a pose's last byte to the pins; None if a pose was lost
+    latency_ms: float  # from the last byte of a pose that comes at the worst moment to the pins
     poses_lost: int
     peak_bytes: int  # the most that any collection left in use, from power-on
     # For each collection in flight, the bytes in use before it and after it.
@@ -39,8 +39,6 @@ class Measured:
 
 class _WatchedPico(FlyingPico):
     """Profiles from the moment the airship is let go, and notes when each pose has wholly arrived."""
-
-    step_s = STEP_S * (1 + SKEW)
 
     def __init__(self, scenario: Scenario, heap_bytes: int | None) -> None:
         super().__init__(scenario, {"boot.py": BALLAST.format(heap_bytes).encode()} if heap_bytes else {})
@@ -84,33 +82,28 @@ def measure(scenario: Scenario, heap_bytes: int | None = None) -> Measured:
         pico.interrupt()
         names = function_names(pico)
         ids = {name: address for address, name in names.items()}
-        path = [pico.request("callTimes", id=ids[name])["began_us"] for name in POSE_PATH]
+        reads, taken_us = (pico.request("callTimes", id=ids[name])["began_us"] for name in POSE_PATH)
     ends = [earlier for earlier, later in pairwise(pico.pwm_writes) if later - earlier > BURST_US]
     written = [time for time in ends if began < time <= ended]
     # Paired from the last, since some are lost on the ground while flash is written. After a loss in
     # flight, the poses before it seem to have been taken before they came.
     came_us = pico.arrivals_us
-    pairs = zip(reversed(came_us), reversed(path[0]), strict=False)
+    pairs = zip(reversed(came_us), reversed(taken_us), strict=False)
     poses = [(came, taken) for came, taken in pairs if began < came < ended - 100_000]
     lost = max(0, *(bisect_right(came_us, came) - bisect_right(came_us, taken) for came, taken in poses))
-    latency_us = max(_after(taken, [*path[1:], ends]) - came for came, taken in poses)
+    # The worst moment is just after a read, whatever the tracker's phase was in this flight.
+    missed = [(read, then) for read, then in pairwise(reads) if began < read < ended - 100_000]
+    latency_us = DRIVER_US + max(ends[bisect_right(ends, then)] - read for read, then in missed)
     return Measured(
         tree=name_tree(tree, names),
         ticks=len(written),
         seconds=(ended - began) / 1e6,
         busy=1 - idle / (ended - began),
         longest_gap_ms=max(later - earlier for earlier, later in pairwise(written)) / 1000,
-        latency_ms=None if lost else latency_us / 1000,
+        latency_ms=latency_us / 1000,
         poses_lost=lost,
         peak_bytes=max(after for _, _, after in heap["collections"]),
         collections=[(before, after) for time, before, after in heap["collections"] if time > began],
         heap_bytes=heap["size"],
         said=[text for time, text in flight.events if time > 0.5],
     )
-
-
-def _after(time: float, steps: list[list[float]]) -> float:
-    """When each of these has next happened, one after the other."""
-    for times in steps:
-        time = times[bisect_right(times, time)]
-    return time

@@ -38,6 +38,7 @@ function wifiChip(sent) {
 const { rom, flash, wifi, ...options } = JSON.parse(process.argv[2]);
 const images = { romImage: readFileSync(rom), flashImage: readFileSync(flash) };
 const board = new Board({ ...images, ...options, wifiChip: wifi ? wifiChip : null });
+let end = 0;
 let heap = null;
 let profile = null;
 console.warn = () => {}; // rp2040js warns of each access to the second core, which it lacks
@@ -48,13 +49,14 @@ const commands = {
     for (const byte of Buffer.from(typed, 'hex')) board.typed.push(byte);
     board.wifi?.signal(waiting);
     board.peakDuties = board.duties();
-    const end = (Math.floor(board.nanos / 1000) + micros) * 1000;
+    // A write to flash overshoots the end. The next runs wait for it, so that the two clocks stay together.
+    end = Math.min(end, board.nanos) + micros * 1000;
     while (board.nanos < end && !(until && board.console.includes(until))) {
       board.runUntil(Math.min(end, board.nanos + SLICE_NANOS));
       heap?.sample(board.chip, board.nanos / 1000);
     }
     const reply = {
-      time_us: board.nanos / 1000,
+      time_us: Math.min(end, board.nanos) / 1000,
       idle_us: board.idleNanos / 1000,
       radio: Buffer.from(board.wire.outgoing.splice(0)).toString('hex'),
       console: board.console,
