@@ -182,6 +182,11 @@ def test_an_upright_shaft_leans_to_turn_and_gives_the_rest_in_the_mean(layout, s
     assert travel < 0.3
 
 
+def test_the_twist_of_an_upright_shaft_rolls_the_hull_as_asked():
+    delivered = settled(mixer_for(LAYOUTS["shaft"]), (0, 0, -0.6, 0.1, 0, 0))
+    assert delivered == pytest.approx([0, 0, -0.6, 0.1, 0, 0], abs=1e-5)
+
+
 @pytest.mark.parametrize("layout", ["upper half", "shaft", "shaft, reversible", "two"])
 @pytest.mark.parametrize("lift", [0, 0.03])
 def test_small_wandering_demands_neither_flail_the_servos_nor_turn_the_hull(layout, lift):

@@ -33,6 +33,7 @@ class _Freedom:
     wrench: np.ndarray  # of one newton
     most: float
     one_way: bool = False  # a fixed motor that cannot reverse
+    roll: float = 0.0  # of a newton of twist on a shaft that pushes down
 
 
 def plan(engines: Sequence[Engine], length_m: float) -> tuple[list[dict[str, Any]], tuple[int, ...]]:
@@ -55,7 +56,7 @@ def plan(engines: Sequence[Engine], length_m: float) -> tuple[list[dict[str, Any
     # A moment is weighed against a force by about the hull's radius of gyration.
     scale = np.array([1, 1, 1, 4 / length_m, 4 / length_m, 4 / length_m])
     main = _main_axes(_matrix(freedoms, scale))
-    if YAW not in main and twists:
+    if twisted := YAW not in main and bool(twists):
         freedoms += twists
         main = _main_axes(_matrix(freedoms, scale))
     matrix = _matrix(freedoms, scale)
@@ -71,6 +72,11 @@ def plan(engines: Sequence[Engine], length_m: float) -> tuple[list[dict[str, Any
     inverse = np.zeros((2 * len(engines), 6))
     places = [freedom.place for freedom in freedoms]
     inverse[np.ix_(places, served)] = sizes[:, None] * np.linalg.pinv(matrix[served]) * scale[served]
+    rolling = [twist for twist in twists if abs(twist.roll) * scale[ROLL] > _WEAK] if twisted else []
+    if rolling and ROLL not in served:
+        served.append(ROLL)
+        for twist in rolling:
+            inverse[twist.place + 1, ROLL] = 1 / (len(rolling) * twist.roll)
     for index, (engine, entry) in enumerate(zip(engines, entries, strict=True)):
         rows, tilt = inverse[2 * index : 2 * index + 2], entry["tilt_min"]
         rows = rows if engine.tilts else np.outer([math.cos(tilt), math.sin(tilt)], rows[0])
@@ -124,7 +130,8 @@ def _freedoms(
             arms = level[group, YAW] - portions @ level[group, YAW]
             sides = arms / max(np.abs(arms).max(), 1e-3)
             arm = (portions * sides) @ arms
-            twists.append(_Freedom(2 * group[1], arm * np.eye(6)[YAW], total))
+            roll = (portions * sides) @ down[group, ROLL]
+            twists.append(_Freedom(2 * group[1], arm * np.eye(6)[YAW], total, roll=roll))
             entries[owner] |= {
                 "shaft": [[i, _tidy(p), _tidy(s)] for i, p, s in zip(group, portions, sides, strict=True)],
                 "shaft_position": [_tidy(v) for v in portions @ [engines[i].position_m for i in group]],

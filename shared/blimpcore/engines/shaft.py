@@ -1,6 +1,6 @@
 """Several motors on one servo. The forces of the servo's owner stand for all of them."""
 
-from math import atan2, sqrt
+from math import atan2, sin, sqrt
 
 from blimpcore.engines.tilting import Servo
 from blimpcore.model import clamp
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _UNSURE = 0.1
 _SURE = 2 * _UNSURE
 _EAGER = 3.0  # times the least lean that a small turn needs, to get clear of that doubt
+_SHOVE = 0.06  # m/s that leaning may give the hull, before the shaft leans the other way
 _ROCKING = 0.8  # rad/s: the most mean travel that leaning by turns may take
 _MOST_TWIST = 0.5  # of the motors' thrust together
 
@@ -23,7 +24,8 @@ class Shaft(Servo):
     """If no other engine turns the hull, the motors do so by pushing unequally: the twist.
 
     The yaw moment is in proportion to twist × cos(tilt), so an upright shaft has to lean before it can turn
-    the hull. That product has the place of the second motor in the list of forces.
+    the hull. That product has the first place of the second motor in the list of forces. Twist × sin(tilt)
+    rolls the hull, and the second place holds what is asked of it to damp the swing that yaw has started.
     """
 
     shared = True
@@ -37,6 +39,7 @@ class Shaft(Servo):
         self._spread = sum(portion * side * side for _, portion, side in self._motors) or 1.0
         self._twist_at = 2 * self._motors[1][0].index
         self._side, self._missed, self._leaning_s, self._twist = 1.0, 0.0, 0.0, 0.0
+        self._shove = _SHOVE * mass
         self._most_twist = _MOST_TWIST * self.most
         self.surely = min(self.most - self._most_twist, self.back or self.most)
         self.firm = max(self.firm, self._idle)
@@ -57,7 +60,7 @@ class Shaft(Servo):
         else:
             # Lean to either side by turns, so that the mean level force is the one asked for.
             self._missed += (level * self._side - least) * dt
-            if self._missed < -self.patience and self._leaning_s * _ROCKING > 2.0 * atan2(least, lift):
+            if self._missed < -self._shove and self._leaning_s * _ROCKING > 2.0 * atan2(least, lift):
                 self._side, self._missed, self._leaning_s = -self._side, -self._missed, 0.0
             forces[self.at], self.size = self._side * least, sqrt(least * least + lift * lift)
         if self.size < self.firm:
@@ -66,6 +69,8 @@ class Shaft(Servo):
     def push(self, thrust: float, ahead: float, forces: "list[float]", dt: float) -> None:
         twist = forces[self._twist_at]
         twist = twist / ahead if abs(ahead) > _UNSURE else twist * ahead / (_UNSURE * _UNSURE)
+        if forces[self._twist_at + 1]:
+            twist += forces[self._twist_at + 1] * sin(self.tilts[self.index])
         room = thrust + self.back if self.back else thrust - self._idle
         self._twist = twist = clamp(twist, min(room, self._most_twist)) if room > 0.0 else 0.0
         thrust = min(thrust, self.most - abs(twist))

@@ -42,7 +42,7 @@ def _freedoms(data: dict) -> "list[tuple[Sequence[float], Sequence[float]]]":
     """For each of an engine's places in the forces, its row of B⁺ and what a newton there does."""
     rows = data["inverse"]
     if "twist_arm" in data:
-        return [(rows[0], (0.0, 0.0, 0.0, data["twist_arm"]))]
+        return [(rows[0], (0.0, 0.0, 0.0, data["twist_arm"])), (rows[1], ())]
     x, y, _ = data.get("shaft_position", data["position"])
     ahead, aside = cos(data.get("azimuth", 0.0)), sin(data.get("azimuth", 0.0))
     units = [(ahead, aside, 0.0, x * aside - y * ahead), (0.0, 0.0, 1.0, 0.0)]
