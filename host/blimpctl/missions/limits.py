@@ -125,8 +125,9 @@ class Limits:
         return need
 
     def _drift(self, moments: Moments) -> Array:
-        """An acceleration that is missing for half the swing."""
-        return (not self._sideways) * moments.swing * self._swing_s**2 / 8
+        """An acceleration that is missing for half the swing. A brief peak cannot outrun the speed itself."""
+        drift = np.minimum(moments.swing * self._swing_s / 8, np.linalg.norm(moments.v, axis=1))
+        return (not self._sideways) * drift * self._swing_s
 
     def _short_of_thrust(self, need: Demand) -> str:
         forward, down, moment = need.wrench[0]
