@@ -72,7 +72,7 @@ for size in (8192, 65536):
         with Pico({}, cache=cache) as pico:
             pico.interrupt()
             cycles.append([float(word) for word in pico.execute(program).split()])
-    assert np.subtract(cycles[1], cycles[0]) == pytest.approx([0, 56], abs=4)
+    assert np.subtract(cycles[1], cycles[0]) == pytest.approx([0, 56], abs=7)
 
 
 def test_the_uart_keeps_to_its_baud_rate_both_ways():

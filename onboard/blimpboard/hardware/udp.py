@@ -20,7 +20,7 @@ class UdpLink:
         self._poller.register(self._socket, select.POLLIN)
         self._size, self._batch, self._most_peers = 1472 * scale, 4 * scale, 2 * scale
         self._peers: "list[Any]" = []
-        self._pending = b""
+        self._last, self._pending = None, b""
 
     def wait(self, ms: int) -> bool:
         """Take one datagram if it comes within `ms`. A Pico W's network stack may keep no more than one."""
@@ -32,7 +32,9 @@ class UdpLink:
             # Under a flood the newest is dropped, as the network stack would drop it.
             if len(self._pending) < self._size:
                 self._pending += data
-            self._remember(peer)
+            if peer != self._last:
+                others = [other for other in self._peers if other != peer]
+                self._last, self._peers = peer, [peer] + others[: self._most_peers - 1]
             return True
         return False
 
@@ -40,10 +42,11 @@ class UdpLink:
         for _ in range(self._batch):
             if len(self._pending) >= self._size or not self.wait(0):
                 break
-        count = min(len(self._pending), len(buffer))
-        if count:
-            buffer[:count], self._pending = self._pending[:count], self._pending[count:]
-        return count
+        data, self._pending = self._pending, b""
+        if len(data) > len(buffer):
+            data, self._pending = data[: len(buffer)], data[len(buffer) :]
+        buffer[: len(data)] = data
+        return len(data)
 
     def write(self, data: bytearray) -> None:
         for peer in self._peers:
@@ -51,8 +54,3 @@ class UdpLink:
                 self._socket.sendto(data, peer)
             except OSError:
                 pass  # The network is down or busy: a lost frame like any other.
-
-    def _remember(self, peer: "Any") -> None:
-        peers = self._peers
-        if not peers or peers[0] != peer:
-            self._peers = [peer] + [other for other in peers if other != peer][: self._most_peers - 1]
