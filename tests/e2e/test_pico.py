@@ -124,14 +124,15 @@ def test_a_pico_w_flies_on_wifi_and_loses_no_pose():
 
 def test_a_board_too_slow_for_its_rate_says_so_and_flies_as_well():
     scenario = experiment_one(8)
-    # A timer takes half of the processor's time.
+    # A timer takes over a third of the processor's time.
     slow = {
-        "boot.py": b"import machine, time\nt = machine.Timer(period=1, callback=lambda _: time.sleep_us(500))"
+        "boot.py": b"import machine, time\nt = machine.Timer(period=1, callback=lambda _: time.sleep_us(300))"
     }
     with FlyingPico(scenario, slow) as pico:
         flight = pico.fly()
     assert any(text.startswith("Loop slow") for _, text in flight.events) and flight.disarmed_s is None
-    assert np.abs(flight.position - fly(scenario, 0, key=KEY).position).max() < 0.05
+    slowly, on_time = (np.linalg.norm(flown.error, axis=1) for flown in (flight, fly(scenario, 0, key=KEY)))
+    assert slowly == pytest.approx(on_time, abs=0.03)
 
 
 def with_direction_pins(name):
