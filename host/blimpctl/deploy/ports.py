@@ -65,9 +65,10 @@ def _only_board(board_type: str | None, radio: str | None) -> Port:
         raise NoBoardError("The Pico is waiting for MicroPython. Run `blimpctl flash` first.")
     others = [f"{p.device} ({p.description})" for p in sorted(comports()) if p.vid is not None]
     title = TITLES[board_type] if board_type else "board"
+    # An ESP32 has a port whatever it runs.
+    blank = "" if board_type in ESP32S else "; a new board needs `blimpctl flash` first"
     raise NoBoardError(
-        f"No {title} found. Plug it in with a cable that carries data; a new board needs "
-        "`blimpctl flash` first."
+        f"No {title} found. Plug it in with a cable that carries data{blank}."
         + (f" If it is one of these, name it with --port: {', '.join(others)}." if others else "")
     )
 
