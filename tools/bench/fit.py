@@ -76,9 +76,10 @@ def main() -> None:
             flown = ", ".join(
                 f"{c} {was[0]:.3f} to {now[0]:.3f}" for c, (was, now) in zip(_COURSES, errors, strict=True)
             )
+            missed = [unknown for unknown, hit in hits.items() if not hit]
             print(
                 f"{name} {seed}: {seconds:.0f} s of CPU; prediction {result.before.rms:.3f} to "
-                f"{result.after.rms:.3f} m; RMS in {flown} m; missed {[k for k, hit in hits.items() if not hit]}",
+                f"{result.after.rms:.3f} m; RMS in {flown} m; missed {missed}",
                 flush=True,
             )
     print(f"{sum(inside)} of {len(inside)} ranges hold the planted value")

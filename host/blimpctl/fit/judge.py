@@ -16,6 +16,7 @@ _SIGMAS = 2.2  # for 95%, when the scatter is judged from a dozen stretches
 # The data tells a value if it cuts the doubt to this share: by itself, or together with others as vague.
 _TOLD, _TOLD_TOGETHER = 0.7, 0.4
 _PROOF = 1.7  # standard deviations
+_MOVING = 0.03  # m/s or rad/s
 _AT_LIMIT = 0.02  # spreads
 # These quirks only change when the engines act. The others push, and the file must make up for that.
 _TIMING = ("sag", "restart", "servo lag", "play")
@@ -44,12 +45,19 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
     """One for each unknown of the file."""
     unknowns = misfit.unknowns
     everything = np.ones(len(start.x), dtype=bool)
-    best, impossible = _possible(misfit, start, everything, _CHANCES, tick)
+    # The speed at the start of a window is noisy. If noise is all that there is, a huge drag fits it best.
+    idle = [axis for axis in (0, 1, 2, 5) if misfit.speeds()[axis] < _MOVING]
+    moving = np.array([not (u.key[:1] == ("drag",) and u.key[-1] in idle) for u in unknowns.all])
+    best = descend(misfit, point_at(misfit, start.x * moving), moving, _STEPS // 3, tick)
+    if misfit.exceeds_draught(best.x):  # the air would only hide the model's faults
+        misfit.calm()
+        best = point_at(misfit, best.x)
+    best, impossible = _possible(misfit, best, moving, _CHANCES, tick)
     near = Linearised(misfit, best, everything)
     formal = np.linalg.inv(near.curvature).diagonal()
     variance = np.clip(near.scatter(), formal, 1)
     # However vague a value is, the file's does not stay if the data speaks against it.
-    told = _told(near.curvature, variance, unknowns.in_file) | (best.x**2 > variance)
+    told = moving & (_told(near.curvature, variance, unknowns.in_file) | (best.x**2 > variance))
     left = np.where(impossible, IMPOSSIBLE, np.where(told, "", UNTOLD))
     for index, unknown in enumerate(unknowns.all):
         if unknown.needs_proof and not left[index] and abs(best.x[index]) < _PROOF * variance[index] ** 0.5:

@@ -19,6 +19,8 @@ CHECK = 10  # steps of the tape from one comparison with the flight to the next
 _CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 # Room air: its speed on each axis (m/s), and how long it takes to change (s).
 _AIR, _AIR_S = np.array([0.05, 0.05, 0.02]), 30.0
+_DRAUGHT_M = 0.06  # such air moves an airship about 0.04 m in three seconds
+_CALM = 1e4
 _LEAST_NOISE = 2e-4  # m and rad
 # No pattern of error is taken to be smaller than this share of the largest. Otherwise a fine tracker would
 # have the fit chase small quick motions, at the cost of where the airship goes.
@@ -68,6 +70,19 @@ class Misfit:
     def __call__(self, x: Array, air: Array) -> Array:
         """The errors as flown: (windows, checks, 6), in metres and radians."""
         return self._errors([x], air, np.zeros((1, 6)))[0]
+
+    def speeds(self) -> Array:
+        """How fast the flights move along and about each axis, as an RMS. The two level axes count as one."""
+        north, east, down, *spin = np.sqrt(np.mean(np.hstack(self._first[2:]) ** 2, axis=0))
+        return np.array([np.hypot(north, east), np.hypot(north, east), down, *spin])
+
+    def exceeds_draught(self, x: Array) -> bool:
+        """Whether the errors in still air are mostly more than a draught could explain."""
+        return bool(np.median(np.linalg.norm(self(x, self.still_air)[:, -1, :3], axis=1)) > _DRAUGHT_M)
+
+    def calm(self) -> None:
+        """Take the air as still from now on."""
+        self.air_precision *= _CALM
 
     def distrust(self) -> None:
         """Count the flights for less against the file, from the next `reweigh` on."""

@@ -30,7 +30,6 @@ _TRIAL_WINDOWS = 100
 _SEARCH_S, _SEARCH_STEPS = 60.0, 3
 _SHORT = 50  # steps in a window of the search: too few for a poor start to go far astray
 _SEARCHED = ("marker", "heaviness", "centre of mass", "inertia", "strength", "drag, forward", "fins")
-_FINALISTS = 2
 _CLEARLY_BETTER = 0.1  # in the logarithm of the misfit
 _AXES = ("ned", "z-up", "y-up")
 _WORTH_WRITING = 0.95  # of the error before
@@ -112,9 +111,12 @@ def _start(
 ) -> tuple[str, Tape, Array]:
     """Markers may face any way, and a table may not say which way is up. Each is tried on a little data.
 
-    A quick fit in short windows ranks them. The best, and what the file says, are then fitted in full.
+    A quick fit in short windows ranks them. Three are then fitted in full: the file as it is, the best in
+    the likeliest axes, and the best of the rest.
     """
-    stated = airship.pose.axes if "axes" in airship.pose.model_fields_set else _AXES[0]
+    # Most trackers have their origin on the floor, so the sign of z suggests which way is up.
+    likely = "z-up" if sum(np.sign(take.position[:, 2]).sum() for take in takes) > 0 else "ned"
+    stated = airship.pose.axes if "axes" in airship.pose.model_fields_set else likely
     unstated = any(take.axes is None for take in takes)
     quick = np.array([any(word in unknown.name for word in _SEARCHED) for unknown in unknowns.all])
     yaw = unknowns.index("marker yaw")
@@ -136,8 +138,10 @@ def _start(
     if not found:
         raise refusals[0]
 
-    best = sorted(found, key=itemgetter(0))[:_FINALISTS]
-    finalists = [(found[0][1], np.zeros(len(quick))), *((axes, x) for _, axes, x in best)]
+    first = found[0][1]
+    ranked = sorted(found, key=itemgetter(0))
+    best = [ranked.pop(next(at for at, (_, axes, _) in enumerate(ranked) if axes == first)), ranked[0]]
+    finalists = [(first, np.zeros(len(quick))), *((axes, x) for _, axes, x in best)]
     results = []
     for number, (axes, x) in enumerate(finalists):
         progress("finding the nose")
