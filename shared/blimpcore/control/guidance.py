@@ -16,16 +16,16 @@ if TYPE_CHECKING:
     from blimpcore.estimator.motion import Motion
 
 # The share of `position` with which an error across the hull is closed: by turning, which is slow.
-_ACROSS = 0.3
+_ACROSS = 0.2
 # The shortest lever is _CALM_S at the speed `calm`, plus _UNDER_WAY_S at the reference's speed.
-_CALM_S, _UNDER_WAY_S = 2.6, 0.25
+_CALM_S, _UNDER_WAY_S = 2.0, 0.45
 # The leash is half out when steering has averaged this many rad/s, over about this long.
-_BUSY_RAD_S, _MEMORY_S = 0.04, 30.0
-_NOSE_BIAS = 0.1  # of the leash: other things being equal, the nose leads
+_BUSY_RAD_S, _MEMORY_S = 0.05, 22.0
+_NOSE_BIAS = 0.9  # of the leash: other things being equal, the nose leads
 # In a turn, surge drains the speed across the hull, by a share that grows with the turn, in s/rad.
-_DRAIN_S = 0.75
-_SPIN_RAD_S = 1.0  # at this rate of turn the pull is halved: it would hold the hull in an orbit
-_BLURRED_M = 0.016  # at this doubt of the position, too
+_DRAIN_S = 0.65
+_SPIN_RAD_S = 0.7  # at this rate of turn the pull is halved: it would hold the hull in an orbit
+_BLURRED_M = 0.012  # at this doubt of the position, too
 _NEAR_M, _FAR_M = 0.01, 0.5  # an error has no direction below the one, and only a direction beyond the other
 _SLOWEST_M_S = 0.05  # a slower reference has no course to speak of
 # A hull is turned about once its course has been this nearly astern (a cosine) for this long.
@@ -82,7 +82,7 @@ class Guidance:
     ) -> None:
         """The reference is `ahead` and `across` of the hull."""
         model, c, s, rate = self._model, attitude.cos_yaw, attitude.sin_yaw, attitude.yaw_rate
-        (north, east, _), (push_north, push_east, _), (u, v) = target.v, target.a, motion.airspeed
+        (north, east, _), (push_north, push_east, _) = target.v, target.a
         speed = sqrt(north * north + east * east)
         bend = (north * push_east - east * push_north) / (speed * speed + _SLOWEST_M_S * _SLOWEST_M_S)
         north, east = north - motion.v[0], east - motion.v[1]
@@ -96,13 +96,14 @@ class Guidance:
 
         # The speed across the hull that is missing: now, a horizon on, and to close the error.
         north, east = push_north - motion.unexplained[0], push_east - motion.unexplained[1]
-        short = c * east - s * north + model.drag(1, v) / model.mass[1]
+        keel = model.keel * motion.airspeed[0] / model.mass[1]
+        short = c * east - s * north - motion.air_across + keel * rate
         closing = _ACROSS * self._position
         missing = gap_across + self._horizon * short + closing * across
         missing -= clamp(missing, (1.0 - busy) * closing * self._tolerance)
 
         # The lever: how much of that speed a turn of 1 rad/s supplies. Its sign says which end leads.
-        lever = ahead + self._horizon * (model.keel * u / model.mass[1] - gap_ahead) + _NOSE_BIAS * leash
+        lever = ahead + self._horizon * (keel - gap_ahead) + _NOSE_BIAS * leash
         least = _CALM_S * self._calm + _UNDER_WAY_S * speed
         turn = self._velocity * missing / sqrt(lever * lever + least * least)
         self.turn = clamp(turn * lever / (abs(lever) + 0.2 * _NEAR_M) + liked, self._most_turn)

@@ -9,6 +9,8 @@ from math import asin, atan2, cos, exp, pi, sin
 from blimpcore.model import Model, wrap
 
 _SLOW_POLE = 0.33  # of the bandwidth: unexplained acceleration changes slowly, and its noise moves servos
+# Of the bandwidth. Yaw leans more on its model, so that a servo's play and an unknown delay cannot make it hunt.
+_YAW_SHARE = 0.45
 _USUAL_GAP_US = 40_000
 _REST_SHARE = 0.2  # of a sample's surprise that moves the rest angle, when samples are too far apart for more
 _RATE_SHARE = 0.2  # of a measured body rate's surprise that is believed: such rates are late
@@ -44,9 +46,11 @@ class Attitude:
         """Suit the gains to the time between the samples of yaw, and between those of the swing."""
         if abs(gap_us - self._gap_us) > self._gap_us >> 2:
             self._gap_us = gap_us
-            self._yaw_gains = self._gains(gap_us, age, 0.0)
-            roll, pitch = self._roll_spring, self._pitch_spring
-            self._swing_gains = self._gains(swing_gap_us, age, roll) + self._gains(swing_gap_us, age, pitch)
+            self._yaw_gains = self._gains(gap_us, age, 0.0, _YAW_SHARE * self._bandwidth)
+            roll, pitch, wide = self._roll_spring, self._pitch_spring, self._bandwidth
+            self._swing_gains = self._gains(swing_gap_us, age, roll, wide) + self._gains(
+                swing_gap_us, age, pitch, wide
+            )
 
     def restart(self, roll: float, pitch: float, yaw: float) -> None:
         self.roll, self.pitch, self.yaw = roll, pitch, yaw
@@ -100,11 +104,13 @@ class Attitude:
         self.pitch_rate += _RATE_SHARE * (q - now_q)
         self.yaw_rate += _RATE_SHARE * (r - now_r)
 
-    def _gains(self, gap_us: int, age: float, spring: float) -> "tuple[float, float, float]":
+    def _gains(
+        self, gap_us: int, age: float, spring: float, bandwidth: float
+    ) -> "tuple[float, float, float]":
         """Place two poles at the bandwidth and a slower third, for this gap between samples."""
         gap = gap_us * 1e-6
-        fast = 1.0 - exp(-self._bandwidth * gap)
-        slow = 1.0 - exp(-self._bandwidth * gap * _SLOW_POLE)
+        fast = 1.0 - exp(-bandwidth * gap)
+        slow = 1.0 - exp(-bandwidth * gap * _SLOW_POLE)
         # Samples a quarter swing apart or more say nothing of the rate; they only move the rest angle.
         seen = max(0.0, 1.0 - spring * (2.0 * gap / pi) ** 2)
         to_angle = 1.0 - (1.0 - fast) * (1.0 - fast) * (1.0 - slow)
