@@ -46,12 +46,14 @@ def until(condition):
     return result
 
 
-def airship_file(folder, coast_s=10, **tables):
+def airship_file(folder, coast_s=10, stray_m=0, **tables):
     """The reference airship with no wait for its ESCs, and a floor just under where sitl starts it.
 
-    The long coast keeps a stall of a loaded computer from passing for a lost link.
+    The long coast keeps a stall of a loaded computer from passing for a lost link. Many tests
+    give it a pose that stands still, so the check that it answers its engines is off.
     """
-    safety = f"coast_s = {coast_s}\nsetpoint_timeout_s = 10\nfloor_z_m = -1.44\n" + tables.pop("safety", "")
+    safety = f"coast_s = {coast_s}\nsetpoint_timeout_s = 10\nfloor_z_m = -1.44\n"
+    safety += f"stray_m = {stray_m}\n" + tables.pop("safety", "")
     tables = {"board": "esc_arming_s = 0", "safety": safety} | tables
     text = (DATA / "airships" / "reference.toml").read_text()
     path = folder / "ship.toml"
@@ -90,6 +92,7 @@ class HomeTracker:
 
     def __init__(self, name="blimp"):
         self.name, self.state, self.port = name, "tracking", free_port()
+        self.time = lambda: None
         self.pose = f"udp:{LOOPBACK}:{self.port}"
 
     def run(self, stop):
@@ -100,6 +103,7 @@ class HomeTracker:
                 bodies = {"wand": [0, 0, 0], self.name: [1000 + count % 997 / 1000, 2000, 1500]}
                 for name, position in list(bodies.items())[: 1 if self.state == "hidden" else 2]:
                     fields = {"name": name, "position": position, "quaternion": [1, 0, 0, 0]}
+                    fields["time"] = self.time()
                     out.sendto(json.dumps(fields).encode(), (LOOPBACK, self.port))
 
 

@@ -84,7 +84,9 @@ class Rig:
             self.send(m.ATT_POS_MOCAP, round(sample.time * 1e6) + 10**15, *sample.quaternion, *position)
         if self.path and round(self.world.time * 100) % 5 == 0:
             self.setpoint(*self.path(self.world.time))
+        was_armed = self.loop.flight.armed
         self.loop.tick()
+        self.held = self.held and (was_armed or not self.loop.flight.armed)  # the handler lets go on arming
         testing = self.loop.flight.actuators.tests
         for channel, (pulse, output) in enumerate(zip(self.pulses, self.config["outputs"], strict=True)):
             assert output["min_us"] <= pulse <= output["max_us"] or channel in testing
@@ -123,7 +125,6 @@ class Rig:
     def take_off(self):
         self.until(lambda: not self.loop.flight.refusal(), 5)
         assert self.command(400, 1) == ACCEPTED
-        self.held = False
         return self
 
     def follow_line(self, velocity=(0.1, 0, 0)):

@@ -16,8 +16,6 @@ _STEERED = (0, 1, 2, 5)
 _DRAUGHT, _GUST = 0.1, 0.008
 # The usual speed (m/s) and swing (rad), which set how much each axis counts in naming an engine.
 _CRUISE, _SWING = 0.1, 0.005
-# The true drag may be this many times the file's.
-_DRAG = 2.0
 # Fins that the file leaves out: their area over the product of the semi-axes, and their arm in half lengths.
 _FIN_AREA, _FIN_ARM = 0.35, 0.8
 # This share of each engine's thrust may go astray, by unequal motors and crooked mounts.
@@ -31,23 +29,25 @@ _RESTING = 0.01
 def response_plan(airship: Airship) -> dict[str, Any]:
     """Flat lists for blimpboard/flight/response.py and culprit.py. Forces are given as accelerations."""
     hull, engines = airship.hull, airship.engines
-    mass = np.diag(hull.mass_matrix).copy()
-    # In a swing the hull also moves sideways, which hides part of the inertia.
-    mass[3:5] = 1 / np.diag(np.linalg.inv(hull.mass_matrix))[3:5]
+    matrix = hull.mass_matrix
+    mass = np.diag(matrix)
     springs = -hull.displaced * GRAVITY * hull.buoyancy_centre[2] / mass[3:5]
+    ties = [matrix[row, column] / mass[row] for row, column in ((0, 4), (1, 3), (3, 1), (4, 0))]
+    drags = [
+        (hull.linear_drag[axis] / mass[axis], hull.quadratic_drag[axis] / mass[axis]) for axis in _STEERED
+    ]
     # The most that a newton of each engine does on each axis.
     tilts = np.transpose([np.linspace(*engine.tilt_limits, 9) for engine in engines])
     reach = np.abs(unit_wrenches(tilts, engines)).max(axis=0) / mass
-    allowances = np.array([_allowance(airship, axis, mass, reach) for axis in _STEERED])
-    usual = np.zeros(6)
-    usual[list(_STEERED)] = allowances[:, :4] @ [1, 0, _CRUISE, _CRUISE**2]
+    allowances = _allowances(airship, reach)
+    usual = allowances[:, :4] @ [1, 0, _CRUISE, _CRUISE**2]
     usual[3:5] = _SWING * springs
     level, upright = (
         unit_wrenches([tilt] * len(engines), engines) / mass / usual for tilt in (0, math.pi / 2)
     )
     lag = airship.estimator.latency_s + max(engine.lag_s for engine in engines)
     return {
-        "axes": _rounded(1 / mass, springs),
+        "hull": _rounded(1 / mass, ties, springs, (mass[1] - mass[0]) / mass[[0, 1, 5]], *drags),
         "allowances": _rounded(*allowances),
         "limits": _rounded(
             airship.mass.heaviness_g / 1000 * GRAVITY / mass[2],
@@ -61,29 +61,37 @@ def response_plan(airship: Airship) -> dict[str, Any]:
     }
 
 
-def _allowance(airship: Airship, axis: int, mass: np.ndarray, reach: np.ndarray) -> list[float]:
-    """The unexplained acceleration that a sound airship may show on one axis, as the factors of
+def _allowances(airship: Airship, reach: np.ndarray) -> np.ndarray:
+    """The acceleration that draughts, fins and rough parts may leave unexplained, with a row for each axis.
 
-    1, the summed thrust, the speed, its square, and the speed times the rate of turn; and then,
-    against the motion only, of the speed along this axis and of its square.
+    The columns multiply 1, the summed thrust, the speed, its square, and the speed times the rate of turn.
     """
     hull, (a, b, _) = airship.hull, airship.envelope.semi_axes
-    linear, quadratic = _DRAG * hull.linear_drag[axis], _DRAG * hull.quadratic_drag[axis]
+    mass, above = np.diag(hull.mass_matrix), -hull.buoyancy_centre[2]
     fin = max([AIR_DENSITY / 2 * FIN_LIFT_SLOPE * _FIN_AREA * a * b] + [plate.lift for plate in hull.fins])
     keel, arm = abs(mass[1] - mass[0]), _FIN_ARM * a
-    if axis == 5:
-        # Munk's moment is largest at 45° of sideslip. The fins' is opposed to it, but either may be absent.
-        square, spin = max(0.7 * keel, 0.7 * fin * arm), fin * arm * arm
-        least = square * _DRAUGHT**2 + mass[5] * _GUST / a
-        by_speed = 2 * square * _DRAUGHT
-    else:
-        square, spin = (0.0, keel) if axis == 0 else (0.3 * fin, keel + fin * arm if axis == 1 else 0.0)
-        draught = _DRAUGHT / 2 if axis == 2 else _DRAUGHT
-        least = (linear + quadratic * draught) * draught / 2 + mass[axis] * _GUST
-        by_speed = (quadratic / 2 + square) * draught
-    astray = _ASTRAY * (reach[:, axis].max() if axis == 5 else 1 / mass[axis])
-    rest = np.array([by_speed, square, spin, linear, quadratic]) / mass[axis]
-    return [least / mass[axis], astray, *rest]
+    forces = np.zeros((6, 5))
+    for axis, draught in enumerate((_DRAUGHT, _DRAUGHT, _DRAUGHT / 2)):
+        linear, quadratic = hull.linear_drag[axis], hull.quadratic_drag[axis]
+        # At 45° to the air, where they are greatest, a hull's side forces have half of the speed squared.
+        square = 0.5 * fin if axis else 0.0
+        least = (linear + quadratic * draught) * draught + mass[axis] * _GUST
+        forces[axis] = (
+            least,
+            0,
+            (quadratic + square) * draught,
+            square,
+            (keel / 2, keel / 2 + fin * arm, 0)[axis],
+        )
+    # Munk's moment and the fins' are opposed, and each is known roughly or not at all.
+    square = 0.5 * max(keel, fin * arm)
+    forces[5] = square * _DRAUGHT**2 + mass[5] * _GUST / a, 0, 2 * square * _DRAUGHT, square, fin * arm * arm
+    # What pushes the envelope also leans it.
+    forces[3], forces[4] = above * forces[1], above * forces[0] + forces[5]
+    forces[3:5, 0] += 2 * _SWING * hull.displaced * GRAVITY * above
+    forces[:3, 1] = _ASTRAY
+    forces[3:, 1] = _ASTRAY * (reach[:, 3:] * mass[3:]).max()
+    return forces / mass[:, None]
 
 
 def _patterns(engine: Engine, level: np.ndarray, upright: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # The least that is worth explaining, as the summed squares of the scaled axes, and the share of it that
 # one engine must account for.
-_LEAST, _MOST_OF_IT = 4.0, 0.8
+_LEAST, _MOST_OF_IT = 9.0, 0.8
 # An engine's tally is forgotten with this time constant. What it was told is smoothed with the other.
 _FORGET_S, _SMOOTH_S = 20.0, 0.7
 
@@ -29,29 +29,29 @@ class Culprit:
         # Four for each engine: the seconds for which it has fitted, those of them in which it gave nothing,
         # and how much of each pattern it was told to give.
         self._tallies = array("f", bytes(16 * len(self._names)))
-        self._size = self._calm_s = 0.0
+        self._scaled, self._size, self._calm = [0.0] * 6, 0.0, 0
 
     def worth_a_look(self, unexplained: "Sequence[float]", usual: "Sequence[float]") -> bool:
-        size, scales = 0.0, self._scales
+        size, scales, scaled = 0.0, self._scales, self._scaled
         for axis in range(6):
-            value = (unexplained[axis] - usual[axis]) * scales[axis]
+            scaled[axis] = value = (unexplained[axis] - usual[axis]) * scales[axis]
             size += value * value
         self._size = size
-        self._calm_s += 0.2 if size < _LEAST else 0.0
+        self._calm += 1
         return size >= _LEAST
 
     def examine(
-        self,
-        unexplained: "Sequence[float]",
-        usual: "Sequence[float]",
-        thrust: "Sequence[float]",
-        tilt: "Sequence[float]",
-        dt: float,
+        self, air: "Sequence[float]", thrust: "Sequence[float]", tilt: "Sequence[float]", dt: float
     ) -> None:
-        r = [(unexplained[axis] - usual[axis]) * self._scales[axis] for axis in range(6)]
-        span, self._calm_s = dt + self._calm_s, 0.0
+        """`air` is what the air should be doing. It is known so roughly that an engine must do more."""
+        r, rough = self._scaled, 0.0
+        for axis in (0, 1, 2, 5):
+            rough += (air[axis] * self._scales[axis]) ** 2
+        if rough > self._size:
+            return
+        span, self._calm = dt * self._calm, 0
         share, keep = span / (span + _SMOOTH_S), _FORGET_S / (span + _FORGET_S)
-        tallies, best, most, dead = self._tallies, -1, _MOST_OF_IT * self._size, False
+        tallies, enough = self._tallies, max(_MOST_OF_IT * self._size, rough)
         for engine, force in enumerate(thrust):
             row, at = self._patterns[15 * engine : 15 * engine + 15], 4 * engine
             level, down = force * cos(tilt[engine]), force * sin(tilt[engine])
@@ -67,20 +67,19 @@ class Culprit:
                 e2 += row[axis + 6] * r[axis]
             told, short, fit = t1 * t1 + t2 * t2, -(e1 * t1 + e2 * t2), e1 * e1 + e2 * e2
             # It fits if it gives well under what it is told, and the difference is one that it could make.
-            if fit > most and short > 0.4 * told and fit < 6.0 * told:
-                best, most, dead = at, fit, fit - 2.0 * short + told < 0.2 * told
-        if best >= 0:
-            tallies[best] += dt
-            tallies[best + 1] += dt * dead
+            if fit > enough and short > 0.4 * told and fit < 6.0 * told:
+                tallies[at] += dt
+                if fit - 2.0 * short + told < 0.2 * told:
+                    tallies[at + 1] += dt
 
     def verdict(self, least_s: float) -> str:
-        """What is wrong with the engine that has fitted for this long, and far longer than the others."""
+        """What is wrong with the engine that has fitted for this long. Two in line may fit equally well."""
         seconds = [self._tallies[4 * engine] for engine in range(len(self._names))]
         most = max(seconds)
-        if most < least_s or most < 0.7 * sum(seconds):
+        if most < least_s:
             return ""
-        engine = seconds.index(most)
-        what = (
-            "gives no thrust" if self._tallies[4 * engine + 1] > 0.6 * most else "does not push as it is told"
+        named = ["%d%s" % (at + 1, name) for at, name in enumerate(self._names) if seconds[at] > 0.65 * most]
+        dead = self._tallies[4 * seconds.index(most) + 1] > 0.6 * most
+        return (
+            "engine " + " or ".join(named) + (" gives no thrust" if dead else " does not push as it is told")
         )
-        return "engine %d%s %s" % (engine + 1, self._names[engine], what)

@@ -6,6 +6,7 @@ from blimpboard.flight.monitor import Monitor
 from blimpboard.flight.params import Parameters
 from blimpboard.flight.steering import Steering
 from blimpboard.flight.uptime import Uptime
+from blimpcore.control.target import Target
 from blimpcore.pilot import Pilot
 
 TYPE_CHECKING = False
@@ -48,7 +49,7 @@ class Flight:
         self._escs_ready_ms = int(config["board"]["esc_arming_s"] * 1000)
         self.params = Parameters(config, store, self._configure)
         # The last fault that was found in this flight, or "".
-        self.fault = ""
+        self.fault, self._nudge = "", 0.0
         self.response: "Response | None" = None
         if config.get("response"):
             from blimpboard.flight.response import Response  # only with a tracker: the board's heap is small
@@ -123,7 +124,7 @@ class Flight:
                 steering.extrapolate(dt)
             elif steering.head_home(dt):
                 self.supervisor.fire(sv.ARRIVED)
-            pilot.track(self.target, dt)
+            pilot.track(self._nudged() if self._nudge else self.target, dt)
         self.actuators.drive(pilot.throttle, pilot.tilt)
 
     def learn(self, dt: float) -> None:
@@ -136,7 +137,7 @@ class Flight:
 
     def watch(self, dt: float) -> None:
         """Check that the airship answers its engines. On the sticks, that is for the pilot to judge."""
-        response, state, pilot = self.response, self.supervisor.state, self.pilot
+        response, state, pilot, self._nudge = self.response, self.supervisor.state, self.pilot, 0.0
         if not (self.armed and response and response.stray):
             return
         if state in sv.ON_STICKS or self.monitor.idling:
@@ -146,6 +147,7 @@ class Flight:
         response.check(
             intake.position_at, intake.last, self.target.p, pilot.delivered(), pilot.thrust, pilot.tilt
         )
+        self._nudge = response.nudge
         if response.lost and state == sv.LAND and response.keeps_height():
             self.supervisor.fire(sv.LANDED)  # on something higher than the file's floor
             return
@@ -154,6 +156,12 @@ class Flight:
             self._announce(sv.FAULT_FOUND + self.fault)
         if response.lost:
             self.supervisor.fire(sv.NO_ANSWER)
+
+    def _nudged(self) -> Target:
+        target, aim = self.target, Target()
+        aim.p = (target.p[0], target.p[1], target.p[2] - self._nudge)
+        aim.v, aim.a, aim.yaw = target.v, target.a, target.yaw
+        return aim
 
     def _configure(self, values: "dict[str, float]") -> None:
         self.pilot.configure(values)

@@ -13,6 +13,7 @@ from array import array
 from math import atan2, cos, sin, sqrt
 
 from blimpboard.flight.culprit import Culprit
+from blimpcore.estimator.clock import elapsed
 from blimpcore.model import wrap
 
 TYPE_CHECKING = False
@@ -24,36 +25,48 @@ if TYPE_CHECKING:
 STRAYED = "it moves away against its engines; check wiring, markers and ballast"
 STILL = "the pose stands still against the engines; is it frozen, or the airship held?"
 
+_PERIOD_S = 0.2
 # Two lags of this length smooth the accelerations. A noisy pose gets longer ones, which keep the noise
 # in the result near _QUIET (m/s²).
 _SMOOTH_S, _QUIET = 0.45, 0.01
-# Engines may give this much more or less than they were told, as a share.
-_ROUGH = 0.5
-# A push by hand is over within this long. What stays unexplained for longer is a fault's doing.
-_PUSH_S = 4.0
-# Shares of STRAY_M: where the motors stop; where they stop for a lasting fault; and how much ground the
+# A position with more noise than this, in metres, shows neither a freeze nor a culprit.
+_BLURRED_M = 0.02
+# Heaviness and trim are learnt with this time constant.
+_LEARN_S = 3.0
+# An airship this near floor_z_m, in metres, may be resting on the floor.
+_RESTING_M = 0.15
+
+# The engines, and the air, may give this much more or less than they should, as a share.
+_ROUGH, _ROUGH_AIR = 0.5, 0.8
+# This share of what is allowed for is enough for doubt. A push by hand causes doubt for less than _PUSH_S.
+_DOUBTFUL, _PUSH_S = 0.7, 4.0
+# A jolt is this much (m/s²) beyond the engines, and excuses what is unexplained for this long.
+_JOLT, _JOLT_S = 0.08, 2.5
+# Shares of STRAY_M: where the motors stop; where they stop when doubt has lasted; and how much ground the
 # airship must have lost, if it was far from its reference already.
 _LIMIT, _LASTING_LIMIT, _LOST_GROUND = 0.9, 0.6, 0.3
-# From a pose being taken to the motors having stopped, in seconds.
+# From a pose being taken to the motors having stopped.
 _REACTION_S = 0.45
 # A reference that moves faster than this, in m/s, is leaving the airship behind.
 _FOLLOWED = 0.5
-# Heaviness and trim are learnt with this time constant.
-_LEARN_S = 3.0
-# The reckoning of a still pose fades with this one, so that small errors do not add up for ever.
+
+# Shares of STRAY_M that a still airship should have moved: when it is nudged, and when the motors stop.
+_SUSPECT, _RECKONED = 0.1, 0.5
+# That reckoning fades with this time constant, so that small errors do not add up for ever.
 _FADE_S = 10.0
-# An airship this near floor_z_m, in metres, may be resting on the floor.
-_RESTING_M = 0.15
+# A nudge grows at least this fast, in m/s.
+_NUDGE = 0.01
 
 
 class Response:
     """Call `check` about five times a second. `plan` is from blimpctl/config/response.py.
 
     `fault` says what is wrong, if that is known, and `lost` whether the motors must stop for it.
+    While `nudge` is not zero, the airship should aim that many metres above its reference.
     """
 
     def __init__(self, plan: "Config") -> None:
-        self._axes, self._allowances = array("f", plan["axes"]), array("f", plan["allowances"])
+        self._hull, self._allowances = array("f", plan["hull"]), array("f", plan["allowances"])
         self._culprit = Culprit(plan)
         self._sinking, self._ballast, self._weight, self._delay = plan["limits"]
         self.stray = self.floor_z = 0.0
@@ -64,7 +77,7 @@ class Response:
         self._culprit.forget()
         # What is unexplained in any case: heaviness and trim.
         self._usual = [0.0, 0.0, self._sinking, 0.0, 0.0, 0.0]
-        self._noise = self._turn_noise = self._flown = 0.0
+        self._noise = self._turn_noise = self._flown = self._patience = 0.0
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -74,9 +87,9 @@ class Response:
         self._pose = self._rates = self._reference = self._anchor = (0.0,) * 6  # type: Sequence[float]
         # The unexplained acceleration after one lag, after both, and over the last few seconds.
         self._fast, self._slow, self._steady = self._usual[:], self._usual[:], self._usual[:3]
-        self._reckoned = [0.0] * 7
-        self._doubt = 0.0
-        self._least = self._distance = 1e9
+        self._loose, self._reckoned = [0.0] * 6, [0.0] * 7
+        self._doubt = self._jolt = self.nudge = 0.0
+        self._least = self._distance = self._time_left = 1e9
 
     def check(
         self,
@@ -91,27 +104,70 @@ class Response:
         told = self._told
         told.append((wrench, array("f", thrust), array("f", tilt)))
         wrench, thrust, tilt = told.pop(0) if len(told) > self._delay else told[0]
-        dt = ((at - self._at) & 0x3FFFFFFF) * 1e-6
-        if self._seen and not 0.1 < dt < 500.0:
-            return
-        self._at = at
-        if not self._compare(pose, wrench, dt if self._seen else 0.2):
+        dt = elapsed(at, self._at) * 1e-6 if self._seen else _PERIOD_S
+        if dt < 0.5 * _PERIOD_S:
+            # With no new pose, an airship that was straying is taken to go on doing so.
+            self._time_left -= _PERIOD_S
+        else:
+            self._at = at
+            air = self._compare(pose, wrench, dt)
+            if air:
+                self._judge(reference, air, wrench, thrust, tilt, dt)
             self._reference = reference
-            return
-        resting = abs(pose[2] - self.floor_z) < _RESTING_M
-        if self._weigh(dt) and not resting:
-            self._culprit.examine(self._slow, self._usual, thrust, tilt, dt)
-            self.fault = self.fault or self._culprit.verdict(_PUSH_S)
-        if self._stands_still(dt, resting):
-            self.fault, self.lost = STILL, True
-        elif self._strays(reference, wrench, thrust, dt, resting):
-            self.fault, self.lost = self.fault or self._culprit.verdict(0.2 * _PUSH_S) or STRAYED, True
+        if self._time_left < _REACTION_S and not self.lost:
+            # Now less will do to name an engine, if it fitted for much of the time that things went wrong.
+            named = self.fault or self._culprit.verdict(max(0.2 * _PUSH_S, 0.5 * self._doubt))
+            self.fault, self.lost = named or STRAYED, True
 
     def keeps_height(self) -> bool:
         return abs(self._rates[2]) < 0.02 + 10.0 * self._noise
 
-    def _compare(self, pose: "Sequence[float]", wrench: "Sequence[float]", dt: float) -> bool:
-        """Bring the unexplained acceleration up to the sample before this one. False if it is too soon."""
+    def _judge(
+        self,
+        reference: "Sequence[float]",
+        air: "Sequence[float]",
+        wrench: "Sequence[float]",
+        thrust: "Sequence[float]",
+        tilt: "Sequence[float]",
+        dt: float,
+    ) -> None:
+        slow, usual, culprit = self._slow, self._usual, self._culprit
+        odd, settled = culprit.worth_a_look(slow, usual), self._flown > 2.0 * _LEARN_S
+        # What is usual is learnt quickly at the start, and hardly at all while something is amiss.
+        share = dt / (dt + _LEARN_S * (0.5 if not settled else 10.0 if odd else 2.0))
+        for axis in (2, 3, 4):
+            usual[axis] += share * (slow[axis] - usual[axis])
+        usual[2] = min(max(usual[2], self._sinking - self._ballast), self._sinking + self._ballast)
+        # The most that the floor may be bearing. Its friction is no greater.
+        borne = 0.0
+        if abs(self._pose[2] - self.floor_z) < _RESTING_M:
+            borne = max(self._sinking + self._weight - min(slow[2], self._fast[2]), 0.0)
+        # A slow or noisy pose shows neither the swing nor which engine is at fault.
+        sharp = dt < 2.5 * _PERIOD_S and self._noise < _BLURRED_M
+        afloat = sharp and borne < 1.5 * self._weight
+        if odd and afloat:
+            culprit.examine(air, thrust, tilt, dt)
+            self.fault = self.fault or culprit.verdict(_PUSH_S)
+        # A jolt that the engines could not have given, even by pushing backwards, is a hand's or a wall's.
+        self._jolt -= dt
+        if odd and self._jolt < 0.0 and not self._doubt:
+            most = 2.0 * sum(map(abs, thrust)) * self._hull[0] + _JOLT
+            self._jolt = _JOLT_S if _apart(self._fast, usual) > most else 0.0
+        excess = 0.0
+        if odd and self._distance > _SUSPECT * self.stray and (sharp or settled):
+            axes = (0, 1, 2, 3, 4, 5) if afloat and settled else (0, 1, 2, 5)
+            excess = self._excess(axes, borne, air, wrench, thrust, dt) * (1.0 if sharp else 0.5)
+        # Doubt counts the seconds for which much has been unexplained, and fades when little is.
+        self._doubt = min(max(self._doubt + (dt if excess > _DOUBTFUL else -0.25 * dt), 0.0), 2.0 * _PUSH_S)
+        if self._stands_still(dt, borne > 0.0):
+            self.fault, self.lost = STILL, True
+        self._time_left = self._time_to_limit(reference, excess > 1.0 and self._jolt <= 0.0, dt)
+
+    def _compare(self, pose: "Sequence[float]", wrench: "Sequence[float]", dt: float) -> "Sequence[float]":
+        """Bring the unexplained acceleration up to the sample before this one, unless it is too soon.
+
+        Returns the part of the acceleration that still air should have caused.
+        """
         x, y, z, w, i, j, k = pose
         x0, y0, z0, roll0, pitch0, yaw0 = self._pose
         # The pendulum keeps roll and pitch small, so their sines will do.
@@ -134,23 +190,34 @@ class Response:
         self._seen += 1
         before, self._dt = self._dt if self._seen > 1 else dt, dt
         if self._seen < 3:
-            return False
+            return ()
         span = 0.5 * (dt + before)
-        by, c, s, axes = 1.0 / span, cos(yaw0), sin(yaw0), self._axes
-        north, east = (u - u0) * by, (v - v0) * by
+        by, c, s, hull = 1.0 / span, cos(yaw0), sin(yaw0), self._hull
+        x, y, p, q = (u - u0) * by, (v - v0) * by, (p - p0) * by, (q - q0) * by
+        x, y, u, v = c * x + s * y, c * y - s * x, c * u + s * v, c * v - s * u
+        # The air that the envelope carries lies above the centre of mass, which ties a swing to a shove.
         seen = (
-            c * north + s * east,
-            c * east - s * north,
+            x + hull[6] * q,
+            y + hull[7] * p,
             (w - w0) * by,
-            (p - p0) * by + axes[6] * roll0,  # without the pendulum's own acceleration
-            (q - q0) * by + axes[7] * pitch0,
+            p + hull[8] * y + hull[10] * roll0,
+            q + hull[9] * x + hull[11] * pitch0,
             (r - r0) * by,
+        )
+        # Drag, and Kirchhoff's terms for a hull that carries more air sideways than lengthways.
+        air = (
+            hull[12] * v * r - (hull[15] + hull[16] * abs(u)) * u,
+            hull[13] * u * r - (hull[17] + hull[18] * abs(v)) * v,
+            -(hull[19] + hull[20] * abs(w)) * w,
+            0.0,
+            0.0,
+            -hull[14] * u * v - (hull[21] + hull[22] * abs(r)) * r,
         )
         smooth = sqrt(self._noise / _QUIET)
         self._share = share = dt / (dt + (smooth if smooth > _SMOOTH_S else _SMOOTH_S))
         fast, slow, news = self._fast, self._slow, []
         for axis in range(6):
-            new = seen[axis] - wrench[axis] * axes[axis] - fast[axis]
+            new = seen[axis] - air[axis] - wrench[axis] * hull[axis] - fast[axis]
             fast[axis] = value = fast[axis] + share * new
             slow[axis] += share * (value - slow[axis])
             news.append(abs(new))
@@ -164,91 +231,83 @@ class Response:
             share = dt / (dt + _PUSH_S)
         self._noise += share * (moved - self._noise)
         self._turn_noise += share * (turned - self._turn_noise)
-        return True
+        return air
 
-    def _weigh(self, dt: float) -> bool:
-        """Learn what is usual. True if enough else is unexplained to look for a culprit."""
-        slow, usual, odd = self._slow, self._usual, self._culprit.worth_a_look(self._slow, self._usual)
-        # It is learnt quickly at the start, and hardly at all while something is amiss.
-        share = dt / (dt + _LEARN_S * (0.5 if self._flown < 2.0 * _LEARN_S else 10.0 if odd else 2.0))
-        for axis in (2, 3, 4):
-            usual[axis] += share * (slow[axis] - usual[axis])
-        usual[2] = min(max(usual[2], self._sinking - self._ballast), self._sinking + self._ballast)
-        return odd
+    def _excess(
+        self,
+        axes: "Sequence[int]",
+        borne: float,
+        air: "Sequence[float]",
+        wrench: "Sequence[float]",
+        thrust: "Sequence[float]",
+        dt: float,
+    ) -> float:
+        """The unexplained acceleration over what is allowed for, on the worst axis."""
+        north, east, down, _, _, turn = self._rates
+        speed, effort = sqrt(north * north + east * east + down * down), sum(map(abs, thrust))
+        share, loose, worst = self._share, self._loose, 0.0
+        # From noise in the pose to the smoothed result, which the first few samples upset most.
+        gain = 4.0 * share / dt * (share / dt + abs(turn)) * (1.0 + 10.0 / self._seen)
+        for axis in axes:
+            least, by_effort, by_speed, by_square, by_turn = self._allowances[5 * axis : 5 * axis + 5]
+            usual = self._usual[axis]
+            push = wrench[axis] * self._hull[axis] + (usual if axis == 2 else 0.0)
+            value = _ROUGH * abs(push) + _ROUGH_AIR * abs(air[axis]) + by_effort * effort
+            value += (by_speed + by_square * speed + by_turn * abs(turn)) * speed
+            # It is smoothed as the acceleration is, but never lags behind a rise.
+            loose[axis] = value = max(0.5 * value, loose[axis] + 0.6 * share * (value - loose[axis]))
+            value += least + 2.0 * borne + gain * (self._turn_noise if axis > 2 else self._noise)
+            # Both lags must show it, so that it ends soon after a push does.
+            slow, fast = self._slow[axis] - usual, self._fast[axis] - usual
+            worst = max(worst, min(slow, fast) / value, -max(slow, fast) / value)
+        return worst
 
     def _stands_still(self, dt: float, resting: bool) -> bool:
         """While the position stands still, reckon how far the engines should have moved the airship."""
-        fast, steady, reckoned, share = self._fast, self._steady, self._reckoned, dt / (dt + _LEARN_S)
-        band = 0.001 + 5.0 * self._noise
-        still = band < 0.1
+        fast, steady, reckoned = self._fast, self._steady, self._reckoned
+        band, share = 0.001 + 5.0 * self._noise, dt / (dt + _LEARN_S)
+        still = self._noise < _BLURRED_M
         for axis in range(3):
             steady[axis] += share * (fast[axis] - steady[axis])
             still = still and abs(self._pose[axis] - self._anchor[axis]) < band
-        self.reck = 0.0
         if not still:
-            self._anchor, self._reckoned = self._pose, [0.0] * 7
+            # A pose that has just shown itself live is left in peace for twice as long the next time.
+            if self._seen > 3:
+                self._patience = 2.0 * reckoned[6] if self.nudge else max(self._patience - dt, _LEARN_S)
+            self._anchor, self._reckoned, self.nudge = self._pose, [0.0] * 7, 0.0
             return False
-        if resting and fast[2] < self._usual[2] + self._weight:
-            return False  # the floor bears it and grips it
         # A battery sags and gas leaks, so the thrust that holds an airship up keeps changing slowly.
         slack = 0.02 * abs(steady[2])
         fade, square = 1.0 - dt / _FADE_S, 0.0
         for axis in range(3):
-            push = fast[axis] - steady[axis]
+            push = 0.0 if resting else fast[axis] - steady[axis]
             push = push - slack if push > slack else push + slack if push < -slack else 0.0
             reckoned[axis] = speed = reckoned[axis] * fade + push * dt
             reckoned[axis + 3] = way = reckoned[axis + 3] * (0.75 + 0.25 * fade) + speed * dt
             way += speed * (_REACTION_S + _SMOOTH_S)
             square += way * way
         # The longer it has stood, the more has faded, and the less likely it is that a live pose would.
-        reckoned[6] = min(reckoned[6] + dt / _FADE_S, 3.0)
-        self.reck = sqrt(square) * (1.0 + reckoned[6])
-        return sqrt(square) * (1.0 + reckoned[6]) > 0.5 * self.stray + 5.0 * band
+        reckoned[6] += dt
+        far = (sqrt(square) * min(1.0 + reckoned[6] / _FADE_S, 4.0) - 5.0 * band) / self.stray
+        # A good controller can hold as still as this, and a frozen pose can leave one content.
+        # Only a live pose follows a nudge.
+        if self.nudge or far > _SUSPECT or 0.0 < self._patience < reckoned[6]:
+            self.nudge = min(self.nudge + (_NUDGE + band) * dt, _RESTING_M)
+        return far > _RECKONED
 
-    def _strays(
-        self,
-        reference: "Sequence[float]",
-        wrench: "Sequence[float]",
-        thrust: "Sequence[float]",
-        dt: float,
-        resting: bool,
-    ) -> bool:
+    def _time_to_limit(self, reference: "Sequence[float]", unexplained: bool, dt: float) -> float:
+        """Seconds until the airship has strayed too far, if there is reason to think that it is at fault."""
         distance = _apart(self._pose, reference)
         leap = max(_apart(reference, self._reference) - _FOLLOWED * dt, 0.0)
         growth = (distance - self._distance - leap) / dt
-        self._reference, self._distance, self._least = reference, distance, min(distance, self._least + leap)
-        self.ratio = 0.0
-        doubtful = distance > _LOST_GROUND * self.stray and self._doubtful(wrench, thrust, dt, resting)
-        self._doubt = min(self._doubt + dt, 2.0 * _PUSH_S) if doubtful else max(self._doubt - 0.5 * dt, 0.0)
+        self._distance, self._least = distance, min(distance, self._least + leap)
         lasting = self._doubt > _PUSH_S
-        if growth <= 0.0 or not (doubtful or lasting or self.fault):
-            return False
+        if growth <= 0.0 or not (unexplained or lasting or self.fault):
+            return 1e9
         limit = max(
             self.stray * (_LASTING_LIMIT if lasting else _LIMIT), self._least + self.stray * _LOST_GROUND
         )
-        return distance + growth * _REACTION_S > limit + 4.0 * self._noise
-
-    def _doubtful(
-        self, wrench: "Sequence[float]", thrust: "Sequence[float]", dt: float, resting: bool
-    ) -> bool:
-        """Whether more is unexplained, on any axis that is steered, than is allowed for."""
-        north, east, down, _, _, turn = self._rates
-        c, s = cos(self._pose[5]), sin(self._pose[5])
-        speed, effort = sqrt(north * north + east * east + down * down), sum(map(abs, thrust))
-        gain, at = 4.0 * (self._share / dt) ** 2, 0
-        for axis, own in ((0, c * north + s * east), (1, c * east - s * north), (2, down), (5, turn)):
-            least, by_effort, by_speed, by_square, by_turn, linear, quadratic = self._allowances[at : at + 7]
-            usual, at = self._usual[axis], at + 7
-            slow, fast = self._slow[axis] - usual, self._fast[axis] - usual
-            allowed = least + by_effort * effort + _ROUGH * abs(wrench[axis] * self._axes[axis] + usual)
-            allowed += (by_speed + by_square * speed + by_turn * abs(turn)) * speed
-            allowed += gain * (self._turn_noise if axis == 5 else self._noise)
-            if slow * own < 0.0:  # drag only ever slows the airship
-                allowed += (linear + quadratic * abs(own)) * abs(own)
-            # On the floor, only a lack of lift cannot be the floor's doing.
-            if not resting or (axis == 2 and slow > 0.0):
-                self.ratio = max(self.ratio, min(slow, fast) / allowed, -max(slow, fast) / allowed)
-        return self.ratio > 1.0
+        return (limit + 4.0 * self._noise - distance) / growth
 
 
 def _apart(a: "Sequence[float]", b: "Sequence[float]") -> float:
