@@ -58,6 +58,7 @@ def test_a_datagram_is_converted_once(datagram):
         ('{"position": [1, 2, 3]}', "needs both"),
         ('{"position": [1, 2, true], "quaternion": [1, 0, 0, 0]}', "position is not"),
         ('{"position": [1, 2, 3], "quaternion": [1, 0, 0, 0], "time": "noon"}', "time is not"),
+        ('{"position": [1, 2, 3], "quaternion": [1, 0, 0, 0], "time": 1.8e18}', "it is in nanoseconds"),
         ("\xff\x00\x1b[2J", "utf-8"),
         ('{"a":' + "[" * 5000, "recursion"),
     ],

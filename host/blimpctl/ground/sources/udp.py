@@ -140,6 +140,9 @@ class UdpSource:
         """The sender's own time stamps keep their spacing, which takes the network's jitter out."""
         if stamp is None:
             return self._heard_at
+        if type(stamp) in (int, float) and 1e12 <= stamp < 1e20:
+            unit = "nanoseconds" if stamp > 1e17 else "milliseconds, microseconds or nanoseconds"
+            raise ValueError(f"time must be in seconds, and is so large that it is in {unit}")
         if not _is_number(stamp):
             raise ValueError("time is not a number of seconds")
         if self._clock_offset is None:
