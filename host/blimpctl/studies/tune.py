@@ -20,7 +20,7 @@ from blimpctl.studies.workers import Mapper
 
 Gains = dict[str, float]
 
-_STEP = 0.35  # CMA-ES's first spread, in the logarithm of each gain
+_STEP = 0.45  # CMA-ES's first spread, in the logarithm of each gain
 _RANGE = 30.0  # No gain moves further than this factor.
 _START_REACH = 0.3  # hull lengths; from further away, the time to arrive would hide the tracking
 _ERROR_FLOOR = 0.005  # hull lengths, below which a smaller error is worth little
@@ -68,7 +68,7 @@ class Tuned:
 
 @dataclass(frozen=True)
 class Effort:
-    generations: int = 14
+    generations: int = 16
     population: int = 36  # Each flies once.
     held_out_rounds: int = 4  # flights of each scenario in the final check
 
