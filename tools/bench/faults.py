@@ -252,6 +252,7 @@ SOUND = {
     "a webcam's noise and delay": Case(step, changes=_webcam),
     "perfect parts in still air": Case(nothing, changes=lambda _: {"real": False}),
     "a take-off from the floor": Case(nothing, changes=lambda _: {"start": _GROUNDED}),
+    "half of the file's thrust": Case(nothing, changes=lambda _: {"truth": {"thrust_scale": 0.5}}),
     "far too heavy": Case(step, changes=_heavy),
     "a long lead-in": Case(nothing, changes=lambda _: {"start": _FAR}),
     "a setpoint step of 2 to 6 m": Case(step),

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 # The least that is worth explaining, as the summed squares of the scaled axes, and the share of it that
 # one engine must account for.
 _LEAST, _MOST_OF_IT = 9.0, 0.8
+# It must do this much better than a weakness of all the engines alike.
+_BETTER = 1.1
 # An engine's tally is forgotten with this time constant. What it was told is smoothed with the other.
 _FORGET_S, _SMOOTH_S = 20.0, 0.7
 
@@ -41,12 +43,22 @@ class Culprit:
         return size >= _LEAST
 
     def examine(
-        self, air: "Sequence[float]", thrust: "Sequence[float]", tilt: "Sequence[float]", dt: float
+        self,
+        air: "Sequence[float]",
+        pushed: "Sequence[float]",
+        thrust: "Sequence[float]",
+        tilt: "Sequence[float]",
+        dt: float,
     ) -> None:
-        """`air` is what the air should be doing. It is known so roughly that an engine must do more."""
-        r, rough = self._scaled, 0.0
-        for axis in (0, 1, 2, 5):
-            rough += (air[axis] * self._scales[axis]) ** 2
+        """`air` and `pushed` are what the air and all the engines together should be doing.
+
+        One engine must account for more than the air could, and more than weakness in all the engines does.
+        """
+        r, rough, along, square = self._scaled, 0.0, 0.0, 1e-9
+        for axis, scale in enumerate(self._scales):
+            drag, push = air[axis] * scale, pushed[axis] * scale
+            rough, along, square = rough + drag * drag, along + push * r[axis], square + push * push
+        rough = max(rough, _BETTER * along * along / square)
         if rough > self._size:
             return
         span, self._calm = dt * self._calm, 0

@@ -54,8 +54,8 @@ _FOLLOWED = 0.5
 _SUSPECT, _RECKONED = 0.1, 0.5
 # That reckoning fades with this time constant, so that small errors do not add up for ever.
 _FADE_S = 10.0
-# A nudge grows at least this fast, in m/s.
-_NUDGE = 0.01
+# A nudge starts at the size of the noise, grows at this rate (1/s) until it is answered, and ends at this.
+_NUDGE_RATE, _NUDGE_M = 1.5, 0.4
 
 
 class Response:
@@ -88,7 +88,7 @@ class Response:
         # The unexplained acceleration after one lag, after both, and over the last few seconds.
         self._fast, self._slow, self._steady = self._usual[:], self._usual[:], self._usual[:3]
         self._loose, self._reckoned = [0.0] * 6, [0.0] * 7
-        self._doubt = self._jolt = self.nudge = 0.0
+        self._doubt = self._jolt = self._band = self.nudge = 0.0
         self._least = self._distance = self._time_left = 1e9
 
     def check(
@@ -146,7 +146,11 @@ class Response:
         sharp = dt < 2.5 * _PERIOD_S and self._noise < _BLURRED_M
         afloat = sharp and borne < 1.5 * self._weight
         if odd and afloat:
-            culprit.examine(air, thrust, tilt, dt)
+            # Until there is doubt, it may be that the file makes all the engines too strong.
+            pushed = [0.0] * 6
+            if self._doubt < 0.25 * _PUSH_S:
+                pushed = [wrench[axis] * self._hull[axis] + usual[axis] * (axis == 2) for axis in range(6)]
+            culprit.examine(air, pushed, thrust, tilt, dt)
             self.fault = self.fault or culprit.verdict(_PUSH_S)
         # A jolt that the engines could not have given, even by pushing backwards, is a hand's or a wall's.
         self._jolt -= dt
@@ -265,7 +269,9 @@ class Response:
     def _stands_still(self, dt: float, resting: bool) -> bool:
         """While the position stands still, reckon how far the engines should have moved the airship."""
         fast, steady, reckoned = self._fast, self._steady, self._reckoned
-        band, share = 0.001 + 5.0 * self._noise, dt / (dt + _LEARN_S)
+        # The band must not close on an anchor that was taken while the noise was greater.
+        self._band = band = max(0.001 + 5.0 * self._noise, self._band if reckoned[6] else 0.0)
+        share = dt / (dt + _LEARN_S)
         still = self._noise < _BLURRED_M
         for axis in range(3):
             steady[axis] += share * (fast[axis] - steady[axis])
@@ -292,7 +298,7 @@ class Response:
         # A good controller can hold as still as this, and a frozen pose can leave one content.
         # Only a live pose follows a nudge.
         if self.nudge or far > _SUSPECT or 0.0 < self._patience < reckoned[6]:
-            self.nudge = min(self.nudge + (_NUDGE + band) * dt, _RESTING_M)
+            self.nudge = min(self.nudge + (band + self.nudge) * _NUDGE_RATE * dt, _NUDGE_M)
         return far > _RECKONED
 
     def _time_to_limit(self, reference: "Sequence[float]", unexplained: bool, dt: float) -> float:
