@@ -11,12 +11,14 @@ from blimpcore.pilot import Pilot
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from blimpboard.flight.response import Response
     from blimpboard.ports import Config, Records
 
+# What a leashed target was dragged is forgotten with this time constant.
+_DRAGGED_S = 10.0
 _CENTRED = (0.0, 0.0, 0.0, 0.0)
 
 
@@ -145,7 +147,7 @@ class Flight:
             return
         intake = self.monitor.intake
         response.check(
-            intake.position_at, intake.last, self.target.p, pilot.delivered(), pilot.thrust, pilot.tilt
+            intake.position_at, intake.last, self._undragged(dt), pilot.delivered(), pilot.thrust, pilot.tilt
         )
         self._nudge = response.nudge
         if response.lost and state == sv.LAND and response.keeps_height():
@@ -156,6 +158,15 @@ class Flight:
             self._announce(sv.FAULT_FOUND + self.fault)
         if response.lost:
             self.supervisor.fire(sv.NO_ANSWER)
+
+    def _undragged(self, dt: float) -> "Sequence[float]":
+        """The target, without what the airship has lately dragged it along."""
+        (x, y, z), (north, east, down) = self.target.p, self.steering.dragged
+        if not (north or east or down):
+            return self.target.p
+        keep = _DRAGGED_S / (_DRAGGED_S + dt) if abs(north) + abs(east) + abs(down) > 0.01 else 0.0
+        self.steering.dragged = [north * keep, east * keep, down * keep]
+        return x - north, y - east, z - down
 
     def _nudged(self) -> Target:
         target, aim = self.target, Target()

@@ -28,6 +28,8 @@ class Steering:
         self._hardest = _BRAKING_SHARE * min(model.forward[0], model.backward[0]) / model.mass[0]
         self.target = Target()
         self.home = ZERO
+        # How far the leash has moved the target, so that a runaway still shows as a distance.
+        self.dragged = [0.0, 0.0, 0.0]
         # When the last setpoint or stick position came, in ms.
         self.updated = 0
         self._yaw_rate = 0.0
@@ -116,5 +118,7 @@ class Steering:
         p, position = list(self.target.p), self._motion.p
         for axis in range(3):
             if self._free >> axis & 1:
-                p[axis] = min(max(p[axis], position[axis] - LEASH), position[axis] + LEASH)
+                wanted = p[axis]
+                p[axis] = min(max(wanted, position[axis] - LEASH), position[axis] + LEASH)
+                self.dragged[axis] += p[axis] - wanted
         self.target.p = (p[0], p[1], p[2])

@@ -9,7 +9,7 @@ from math import asin, atan2, cos, exp, pi, sin
 from blimpcore.model import Model, wrap
 
 _SLOW_POLE = 0.33  # of the bandwidth: unexplained acceleration changes slowly, and its noise moves servos
-# Of the bandwidth. Yaw leans more on its model, so that a servo's play and an unknown delay cannot make it hunt.
+# Of the bandwidth. Yaw leans more on its model, so that play and unknown delay cannot make it hunt.
 _YAW_SHARE = 0.45
 _USUAL_GAP_US = 40_000
 _REST_SHARE = 0.2  # of a sample's surprise that moves the rest angle, when samples are too far apart for more
