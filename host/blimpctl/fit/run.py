@@ -95,8 +95,8 @@ def _notes(takes: Sequence[Take], axes: str, tape: Tape, misfit: Misfit, after: 
     rate = np.median([1 / np.median(np.diff(take.pulse_t)) for take in takes if len(take.pulse_t) > 1])
     if rate < _SLOW_PULSES_HZ:
         yield (
-            f"The pulses were recorded only {rate:.0f} times a second, so the engines seem weaker than they "
-            "are whenever their commands change quickly. A faster link gives a better fit."
+            f"The pulses were recorded only {rate:.0f} times a second, so the fit misses their quick "
+            "changes. A faster link gives a better fit."
         )
     if misfit.alike.max() > _ALIKE and after.rms > _DRAUGHT_M:
         yield (

@@ -205,9 +205,12 @@ def _in_contact(z: Array, noise: float) -> Mask:
     """On the floor or under the ceiling, the height stands still at one end of its range."""
     size = round(_CONTACT_S / STEP_S)
     still = ndimage.maximum_filter1d(z, size) - ndimage.minimum_filter1d(z, size) < max(noise, 3e-4)
-    at_an_end = np.minimum(z - z.min(), z.max() - z) < _CONTACT_M
-    # At the turning point of a slow climb it stands still too, but not for long.
-    resting = ndimage.binary_opening(still & at_an_end & (np.ptp(z) > 10 * _CONTACT_M), np.ones(2 * size))
+    at_an_end = np.zeros(len(z), dtype=bool)
+    for away in (z - z.min(), z.max() - z):
+        # A well held height stands still too, but then the flight is seldom far from it.
+        at_an_end |= (away < _CONTACT_M) & (np.quantile(away, 0.75) > 8 * _CONTACT_M)
+    # So does the turning point of a slow climb, but not for long.
+    resting = ndimage.binary_opening(still & at_an_end, np.ones(2 * size))
     return ndimage.binary_dilation(resting, np.ones(2 * size))
 
 

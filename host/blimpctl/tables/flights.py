@@ -29,6 +29,8 @@ def read_flight(
     if missing := [name for name in names if name not in recording.more]:
         raise BlimpError(f"{path}: no column is called {missing[0]}; {needed}")
     for name, values in recording.more.items():
+        if name in names and np.isnan(values).all():
+            raise BlimpError(f"{path}: {name} has no value in any row")
         given = values[np.nan_to_num(values) != 0]
         if name not in names and len(given) and np.ptp(given):
             raise BlimpError(f"{path}: {name} is in use, but {needed}. Is this the airship that flew?")

@@ -108,6 +108,8 @@ def test_what_is_not_free_flight_is_left_out():
         take, position=np.column_stack([take.position[:, :2], np.minimum(take.position[:, 2], -1.12)])
     )
     assert unusable_s(grounded)[-1] == pytest.approx(6.5, abs=0.8)
+    held = np.column_stack([take.position[:, :2], -1.5 + 0.3 * np.exp(-T)])
+    assert not len(unusable_s(replace(take, position=held)))
     hit = replace(take, position=take.position + np.outer(np.maximum(T - 15, 0), (0.3, 0, 0)))
     assert unusable_s(hit)[[0, -1]] == pytest.approx([14.5, 17], abs=0.5)
 
@@ -127,6 +129,7 @@ def test_too_little_flight_is_refused():
             "0,0,0,0,1,0,0,0" + ",1500" * 5 + "\n1,0,0,0,1,0,0,0" + ",1600" * 5,
             "pulse5 is in use",
         ),
+        (TITLES, "0,0,0,0,1,0,0,0,1000,,1500,1500", "pulse2 has no value"),
         (TITLES.replace("qw,qx,qy,qz,", ""), "0,0,0,0,1000,1000,1500,1500", "there is no attitude"),
     ],
 )
