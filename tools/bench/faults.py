@@ -114,7 +114,8 @@ def parked(distance: float, noise: float = 0.0003, attitude: bool = True) -> Cal
     """The tracker reports a body at rest, this far from the airship."""
 
     def disturb(trial: Trial) -> None:
-        gauss, first = trial.random.gauss, []
+        gauss = trial.random.gauss
+        first: list[Any] = []
         offset = [distance * part for part in trial.direction()]
 
         def tamper(sample: Any) -> Any:

@@ -88,7 +88,7 @@ class Response:
         # The unexplained acceleration after one lag, after both, and over the last few seconds.
         self._fast, self._slow, self._steady = self._usual[:], self._usual[:], self._usual[:3]
         self._loose, self._reckoned = [0.0] * 6, [0.0] * 7
-        self._doubt = self._jolt = self._band = self.nudge = 0.0
+        self._dt = self._doubt = self._jolt = self._band = self.nudge = 0.0
         self._least = self._distance = self._time_left = 1e9
 
     def check(
@@ -192,7 +192,7 @@ class Response:
         r = wrap(yaw - yaw0) * by
         self._rates = (u, v, w, p, q, r)
         self._seen += 1
-        before, self._dt = self._dt if self._seen > 1 else dt, dt
+        before, self._dt = self._dt, dt
         if self._seen < 3:
             return ()
         span = 0.5 * (dt + before)
