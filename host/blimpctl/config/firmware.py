@@ -10,6 +10,7 @@ from blimpctl.config.airship import Airship
 from blimpctl.config.core import core_config
 from blimpctl.config.engine import Engine
 from blimpctl.config.outputs import Output
+from blimpctl.config.response import response_plan
 from blimpctl.config.safety import safety_parameters
 
 _LINK_KEYS = {"serial": ("uart", "tx_pin", "rx_pin"), "wifi": ("ssid", "udp_port"), "espnow": ("channel",)}
@@ -31,6 +32,7 @@ def board_config(airship: Airship, key: bytes | None = None) -> dict[str, Any]:
     password = airship.link.password.get_secret_value() if airship.link.password else None
     return config | {
         "version": CONFIG_VERSION,
+        "response": response_plan(airship),
         "name": airship.name,
         "params": config["params"]
         | safety_parameters(airship.safety, airship.battery, airship.pose.source != "none")
