@@ -44,8 +44,8 @@ def test_pose_with_y_up():
     assert rig.texts[-1] == "Arm refused: excess tilt; check the pose axes"
 
 
-def test_pose_with_the_heading_backwards_flies_off():
-    rig = Rig(params=ROOM | {"FENCE_MIN_Y": -1.0, "FENCE_MAX_Y": 1.0})
+def test_with_no_check_of_the_response_the_geofence_ends_a_runaway():
+    rig = Rig(params=ROOM | {"FENCE_MIN_Y": -1.0, "FENCE_MAX_Y": 1.0, "STRAY_M": 0})
     rig.tracker = turned(yaw=math.pi)
     rig.take_off().path = lambda t: ((-0.5, 0, -2),)
     assert_stopped(rig, "DISARMED: far outside the geofence", within=60)
@@ -288,20 +288,14 @@ def test_target_beyond_the_engines_reach():
 
 
 def test_servos_swapped_and_a_propeller_reversed():
-    rig = Rig(
-        params={
-            f"FENCE_{end}_{axis}": START[i] + side
-            for i, axis in enumerate("XYZ")
-            for end, side in (("MIN", -1), ("MAX", 1))
-        }
-    )
+    rig = Rig()
     rig.take_off().path = lambda t: ((0.5, 0.5, -2.5),)
     step = rig.world.step
     rig.world.step = lambda p, held: step([*p[:4], 3000 - p[5], 3000 - p[4], p[7], p[6]], held)
     rig.until(lambda: not rig.loop.flight.armed, 120)
     assert rig.run(0.1).motors_off
-    assert rig.texts[-1] in ("DISARMED: far outside the geofence", "DISARMED: excess tilt")
-    assert max(abs(now - then) for now, then in zip(rig.world.plant.p, START, strict=True)) < 2.7
+    assert rig.texts[-1] == "DISARMED: the airship does not answer"
+    assert math.dist(rig.world.plant.p, (0.5, 0.5, -2.5)) < 1.5
 
 
 def test_geofence_crossed():

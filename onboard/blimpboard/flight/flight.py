@@ -4,6 +4,7 @@ from blimpboard.flight import supervisor as sv
 from blimpboard.flight.actuators import Actuators
 from blimpboard.flight.monitor import Monitor
 from blimpboard.flight.params import Parameters
+from blimpboard.flight.response import Response
 from blimpboard.flight.steering import Steering
 from blimpboard.flight.uptime import Uptime
 from blimpcore.control.target import Target
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
-    from blimpboard.flight.response import Response
     from blimpboard.ports import Config, Records
 
 # What a leashed target was dragged is forgotten with this time constant.
@@ -52,11 +52,8 @@ class Flight:
         self.params = Parameters(config, store, self._configure)
         # The last fault that was found in this flight, or "".
         self.fault, self._nudge = "", 0.0
-        self.response: "Response | None" = None
-        if config.get("response"):
-            from blimpboard.flight.response import Response  # only with a tracker: the board's heap is small
-
-            self.response = Response(config["response"])
+        # The first release's configuration has no plan for it.
+        self.response = Response(config["response"]) if config.get("response") else None
         self._configure_own(self.params.values)
         self.params.restore()
 

@@ -17,14 +17,17 @@ from blimpctl.errors import BlimpError
 from blimpctl.ground.address import LOOPBACK, listen
 from blimpctl.ground.keys import create_key
 from blimpctl.ground.link import connect
+from blimpctl.ground.process import FirmwareProcess
 from blimpctl.ground.subject import load_flight
 from blimpctl.logs.mcapfile import read_log
 from tests.support.ground import (
     ANY_PORT,
     BLIMPCTL,
+    HomeTracker,
     Terminal,
     airship_file,
     needs_micropython,
+    running,
     simulated,
     until,
 )
@@ -135,6 +138,22 @@ def test_unattended_a_mission_that_is_broken_off_ends_the_flight_with_an_error(t
     assert re.search(
         "warn mission .*leaves the geofence.*the motors are off.*error: the mission was broken", said
     )
+
+
+def test_a_frozen_pose_ends_the_flight_with_its_cause_on_the_terminal_and_in_the_log(tmp_path):
+    ship = load_airship(airship_file(tmp_path, stray_m=1.5, pose='units = "mm"\nbody = "blimp"'))
+    Path("mission.toml").write_text(
+        MISSION.replace("0, 0, -1.5], [0.25, 0, -1.5", "1, -2, -1.5], [1, -2, -5")
+    )
+    tracker = HomeTracker()
+    with FirmwareProcess(ship, ANY_PORT) as board, running(tracker.run):
+        fly = ["fly", "ship.toml", "mission.toml", "--pose", tracker.pose, "--link", board.link, "--yes"]
+        status, said = blimpctl(*fly, "--out", ".")
+    assert status == 1
+    assert (
+        "error: the board has stopped the motors: the airship does not answer: the pose stands still" in said
+    )
+    assert any("the pose stands still" in text for _, text in read_log("log.mcap").flights[0].events)
 
 
 def test_the_python_example(tmp_path):

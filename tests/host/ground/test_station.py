@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from contextlib import contextmanager
 from types import SimpleNamespace
 
@@ -82,6 +83,15 @@ def test_a_body_lost_in_flight_stops_the_motors_for_good(tmp_path, state, words)
         until(lambda: noted(station, "the pose is back"))
         assert station.status().mode == "DISARMED"
     assert any(words in text for _, text in read_log(station.log).flights[0].events)
+
+
+def test_stamps_in_nanoseconds_are_named(tmp_path):
+    with room(tmp_path) as (ship, board, tracker), Station(ship, board.link, tracker.pose) as station:
+        began = time.monotonic_ns()
+        tracker.time = lambda: time.monotonic_ns() - began
+        until(lambda: station._poses.clock_pace() > 1e8)
+        with pytest.raises(BlimpError, match="they are in nanoseconds"):
+            station.arm()
 
 
 def test_a_radio_unplugged_for_a_moment_reconnects_and_the_flight_goes_on(tmp_path):

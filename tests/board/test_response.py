@@ -1,0 +1,94 @@
+"""An airship that does not answer its engines, with real parts in moving air. The benchmark has the rates."""
+
+import math
+
+import pytest
+
+from blimpboard.flight.response import STILL, STRAYED
+from blimpctl.config.scenario import load_scenario
+from tests.support.rig import MANUAL, Rig, flying, turned
+from tools.bench import faults
+
+STOPPED = "DISARMED: the airship does not answer"
+
+
+def fly(airship, disturb, scenario="room-hold", at_s=8, after_s=25, **changes):
+    trial = faults.Trial(load_scenario(scenario).changed(airship=airship, **changes), seed=1)
+    return trial.fly(disturb, at_s, after_s)
+
+
+@pytest.mark.parametrize(
+    ("airship", "scenario"), [("small", "room-hold"), ("disc", "room-hold"), ("reference", "room-eight")]
+)
+def test_a_pose_frozen_with_noise_stops_the_motors(airship, scenario):
+    outcome = fly(airship, faults.parked(0), scenario)
+    assert outcome.faults == [STILL] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+
+
+def test_a_heading_that_turns_too_slowly_to_be_a_jump_stops_the_motors():
+    outcome = fly("gondola", faults.turned(5), after_s=40)
+    assert outcome.faults == [STRAYED] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+
+
+@pytest.mark.parametrize(
+    ("airship", "disturb", "words"),
+    [
+        ("small", lambda trial: trial.world.engines.kill(1), "engine 2 (right) gives no thrust"),
+        ("gondola", lambda trial: trial.world.engines.kill(2), "engine 3 (upright) gives no thrust"),
+        ("reference", lambda trial: trial.world.engines.jam(0, 0.0), "1 (front-left)"),
+    ],
+)
+def test_a_failed_engine_is_named_and_the_airship_stays_near(airship, disturb, words):
+    outcome = fly(airship, disturb)
+    assert words in outcome.faults[0] and outcome.worst_m < 1.5
+
+
+def test_an_engine_wired_backwards_stops_the_motors():
+    def reverse_the_left_motor(trial):
+        trial.rewire = lambda pulses: [3000 - pulses[0], *pulses[1:]]
+
+    outcome = fly("gondola", reverse_the_left_motor, at_s=0)
+    assert outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+
+
+def test_a_push_past_the_limit_is_no_fault():
+    outcome = fly("reference", lambda trial: trial.world.push((0, 8, 0), 1), after_s=15)
+    assert outcome.worst_m > 1.5 and not outcome.faults and outcome.stopped_s is None
+
+
+def test_a_far_setpoint_for_a_heavy_airship_is_no_fault():
+    outcome = fly("reference", faults.step, at_s=0.5, after_s=15, truth={"heaviness_g": [200]})
+    assert outcome.worst_m > 1.5 and not outcome.faults and outcome.stopped_s is None
+
+
+def test_a_hold_as_still_as_a_frozen_pose_is_no_fault():
+    outcome = fly("disc", faults.nothing, at_s=20, after_s=50)
+    assert outcome.worst_m < 0.08 and not outcome.faults
+
+
+def test_pressing_on_the_floor_is_no_fault():
+    def aim_below_the_floor(trial):
+        trial.shift = (0, 0, 2.5)
+
+    outcome = fly("gondola", aim_below_the_floor, at_s=1, after_s=30)
+    assert outcome.worst_m > 0.4 and not outcome.faults and outcome.stopped_s is None
+
+
+def test_a_runaway_on_velocity_setpoints_is_stopped_although_it_drags_its_reference():
+    rig = Rig()
+    rig.tracker = turned(yaw=math.pi)
+    rig.take_off()
+    while rig.loop.flight.armed and rig.world.time < 30:
+        rig.setpoint((0, 0, 0), (0.1, 0, 0), mask=0xDC7)
+        rig.run(0.1)
+    assert rig.run(0.1).texts[-1] == STOPPED and math.hypot(*rig.world.plant.p[:2]) < 2
+
+
+@pytest.mark.parametrize("why", ["turned off", "on the sticks"])
+def test_it_does_not_judge_when_it_is_off_or_the_pilot_flies(why):
+    rig = flying(params={"SETPOINT_S": 10} | ({"STRAY_M": 0} if why == "turned off" else {}))
+    if why == "on the sticks":
+        rig.set_mode(MANUAL)
+        rig.loop.flight.steer(1, 0, 0, 0)
+    rig.held = True
+    assert not rig.run(9).motors_off and not rig.loop.flight.fault
