@@ -8,21 +8,21 @@ if TYPE_CHECKING:
     from array import array
     from typing import Any, TypeAlias, TypeVar
 
-    Function = TypeVar("Function")
+    Value = TypeVar("Value")
     ptr8: TypeAlias = Any
     ptr32: TypeAlias = array[int]
 else:
     ptr8 = ptr32 = object
 
 
-def const(value: int) -> int:
-    """On MicroPython a constant whose name starts with an underscore takes no memory."""
+def const(value: "Value") -> "Value":
+    """On MicroPython a constant whose name starts with an underscore needs no name, and no lookup."""
     return value
 
 
 class micropython:
     @staticmethod
-    def viper(function: "Function") -> "Function":
+    def viper(function: "Value") -> "Value":
         return function
 
     native = viper

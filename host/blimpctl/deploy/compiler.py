@@ -1,5 +1,6 @@
 """Compiling the board's packages with mpy-cross."""
 
+import ast
 import re
 import subprocess
 import tempfile
@@ -58,9 +59,14 @@ def compile_packages(arch: str) -> dict[str, bytes]:
         folder = package_folder(package)
         for source in sorted(folder.rglob("*.py")):
             name = source.relative_to(folder.parent).as_posix()
-            if name not in DESKTOP_ONLY:
+            if name not in DESKTOP_ONLY and not _only_a_docstring(source):
                 files[name.removesuffix(".py") + ".mpy"] = compile_file(source, _module(name), arch)
     return files
+
+
+def _only_a_docstring(source: Path) -> bool:
+    """To MicroPython any folder is a package, so such an __init__.py would only take memory."""
+    return source.name == "__init__.py" and len(ast.parse(source.read_bytes()).body) <= 1
 
 
 def _module(path: str) -> str:

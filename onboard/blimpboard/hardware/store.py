@@ -5,11 +5,13 @@ import os
 from binascii import hexlify
 from hashlib import sha256
 
+from blimpcore.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-VERSION = 1
+_VERSION = const(1)
 
 
 def _checksum(body: str) -> str:
@@ -27,9 +29,9 @@ class Store:
         try:
             with open(self._prefix + name + ".json") as file:
                 record = json.load(file)
-            if record["version"] <= VERSION and record["checksum"] == _checksum(record["body"]):
+            if record["version"] <= _VERSION and record["checksum"] == _checksum(record["body"]):
                 return json.loads(record["body"])
-            newer = record["version"] > VERSION
+            newer = record["version"] > _VERSION
         except OSError as error:
             if error.errno == 2:  # ENOENT
                 return None
@@ -42,5 +44,5 @@ class Store:
         """Stalls the processor while flash is erased: never call this in flight."""
         path, body = self._prefix + name + ".json", json.dumps(content)
         with open(path + ".tmp", "w") as file:
-            file.write(json.dumps({"version": VERSION, "checksum": _checksum(body), "body": body}))
+            file.write(json.dumps({"version": _VERSION, "checksum": _checksum(body), "body": body}))
         os.rename(path + ".tmp", path)

@@ -4,13 +4,17 @@ import os
 
 import machine
 
+from blimpcore.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
 # The atomic-clear alias of WATCHDOG_CTRL, and that register's ENABLE bit.
-_RP2040, _RP2350, _ENABLE = 0x4005B000, 0x400DB000, 1 << 30
-_DAY_MS = 86_400_000
+_RP2040 = const(0x4005B000)
+_RP2350 = const(0x400DB000)
+_ENABLE = const(0x40000000)
+_DAY_MS = const(86_400_000)
 
 
 def start(seconds: float) -> "Callable[[], None]":
