@@ -7,6 +7,8 @@ patterns on the six axes. The desktop works them out, with each axis scaled by h
 from array import array
 from math import cos, sin
 
+from blimpcore.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -15,11 +17,13 @@ if TYPE_CHECKING:
 
 # The least that is worth explaining, as the summed squares of the scaled axes, and the share of it that
 # one engine must account for.
-_LEAST, _MOST_OF_IT = 9.0, 0.8
+_LEAST = const(9.0)
+_MOST_OF_IT = const(0.8)
 # It must do this much better than a weakness of all the engines alike.
-_BETTER = 1.1
+_BETTER = const(1.1)
 # An engine's tally is forgotten with this time constant. What it was told is smoothed with the other.
-_FORGET_S, _SMOOTH_S = 20.0, 0.7
+_FORGET_S = const(20.0)
+_SMOOTH_S = const(0.7)
 
 
 class Culprit:

@@ -7,6 +7,7 @@ from blimpboard.flight.params import Parameters
 from blimpboard.flight.response import Response
 from blimpboard.flight.steering import Steering
 from blimpboard.flight.uptime import Uptime
+from blimpcore.compat import const
 from blimpcore.control.target import Target
 from blimpcore.pilot import Pilot
 
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     from blimpboard.ports import Config, Records
 
 # What a leashed target was dragged is forgotten with this time constant.
-_DRAGGED_S = 10.0
-_CENTRED = (0.0, 0.0, 0.0, 0.0)
+_DRAGGED_S = const(10.0)
+_CENTRED = const((0.0, 0.0, 0.0, 0.0))
 
 
 class Flight:

@@ -17,9 +17,9 @@ _TILT_MS = const(200)
 # A sag under load must last this long to count.
 _BATTERY_MS = const(2000)
 # Landing ends this near the floor, or after this long without getting this much lower.
-_TOUCH_M = 0.05
+_TOUCH_M = const(0.05)
 _STALL_MS = const(20000)
-_FASTEST_ARMING_M_S = 3.0
+_FASTEST_ARMING_M_S = const(3.0)
 # One period of the slowest pose that can fly, and a little more.
 _SLOWEST_POSE_US = const(1_300_000)
 # What a pose that was rejected to the end says of the tracker.

@@ -13,6 +13,7 @@ from array import array
 from math import atan2, cos, sin, sqrt
 
 from blimpboard.flight.culprit import Culprit
+from blimpcore.compat import const
 from blimpcore.estimator.clock import elapsed
 from blimpcore.model import wrap
 
@@ -25,37 +26,45 @@ if TYPE_CHECKING:
 STRAYED = "it moves away against its engines; check wiring, markers and ballast"
 STILL = "the pose stands still against the engines; is it frozen, or the airship held?"
 
-_PERIOD_S = 0.2
+_PERIOD_S = const(0.2)
 # Two lags of this length smooth the accelerations. A noisy pose gets longer ones, which keep the noise
 # in the result near _QUIET (m/s²).
-_SMOOTH_S, _QUIET = 0.45, 0.01
+_SMOOTH_S = const(0.45)
+_QUIET = const(0.01)
 # A position with more noise than this, in metres, shows neither a freeze nor a culprit.
-_BLURRED_M = 0.02
+_BLURRED_M = const(0.02)
 # Heaviness and trim are learnt with this time constant.
-_LEARN_S = 3.0
+_LEARN_S = const(3.0)
 # An airship this near floor_z_m, in metres, may be resting on the floor.
-_RESTING_M = 0.15
+_RESTING_M = const(0.15)
 
 # The engines, and the air, may give this much more or less than they should, as a share.
-_ROUGH, _ROUGH_AIR = 0.5, 0.8
+_ROUGH = const(0.5)
+_ROUGH_AIR = const(0.8)
 # This share of what is allowed for is enough for doubt. A push by hand causes doubt for less than _PUSH_S.
-_DOUBTFUL, _PUSH_S = 0.7, 4.0
+_DOUBTFUL = const(0.7)
+_PUSH_S = const(4.0)
 # A jolt is this much (m/s²) beyond the engines, and excuses what is unexplained for this long.
-_JOLT, _JOLT_S = 0.08, 2.5
+_JOLT = const(0.08)
+_JOLT_S = const(2.5)
 # Shares of STRAY_M: where the motors stop; where they stop when doubt has lasted; and how much ground the
 # airship must have lost, if it was far from its reference already.
-_LIMIT, _LASTING_LIMIT, _LOST_GROUND = 0.9, 0.6, 0.3
+_LIMIT = const(0.9)
+_LASTING_LIMIT = const(0.6)
+_LOST_GROUND = const(0.3)
 # From a pose being taken to the motors having stopped.
-_REACTION_S = 0.45
+_REACTION_S = const(0.45)
 # A reference that moves faster than this, in m/s, is leaving the airship behind.
-_FOLLOWED = 0.5
+_FOLLOWED = const(0.5)
 
 # Shares of STRAY_M that a still airship should have moved: when it is nudged, and when the motors stop.
-_SUSPECT, _RECKONED = 0.1, 0.5
+_SUSPECT = const(0.1)
+_RECKONED = const(0.5)
 # That reckoning fades with this time constant, so that small errors do not add up for ever.
-_FADE_S = 10.0
+_FADE_S = const(10.0)
 # A nudge starts at the size of the noise, grows at this rate (1/s) until it is answered, and ends at this.
-_NUDGE_RATE, _NUDGE_M = 1.5, 0.4
+_NUDGE_RATE = const(1.5)
+_NUDGE_M = const(0.4)
 
 
 class Response:

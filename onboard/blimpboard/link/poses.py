@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from blimpcore.estimator import Estimator
 
 # LOCAL_NED and LOCAL_FRD, then the retired MOCAP_NED, VISION_NED and ESTIM_NED that bridges still send.
-_WORLD_FRAMES = (1, 20, 14, 16, 18)
-_BODY_FRAMES = (12, 8)
+_WORLD_FRAMES = const((1, 20, 14, 16, 18))
+_BODY_FRAMES = const((12, 8))
 # MAVLink numbers vehicles up from 1 and ground stations down from 255. Component 1 is an autopilot.
 _GROUND_SYSTEMS = const(200)
 _AUTOPILOT = const(1)

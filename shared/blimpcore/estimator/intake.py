@@ -14,14 +14,15 @@ _JUMP = const(4)
 _FLIP = const(5)
 
 _BELIEVE_US = const(500_000)  # samples that agree with each other for this long are a true move
-_NEAR = 0.06  # in each part of a quaternion: a turn of 0.12 to 0.24 rad
-_TURN_GATE = 0.5  # rad between samples, plus the turn that the time between them allows
-_FASTEST_TURN = 1.2e-6  # rad/µs, on top of the rate that the samples last showed
+_NEAR = const(0.06)  # in each part of a quaternion: a turn of 0.12 to 0.24 rad
+_TURN_GATE = const(0.5)  # rad between samples, plus the turn that the time between them allows
+_FASTEST_TURN = const(1.2e-6)  # rad/µs, on top of the rate that the samples last showed
 _TURN_SPAN_US = const(50_000)  # that rate is taken over at least this long, since samples come in bursts
-_HALF_TURN = 2.0  # rad: the most between samples that come regularly, so that a flip is seen at 1 Hz too
+# rad: the most between samples that come regularly, so that a flip is seen at 1 Hz too
+_HALF_TURN = const(2.0)
 _ANY_TURN_US = const(2_500_000)  # after a gap this long, the airship may face any way
-_SAME_ATTITUDE = 0.97  # the product of two quaternions that are _TURN_GATE apart
-_FASTEST_DRIFT = 0.5e-6  # m/µs
+_SAME_ATTITUDE = const(0.97)  # the product of two quaternions that are _TURN_GATE apart
+_FASTEST_DRIFT = const(0.5e-6)  # m/µs
 
 
 class Intake:
