@@ -1,12 +1,14 @@
 """The mixer's engines that have no servo. Each has one entry in the list of forces: its thrust."""
 
+from blimpcore.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from blimpcore.engines.motor import Motor
 
-_ABOVE_IDLE = 1.02  # so that rounding does not take a biased motor for one that should stop
+_ABOVE_IDLE = const(1.02)  # so that rounding does not take a biased motor for one that should stop
 
 
 class FixedEngines:

@@ -7,6 +7,7 @@ imported.
 
 from math import cos, sin
 
+from blimpcore.compat import const
 from blimpcore.engines.motor import Motor
 from blimpcore.model import clamp
 
@@ -15,9 +16,9 @@ if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any
 
-_NOTHING = (0.0, 0.0, 0.0, 0.0)
-_WITHIN = 0.999  # of an authority, so that rounding does not make it too much
-_ABSURD = 1e9  # N or N·m
+_NOTHING = const((0.0, 0.0, 0.0, 0.0))
+_WITHIN = const(0.999)  # of an authority, so that rounding does not make it too much
+_ABSURD = const(1e9)  # N or N·m
 
 
 class Mixer:

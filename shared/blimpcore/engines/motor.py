@@ -3,10 +3,12 @@
 from array import array
 from math import sqrt
 
+from blimpcore.compat import const
+
 # A throttle table has this many even steps in the root of thrust, and this value at full throttle.
 TABLE_STEPS, TABLE_FULL = 48, 60_000
 # A motor idles, or stands, until the impulse is wrong by this long at idle. A restart takes about 0.2 s.
-_DWELL_S = 0.5
+_DWELL_S = const(0.5)
 
 
 class Motor:

@@ -2,6 +2,7 @@
 
 from math import atan2, sin, sqrt
 
+from blimpcore.compat import const
 from blimpcore.engines.tilting import Servo
 from blimpcore.model import clamp
 
@@ -12,12 +13,12 @@ if TYPE_CHECKING:
     from blimpcore.engines.motor import Motor
 
 # Play and a servo that is off centre leave it unsure, by about this (rad), which way an upright shaft leans.
-_UNSURE = 0.1
+_UNSURE = const(0.1)
 _SURE = 2 * _UNSURE
-_EAGER = 3.0  # times the least lean that a small turn needs, to get clear of that doubt
-_SHOVE = 0.06  # m/s that leaning may give the hull, before the shaft leans the other way
-_ROCKING = 0.8  # rad/s: the most mean travel that leaning by turns may take
-_MOST_TWIST = 0.5  # of the motors' thrust together
+_EAGER = const(3.0)  # times the least lean that a small turn needs, to get clear of that doubt
+_SHOVE = const(0.06)  # m/s that leaning may give the hull, before the shaft leans the other way
+_ROCKING = const(0.8)  # rad/s: the most mean travel that leaning by turns may take
+_MOST_TWIST = const(0.5)  # of the motors' thrust together
 
 
 class Shaft(Servo):

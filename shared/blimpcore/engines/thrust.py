@@ -2,6 +2,7 @@
 
 from math import sqrt
 
+from blimpcore.compat import const
 from blimpcore.maths.linalg import numbers
 
 TYPE_CHECKING = False
@@ -11,8 +12,8 @@ if TYPE_CHECKING:
 
     Vector = Sequence[float]
 
-_SEGMENTS = 32  # A polynomial above the second degree is inverted through a table of this many pieces.
-_DIP = 0.02  # A fit, or a noisy scale, may fall back by this share of full thrust.
+_SEGMENTS = const(32)  # A polynomial above the second degree is inverted through a table of this many pieces.
+_DIP = const(0.02)  # A fit, or a noisy scale, may fall back by this share of full thrust.
 
 
 class ThrustCurve:

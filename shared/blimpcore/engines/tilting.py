@@ -2,6 +2,7 @@
 
 from math import atan2, cos, pi, sin, sqrt
 
+from blimpcore.compat import const
 from blimpcore.model import TURN
 
 TYPE_CHECKING = False
@@ -11,14 +12,18 @@ if TYPE_CHECKING:
     from blimpcore.engines.motor import Motor
 
 # A force that gives the hull less than this (m/s²) turns its servo gently: in _GENTLE_S at half of it.
-_FIRM, _GENTLE_S = 0.04, 0.12
+_FIRM = const(0.04)
+_GENTLE_S = const(0.12)
 # A servo swings across its range only once staying has cost the hull this much speed (m/s).
-_PATIENCE = 0.03
+_PATIENCE = const(0.03)
 # While a servo points elsewhere, an error in height counts this much more than a level one, squared.
-_HEIGHT_WEIGHT = 9.0
-_PRELOAD_DECAY_S, _LIFT_MEAN_S = 2.0, 3.2  # time constants
+_HEIGHT_WEIGHT = const(9.0)
+# time constants
+_PRELOAD_DECAY_S = const(2.0)
+_LIFT_MEAN_S = const(3.2)
 # Engines that carry this share of their thrust as lift all point one way already, and need no preload.
-_LIFTING, _NOT_LIFTING = 0.2, 0.15
+_LIFTING = const(0.2)
+_NOT_LIFTING = const(0.15)
 
 
 class Servo:
