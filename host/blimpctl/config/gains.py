@@ -21,7 +21,7 @@ def starting_gains(
     promptness = min(_QUICKEST, _LATE_S / (latency_s + model["lag"] + max(slews, default=_RESTART_S)))
     gains = {name: DEFAULTS[name] * promptness for name in ("TRK_SURGE_BW", "TRK_HEIGHT_BW", "TRK_YAW_BW")}
     # The same turn takes a longer hull's engines more of their thrust, and their servos more travel.
-    gains["TRK_TURN_BW"] = DEFAULTS["TRK_TURN_BW"] * promptness * min(1.0, _LENGTH_M / model["length"]) ** 0.6
+    gains["TRK_TURN_BW"] = DEFAULTS["TRK_TURN_BW"] * promptness * min(1.0, _LENGTH_M / model["length"]) ** 0.5
     gains["TRK_TURN_ACCEL"] = min(DEFAULTS["TRK_TURN_ACCEL"], 2 * yaw)
     # It must be able to stop a turn within two seconds,
     gains["TRK_TURN_MAX"] = min(DEFAULTS["TRK_TURN_MAX"], 2 * yaw)

@@ -12,10 +12,10 @@ SlidingModeLaw.
 
 
 class Channel:
-    """Inside its boundary layer it damps σ at `bandwidth`. Far outside, it pushes with `most`."""
+    """Inside its boundary layer it damps σ at `bandwidth`. Far outside, it accelerates at `most`."""
 
-    def __init__(self, mass: float, bandwidth: float, most: float) -> None:
-        self._most, self._layer = most, most / (mass * bandwidth) + 1e-9
+    def __init__(self, bandwidth: float, most: float) -> None:
+        self._most, self._layer = most, most / bandwidth + 1e-9
 
-    def force(self, sigma: float) -> float:
+    def push(self, sigma: float) -> float:
         return self._most * sigma / (self._layer + sigma if sigma > 0.0 else self._layer - sigma)

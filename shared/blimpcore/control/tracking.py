@@ -1,6 +1,6 @@
 """The `tracking` controller: the paper's law on guidance's leash, and the forces that it leaves out."""
 
-from math import cos, sin, sqrt
+from math import atan2, cos, sin, sqrt
 
 from blimpcore.control.guidance import Guidance
 from blimpcore.control.level_law import Channel
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # From a swing's measurement to the torque that damps it, beside the motors' lag: a held command and a servo.
 _SWING_LATE_S = 0.08
+_SMOOTHING_S_PER_M = 5.0  # of doubt: a coarse estimate moves in steps, which servos should not copy
 _SHORTEST_LEVER = 0.03  # of the length: with less, damping a swing by level force would shove the hull about
 
 
@@ -23,20 +24,18 @@ class TrackingController:
     def __init__(self, params: dict, model: Model) -> None:
         self._model = model
         self._guidance = Guidance(params, model)
-        mass, most, level = model.mass, model.authority, params["TRK_SURGE_BW"]
+        most = [force / mass for force, mass in zip(model.authority, model.mass)]
+        level, height = params["TRK_SURGE_BW"], params["TRK_HEIGHT_BW"]
         self._approach, self._smoothing = params["TRK_APPROACH"], params["TRK_SMOOTHING"]
-        self._height_gain = 0.5 * params["TRK_HEIGHT_BW"]
-        self._surge, self._sway = Channel(mass[0], level, most[0]), Channel(mass[1], level, most[1])
-        self._heave = Channel(mass[2], 2.0 * params["TRK_HEIGHT_BW"], most[2])
-        self._yaw = Channel(mass[5], params["TRK_TURN_BW"], mass[5] * params["TRK_TURN_ACCEL"])
-        self._dampers = _damper(params["TRK_SWING_DAMP"], model, 3) + _damper(
-            params["TRK_SWING_DAMP"], model, 4
-        )
+        self._surge, self._sway = Channel(level, most[0]), Channel(level, most[1])
+        self._heave, self._height_gain = Channel(2.0 * height, most[2]), 0.5 * height  # critically damped
+        self._yaw = Channel(params["TRK_TURN_BW"], params["TRK_TURN_ACCEL"])
+        self._dampers = _damper(params, model, 3) + _damper(params, model, 4)
 
     def reset(self, state: "Estimator") -> None:
         self._guidance.reset()
         self._fx = self._fy = self._nz = 0.0
-        self._fz = -self._model.mass[2] * state.motion.sink
+        self._fz = -state.heaviness
 
     def aux_error(self) -> "tuple[float, float, float]":
         """pe and ke in the level plane, where ke is that of the nearer end."""
@@ -45,55 +44,59 @@ class TrackingController:
         return (pe, sqrt(abs(1.0 - abs(ahead) / pe)) if pe else 0.0, 0.0)
 
     def wrench(self, state: "Estimator", target: "Target", dt: float) -> "Sequence[float]":
-        attitude, guidance, share = state.attitude, self._guidance, dt / (self._smoothing + dt)
+        attitude, guidance = state.attitude, self._guidance
         (x, y, _), (vx, vy, _), (north, east, _), (speed_north, speed_east, _) = (
             state.motion.p, state.motion.v, target.p, target.v,
         )  # fmt: skip
         c, s, pull = attitude.cos_yaw, attitude.sin_yaw, guidance.pull
         feed_x, feed_y, feed_z, feed_yaw, damp_x, damp_y, nx, ny = self._held
+        mass, trust = state.filters.mass, guidance.trust
+        share = dt / (self._lag + dt)
 
         north, east = pull * (north - x) + speed_north - vx, pull * (east - y) + speed_east - vy
-        force = feed_x + self._surge.force(c * north + s * east + guidance.slack)
+        force = mass[0] * (feed_x + self._surge.push(trust * (c * north + s * east + guidance.slack)))
         self._fx = fx = self._fx + share * (force - self._fx)
         if self._model.sways:
-            force = feed_y + self._sway.force(c * east - s * north)
+            force = mass[1] * (feed_y + self._sway.push(trust * (c * east - s * north)))
             self._fy += share * (force - self._fy)
             damp_y += self._fy
         self._fz = fz = self._fz + share * (feed_z - self._fz)
-        force = feed_yaw + self._yaw.force(guidance.turn - attitude.yaw_rate)
+        force = mass[3] * (feed_yaw + self._yaw.push(guidance.turn - attitude.yaw_rate))
         self._nz = nz = self._nz + share * (force - self._nz)
         return (fx + damp_x, damp_y, fz, nx, ny, nz)
 
     def guide(self, state: "Estimator", target: "Target", dt: float) -> None:
-        model, attitude, motion, mass = self._model, state.attitude, state.motion, self._model.mass
+        model, attitude, motion = self._model, state.attitude, state.motion
         self._guidance.update(attitude, motion, target, dt)
+        self._lag = self._smoothing + _SMOOTHING_S_PER_M * motion.doubt
         c, s, sinking = attitude.cos_yaw, attitude.sin_yaw, motion.v[2]
         north, east = target.a[0] - motion.unexplained[0], target.a[1] - motion.unexplained[1]
-        feed_x = mass[0] * (c * north + s * east - motion.air_ahead)
-        feed_y = mass[1] * (c * east - s * north - motion.air_across) if model.sways else 0.0
-        sink = target.v[2] + clamp(self._height_gain * (target.p[2] - motion.p[2]), self._approach)
-        heave = (
-            mass[2] * (target.a[2] - motion.sink) + model.drag(2, sinking) + self._heave.force(sink - sinking)
-        )
+        feed_x, feed_y = c * north + s * east - motion.air_ahead, c * east - s * north - motion.air_across
+        sink = target.v[2] + clamp(self._guidance.trust * self._height_gain * (target.p[2] - motion.p[2]), self._approach)
+        feed_z = target.a[2] - motion.sink + model.drag(2, sinking) / model.mass[2]
+        feed_z += self._heave.push(self._guidance.trust * (sink - sinking))
         roll = pitch = 0.0
         roll_rate, roll_accel, by_roll, by_sway, pitch_rate, pitch_accel, by_pitch, by_surge = self._dampers
         if state.filters.gap_us < SEEN_US:  # damping a swing that cannot be seen would feed it
             roll = roll_rate * attitude.roll_rate + roll_accel * attitude.roll_accel
             pitch = pitch_rate * attitude.pitch_rate + pitch_accel * attitude.pitch_accel
         dampers = (by_surge * pitch, by_sway * roll, by_roll * roll, by_pitch * pitch)
-        self._held = (feed_x, feed_y, heave, -mass[5] * attitude.yaw_bias) + dampers
+        self._held = (feed_x, feed_y, state.filters.mass[2] * feed_z, -attitude.yaw_bias) + dampers
 
 
-def _damper(ratio: float, model: Model, axis: int) -> "tuple[float, float, float, float]":
+def _damper(params: dict, model: Model, axis: int) -> "tuple[float, float, float, float]":
     """Gains on rate and acceleration that oppose a swing as it will be once the motors answer.
 
     Then the shares of that torque to ask for as such, and as a level force below the hull.
     """
-    inertia, lever, late = model.mass[axis], model.lever[axis - 3], model.lag + _SWING_LATE_S
+    inertia, lever = model.mass[axis], model.lever[axis - 3]
     frequency = sqrt(model.stiffness / inertia)
-    damping = -2.0 * ratio * inertia * frequency
-    gains = (damping * cos(frequency * late), damping * sin(frequency * late) / frequency)
-    if axis in model.served:
-        return gains + (1.0, 0.0)
-    pushes = (axis == 4 or model.sways) and abs(lever) > _SHORTEST_LEVER * model.length
-    return gains + (0.0, 1.0 / lever if pushes else 0.0)
+    lead, shares = frequency * (model.lag + _SWING_LATE_S), (1.0, 0.0)
+    if axis not in model.served:
+        pushes = (axis == 4 or model.sways) and abs(lever) > _SHORTEST_LEVER * model.length
+        shares = (0.0, 1.0 / lever if pushes else 0.0)
+        # The law answers the speed that such a force gives, which brings the force forward by itself.
+        gain = params["TRK_SURGE_BW"] / frequency
+        lead -= atan2(gain * cos(lead), 1.0 - gain * sin(lead))
+    damping = -2.0 * params["TRK_SWING_DAMP"] * inertia * frequency
+    return (damping * cos(lead), damping * sin(lead) / frequency) + shares

@@ -17,7 +17,7 @@ class Estimator:
         self.filters = filters = Filters(model)
         self.attitude, self.motion, self.intake = filters.attitude, filters.motion, filters.intake
         self.pose, self.velocity, self.rates = self.intake.pose, self.intake.velocity, self.intake.rates
-        self._heave_mass, self._pivot = model.mass[2], model.pivot
+        self._pivot = model.pivot
         self.step, self.learn, self.age = filters.step, filters.learn, filters.age
 
     def configure(self, params: dict) -> None:
@@ -64,7 +64,7 @@ class Estimator:
     @property
     def heaviness(self) -> float:
         """In newtons of commanded thrust."""
-        return self.motion.sink * self._heave_mass
+        return self.motion.sink * self.filters.mass[2]
 
     @property
     def R(self) -> "tuple[float, ...]":

@@ -7,6 +7,7 @@ from blimpcore.estimator.attitude import Attitude, heading, lean
 from blimpcore.estimator.clock import MASK, elapsed
 from blimpcore.estimator.intake import Intake
 from blimpcore.estimator.motion import Motion
+from blimpcore.estimator.strength import Strength
 from blimpcore.model import Model, wrap
 
 TYPE_CHECKING = False
@@ -20,6 +21,7 @@ _SETTLE_US = const(3_000_000)  # a second move within this long shows that the v
 _READY_US = const(200_000)
 _CLOSEST_US = const(10_000)  # samples count as no closer together than this
 _UNSEEN_M_PER_US = 0.5e-6  # how fast the airship may have strayed while no position came
+_PUSHING, _TURNING = (0.015, 0.37), (0.04, 0.8)  # for Strength: m/s² or rad/s², and seconds
 _GATE_SIGMAS = 5.5
 _TURNED = 0.3  # rad: a move with a larger turn than this starts the attitude afresh
 
@@ -28,17 +30,24 @@ class Filters:
     def __init__(self, model: Model) -> None:
         self.intake, self.attitude, self.motion = Intake(), Attitude(model), Motion(model)
         self._model = model
+        self._pushing, self._turning = Strength(*_PUSHING), Strength(*_TURNING)
         self.ready = False
         self.gap_us, self._samples_each = SEEN_US, 1.0  # between the samples that the swing sees, as a mean
         self.latency_us, self.jump = 0, 0.0
         self._now = self._first_at = self._moved_at = self._swing_at = self._samples = 0
         self._sample: "tuple | None" = None  # the newest that the swing has not seen
+        self._located: tuple = ()  # the newest position that the motion has seen
         self._unsettled = False
         self._let_go()
 
     def _let_go(self) -> None:
         # The engines' push after their lag, in m/s² and rad/s², and their heave force as commanded.
         self._ahead = self._across = self._turn = self._heave = 0.0
+        self._pushing.reset()
+        self._turning.reset()
+        # Surge, sway, heave and yaw, as they answer a command: the file's values over the engines' strength.
+        mass = self._model.mass
+        self.mass = (mass[0], mass[1], mass[2], mass[5])
 
     def step(self, now: int, dt: float, pushed: "Sequence[float] | None") -> None:
         """Advance to `now` under the (Fx, Fy, Fz, Nz) that the engines give; None if they are off."""
@@ -50,10 +59,9 @@ class Filters:
             return self._move(now, intake.moved)
         if pushed:
             surge, sway, self._heave, torque = pushed
-            model = self._model
-            mass, share = model.mass, dt / (model.lag + dt)
+            mass, share = self.mass, dt / (self._model.lag + dt)
             self._ahead += (surge / mass[0] - self._ahead) * share
-            self._turn += (torque / mass[5] - self._turn) * share
+            self._turn += (torque / mass[3] - self._turn) * share
             if sway or self._across:
                 self._across += (sway / mass[1] - self._across) * share
         attitude.turn(dt, self._turn)
@@ -65,9 +73,12 @@ class Filters:
             age = (((now - intake.attitude_at) & MASK) + self.latency_us) * 1e-6
             self._samples += 1
             attitude.correct_yaw(heading(w, x, y, z), age)
-            if sample is intake.last:
+            if intake.last is not self._located:
+                if intake.last is not sample:  # attitude alone has come since
+                    north, east, down, w, x, y, z = intake.last
+                    age = (elapsed(now, intake.position_at) + self.latency_us) * 1e-6
                 # A swinging hull sways its centre of mass, which no controller should chase.
-                arm = self._model.pivot * 2.0
+                self._located, arm = intake.last, self._model.pivot * 2.0
                 motion.correct(north - arm * (x * z + w * y), east - arm * (y * z - w * x), down, age)
         return None
 
@@ -85,7 +96,9 @@ class Filters:
         if intake.body_rates:
             attitude.correct_rates(*intake.body_rates)
             intake.body_rates = None
-        self.motion.learn(dt, attitude, self._heave)
+        if self.motion.flying:
+            self._learn_strength(dt)
+        self.motion.learn(dt, attitude, self._heave * self._pushing.value)
         if intake.velocities[0]:
             self._take_velocities(dt)
         self._expect(now)
@@ -102,6 +115,16 @@ class Filters:
             return MASK >> 1
         position, attitude = (now - intake.position_at) & MASK, (now - intake.attitude_at) & MASK
         return position if position > attitude else attitude
+
+    def _learn_strength(self, dt: float) -> None:
+        attitude, motion, mass, before = self.attitude, self.motion, self._model.mass, self._pushing.value
+        north, east = motion.unexplained
+        self._pushing.learn(self._ahead, attitude.cos_yaw * north + attitude.sin_yaw * east, dt)
+        self._turning.learn(self._turn, attitude.yaw_bias, dt)
+        strength = self._pushing.value
+        self.mass = (mass[0] / strength, mass[1] / strength, mass[2] / strength, mass[5] / self._turning.value)
+        # The lift that holds the airship up is what it was, whatever it is put down to.
+        motion.sink += (before - strength) * self._heave / mass[2]
 
     def _take_swing(self, now: int, sample: tuple) -> None:
         at, latency_us = self.intake.attitude_at, self.latency_us
@@ -148,7 +171,7 @@ class Filters:
             self._first_at = now
         self._unsettled, intake.started = intake.started, True
         intake.moved = intake.newest = self._sample = None
-        self._moved_at = self._swing_at = now
+        self._located, self._moved_at, self._swing_at = pose, now, now
         self._expect(now)
 
     def _expect(self, now: int) -> None:

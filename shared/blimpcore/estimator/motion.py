@@ -20,6 +20,7 @@ _COARSE_M = 0.01  # a tracker this noisy cannot show gusts, and half as much of 
 _CARRIED = 0.03  # (m/s²)²·s of a hand, while the motors are off
 # Variances of the unexplained acceleration at take-off, in (m/s²)²: a draught, and a wrong ballast.
 _LEVEL_SURPRISE, _UPRIGHT_SURPRISE = 1e-5, 0.04
+_UPRIGHT_SHARE = 0.05  # of the level axes' wander: a room's air moves less that way, and height is seen later
 _WILD_M_S = 1.4  # a measured velocity this far from the estimate is ignored
 # A hull that floats shares the air's acceleration, so part of what is unexplained is the wind changing.
 _WIND_SHARE, _WIND_MEMORY_S = 0.2, 12.0
@@ -105,7 +106,7 @@ class Motion:
             velocity, acceleration = self.velocity_wander, self.acceleration_wander / (coarse * coarse)
             self._feel_the_air(dt, attitude, heave)
         self._level.predict(dt, velocity, acceleration)
-        self._upright.predict(dt, velocity, acceleration)
+        self._upright.predict(dt, velocity, _UPRIGHT_SHARE * acceleration)
         count = count or 1
         self._gains = self._level.gains(count, self.variance + count * floor)
 
