@@ -19,6 +19,9 @@ class Model:
         self.authority = tuple(max(ways) for ways in zip(self.forward, self.backward))
         self.served = tuple(data["served"])  # the axes that the mixer meets as asked
         self.sways = 1 in self.served and self.forward[1] * self.backward[1] > 0.0
+        # m ahead of the centre of mass: the point that a turning tail motor does not shove sideways.
+        shove = -data.get("yaw_sway", 0.0) * self.mass[5] / self.mass[1]
+        self.shove = shove if abs(shove) > 0.01 else 0.0
         # m: the roll that comes with a newton of Fy, and the pitch with one of Fx.
         self.lever = tuple(data.get("lever", (-data["pivot"], data["pivot"])))
         self.stiffness = data["stiffness"]  # N·m/rad of the pendulum in roll and pitch

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _NO_WRENCH = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 _MANUAL_SHARE = 0.4  # of an axis's authority, at full stick
+_MANUAL_M_S2 = 0.45
 
 
 def _built_in(kind: int) -> "Any":
@@ -89,18 +90,12 @@ class Pilot:
         """Forward, right, up and yaw, from -1 to 1. With up at 0 the engines carry the file's heaviness."""
         self._target = None
         model, (forward, right, up, yaw) = self.model, sticks
-        surge, sway, _, _, _, torque = model.authority
-        # A stick has the same effect each way, as far as the engines allow.
-        lift = _MANUAL_SHARE * (model.authority[2] - abs(model.heaviness)) * up + model.heaviness
-        surge, sway, torque = surge * forward, sway * right if model.sways else 0.0, torque * yaw
-        self.commanded = (
-            _MANUAL_SHARE * surge,
-            _MANUAL_SHARE * sway,
-            -lift,
-            0.0,
-            0.0,
-            _MANUAL_SHARE * torque,
-        )
+        # What full stick gives: a share of what the engines have left, and no lurch however strong they are.
+        spare = list(model.authority)
+        spare[2] -= abs(model.heaviness)
+        surge, sway, heave = (min(_MANUAL_SHARE * spare[axis], _MANUAL_M_S2 * model.mass[axis]) for axis in range(3))
+        sway, torque = sway if model.sways else 0.0, _MANUAL_SHARE * spare[5]
+        self.commanded = (surge * forward, sway * right, -heave * up - model.heaviness, 0.0, 0.0, torque * yaw)
         self._mixer.mix(self.commanded, dt)
 
     def idle(self) -> None:

@@ -30,6 +30,7 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     authority, reverse_authority: the most on each axis alone, each way and never negative, while hovering.
     reversal: seconds from asking for a small Fx of the other sign until half of it is there.
     lever: the roll that comes with a newton of Fy, and the pitch with one of Fx, about the centre of mass.
+    yaw_sway: the Fy that comes with a newton-metre of Nz, as from a tail motor.
     """
     engines, served = plan(airship.engines, airship.envelope.length_m)
     heaviness = airship.mass.heaviness_g / 1000 * GRAVITY
@@ -57,6 +58,8 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     force = _KEEPING * mass[0]
     model["reversal"] = round(lag + _reversal(Mixer(engines, model), force, heaviness), 3)
     model["lever"] = [_lever(engines, model, force, heaviness, *axes) for axes in ((1, 3), (SURGE, 4))]
+    turn = 0.25 * most[0, YAW]
+    model["yaw_sway"] = round(_lever(engines, model, turn, heaviness, YAW, 1), 4) if turn else 0.0
     del model["mass"]
     return engines, model
 

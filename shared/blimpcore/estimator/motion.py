@@ -13,10 +13,10 @@ from blimpcore.model import Model
 
 _ZERO = (0.0, 0.0, 0.0)
 # A tracker's errors do not average out for ever, and a faster observer would reach the swing. In m²·s.
-_NOISE_FLOOR = 1.5e-7
+_NOISE_FLOOR = 7e-8
 _FIRST_NOISE = 0.01  # m², of a sample, until the samples have shown theirs
 _NOISE_SAMPLES = 30  # over which that is learnt
-_COARSE_M = 0.01  # a tracker this noisy cannot show gusts, and half as much of them is looked for
+_COARSE_M = 0.005  # a tracker this noisy cannot show gusts, and half as much of them is looked for
 _CARRIED = 0.03  # (m/s²)²·s of a hand, while the motors are off
 # Variances of the unexplained acceleration at take-off, in (m/s²)²: a draught, and a wrong ballast.
 _LEVEL_SURPRISE, _UPRIGHT_SURPRISE = 1e-5, 0.04
