@@ -20,7 +20,7 @@ def command(
     ] = None,
     generations: Annotated[
         int, typer.Option(metavar="N", min=1, max=1000, help="More is slower and better.")
-    ] = 16,
+    ] = 15,
     population: Annotated[
         int, typer.Option(metavar="N", min=4, max=1000, help="Candidates a generation; each flies once.")
     ] = 36,

@@ -24,7 +24,7 @@ _STEP = 0.45  # CMA-ES's first spread, in the logarithm of each gain
 _RANGE = 30.0  # No gain moves further than this factor.
 _START_REACH = 0.3  # hull lengths; from further away, the time to arrive would hide the tracking
 _ERROR_FLOOR = 0.005  # hull lengths, below which a smaller error is worth little
-_SERVO_COST = 0.2  # for each rad/s
+_SERVO_COST, _TURNING_COST = 0.5, 1.0  # for each rad/s. Both rise well before a limit cycle begins.
 _ORBIT_COST = 20.0  # for each rad/s of yaw about a reference at rest, with perfect parts
 # A calm flight stays under these. Each hundredth over them costs as much as three hundredths of the error.
 _CALM_SERVO_RAD_S, _CALM_TURNING_RAD_S, _UNREST_COST = 0.7, math.tau * 3 / 60, 3.0
@@ -41,7 +41,8 @@ _PREFERENCES = (
 _RIVALS = 6  # candidates that share a flight
 _SHORT_S, _SETTLED_S = 80.0, 20.0  # the length of a flight in the search, and when it is scored from
 _LEAST_SCENARIOS = 6  # A shorter list is repeated, so that the final check has enough flights.
-_TRAINING, _CHECKING = 1, 2  # separate streams of seeds
+_REACHES = (0.5, 0.75, 1.0)  # shares of the way from the starting gains to those found
+_TRAINING, _CHECKING, _CHOOSING = 1, 2, 3  # separate streams of seeds
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Tuned:
 
 @dataclass(frozen=True)
 class Effort:
-    generations: int = 16
+    generations: int = 15
     population: int = 36  # Each flies once.
     held_out_rounds: int = 4  # flights of each scenario in the final check
 
@@ -93,7 +94,7 @@ def cost(scenario: Scenario, outcome: Outcome) -> float:
     error = min(math.sqrt(score.norm * score.rms), 10 * limit) if score and not outcome.fault else 10 * limit
     servo_rate = score.servo_rate if score else 0.0
     unrest = max(servo_rate / _CALM_SERVO_RAD_S - 1, 0) + max(outcome.turning / _CALM_TURNING_RAD_S - 1, 0)
-    effort = _SERVO_COST * servo_rate + _UNREST_COST * unrest
+    effort = _SERVO_COST * servo_rate + _TURNING_COST * outcome.turning + _UNREST_COST * unrest
     if not scenario.real:
         effort += _ORBIT_COST * outcome.orbit
     return math.log1p(error / (_ERROR_FLOOR * length)) + effort + _FAILURE_COST * bool(outcome.failure(limit))
@@ -142,16 +143,14 @@ class Tuner:
     def flights(self) -> int:
         effort = self._effort
         choosing = 2 * len(self._starts) if len(self._starts) > 1 else 0
-        checks = len(self._scenarios) * (choosing + 2 * effort.held_out_rounds)
+        checks = len(self._scenarios) * (choosing + (len(_REACHES) + 2) * effort.held_out_rounds)
         return checks + effort.generations * effort.population
 
     def run(self, mapper: Mapper, progress: Callable[[int, int], None] = lambda done, total: None) -> Tuned:
         self._mapper, self._progress = mapper, progress
         start = self._starts[0]
         if len(self._starts) > 1:
-            trials = self._draw(self._short * 2, _TRAINING, 0)
-            costs = [sum(map(cost, trials, row)) for row in self._fly_each(self._starts, trials)]
-            start = self._starts[int(np.argmin(costs))]
+            start = self._cheapest(self._starts, self._draw(self._short * 2, _TRAINING, 0))
         gains = self._search(start)
 
         unseen = self._draw(self._scenarios * self._effort.held_out_rounds, _CHECKING, 0)
@@ -193,7 +192,14 @@ class Tuner:
             optimiser.tell(list(zip(points, costs.tolist(), strict=True)))
             means.append(optimiser.mean.copy())
         # Near the best gains the mean only wanders, so that of the last quarter is closer than the last.
-        return gains_at(np.mean(means[-math.ceil(len(means) / 4) :], axis=0))
+        found = np.mean(means[-math.ceil(len(means) / 4) :], axis=0)
+        # Ranks make light of a rare bad flight, so the mean cost decides how far to go.
+        trials = self._draw(self._short * self._effort.held_out_rounds, _CHOOSING, 0)
+        return self._cheapest([gains_at(reach * found) for reach in _REACHES], trials)
+
+    def _cheapest(self, candidates: Sequence[Gains], trials: Sequence[Scenario]) -> Gains:
+        costs = [sum(map(cost, trials, row)) for row in self._fly_each(candidates, trials)]
+        return candidates[int(np.argmin(costs))]
 
     def _draw(self, scenarios: Sequence[Scenario], stream: int, batch: int) -> list[Scenario]:
         """Real parts are drawn afresh by each seed. Perfect ones are perturbed, lest gains rely on them."""
