@@ -1,6 +1,6 @@
 """The sliding-mode law of Adamski, Pazderski and Herman: tau = -M^ P Xi' sgm(sigma)."""
 
-from blimpcore.maths.errors import geometry, switch, xi_entries
+from blimpcore.maths.errors import geometry, xi_entries
 from blimpcore.maths.linalg import numbers
 
 TYPE_CHECKING = False
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     Vector = Sequence[float]
 
 REACH = 0.1  # The law is the paper's while pe and pej exceed this fraction of delta_p.
+_NO_LAYER = (0.0, 0.0, 0.0)
 _ERRORS = "pko"
 _AXES = "uvwpqr"
 
@@ -42,7 +43,7 @@ class SlidingModeLaw:
         self.m_hat = _mass_matrix(m_hat)
         _check_gains(self.k, self.delta, self.rho, self.epsilon)
         self.reach = REACH * self.delta[0]
-        self.layer: "Vector" = (0.0, 0.0, 0.0)
+        self.layer: "Vector" = _NO_LAYER
         self.errors: "Vector" = (0.0, 0.0, 0.0)
         self.sigma: "Vector" = (0.0, 0.0, 0.0)
 
@@ -82,11 +83,14 @@ class SlidingModeLaw:
         self.errors = (pe, ke, oe)
         self.sigma = (sigma_p, sigma_k, sigma_o)
 
-        # s = sgm(sigma)
-        layer_p, layer_k, layer_o = self.layer
-        s_p = switch(sigma_p, eps_p * pe + layer_p)
-        s_k = switch(sigma_k, eps_k * ke + layer_k)
-        s_o = switch(sigma_o, eps_o * oe + layer_o)
+        # s = sgm(sigma) = sigma / (|sigma| + width), which is 0 at 0 even with no width.
+        width_p, width_k, width_o = eps_p * pe, eps_k * ke, eps_o * oe
+        if self.layer is not _NO_LAYER:
+            layer_p, layer_k, layer_o = self.layer
+            width_p, width_k, width_o = width_p + layer_p, width_k + layer_k, width_o + layer_o
+        s_p = sigma_p and sigma_p / (abs(sigma_p) + width_p)
+        s_k = sigma_k and sigma_k / (abs(sigma_k) + width_k)
+        s_o = sigma_o and sigma_o / (abs(sigma_o) + width_o)
 
         # -Xi' s, without the lateral entry that P discards.
         u = ix * s_p - ku * s_k + ou * s_o

@@ -6,7 +6,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from blimpcore.checks.simplified import SimplifiedAirship
-from blimpcore.law import SlidingModeLaw, switch
+from blimpcore.law import SlidingModeLaw
+from blimpcore.maths.errors import switch
 from blimpcore.maths.matrix_forms import MatrixLaw
 from tests.support import paper_law
 

@@ -3,8 +3,8 @@
     python -m tools.pico.snippet FILE [--calls N] [--file EXTRA]
 
 Each function in FILE named bench_* is called N times. Its time, the heap it takes and its call
-tree are printed per call. Collections happen between calls and are not counted. If FILE has a
-function `prepare`, it is called before each call and gives the arguments.
+tree are printed per call. Collections happen between calls, when the heap is nearly full as in
+flight, and are not counted. If FILE has a function `prepare`, it gives the arguments for each call.
 """
 
 import argparse
@@ -22,9 +22,11 @@ REPEAT = """
 def _repeat(function, calls):
     import gc
     taken = 0
-    for _ in range(calls):
+    gc.collect()
+    for call in range(calls):
         arguments = getattr(snippet, 'prepare', tuple)()
-        gc.collect()
+        if call and gc.mem_free() < 3 * taken // call:
+            gc.collect()
         before = gc.mem_alloc()
         function(*arguments)
         taken += gc.mem_alloc() - before
@@ -40,7 +42,7 @@ class Timing:
 
 
 def time_snippet(
-    source: Path, calls: int = 20, extra: Mapping[str, bytes] | None = None, cache: bool = True
+    source: Path, calls: int = 40, extra: Mapping[str, bytes] | None = None, cache: bool = True
 ) -> tuple[str, dict[str, Timing]]:
     """What importing `source` printed, and the timing of each of its bench_* functions."""
     files = {**compile_packages("armv6m"), **(extra or {})}
@@ -66,7 +68,7 @@ def time_snippet(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("source", type=Path, metavar="FILE")
-    parser.add_argument("--calls", type=int, default=20)
+    parser.add_argument("--calls", type=int, default=40)
     parser.add_argument("--file", type=Path, action="append", default=[], help="also copy this to the board")
     arguments = parser.parse_args()
     try:

@@ -6,15 +6,20 @@ body axes. docs/law.md derives the formulas and lists what happens at each singu
 
 from math import sqrt
 
+from blimpcore.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     Vector = Sequence[float]
 
-TINY = 1e-6  # A length (m) or an error below this has no direction that float32 can resolve.
-ASTERN = 1e-4  # Squared sine of the cone around dead astern in which the paper's law cannot turn: 0.57 deg.
-KICK = 0.5  # Inside that cone, turn as hard as the paper's law does 30 degrees off it.
+# A length (m) or an error below this has no direction that float32 can resolve.
+TINY = const(1e-6)
+# Squared sine of the cone around dead astern in which the paper's law cannot turn: 0.57 deg.
+ASTERN = const(1e-4)
+# Inside that cone, turn as hard as the paper's law does 30 degrees off it.
+KICK = const(0.5)
 
 
 def switch(sigma: float, width: float) -> float:
