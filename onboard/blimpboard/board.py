@@ -8,8 +8,9 @@ from blimpboard.hardware.console import Console
 from blimpboard.hardware.store import Store
 from blimpboard.loop import FlightLoop
 from blimpboard.runner import Runner
+from blimpcore.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
@@ -29,18 +30,18 @@ class Board(Runner):
         pin = "LED" if board["led_pin"] is None and "pico" in board["type"] else board["led_pin"]
         self._led = None if pin is None else led.Led(pin)
         self._console = Console()
-        self._link, self._build = link, build
-        self._settle_ms, self._watchdog_s = outputs.settle_ms, board["watchdog_s"]
+        self._link, self._outputs, self._build = link, outputs, build
+        self.watchdog_s = board["watchdog_s"]
         self._pattern, self._tenths = led.WAITING, -1
 
     def run(self) -> None:
         try:
-            self._feed = watchdog.start(self._watchdog_s)
+            self._feed = watchdog.start(self.watchdog_s)
             super().run()
         finally:
             # Again, in case a second Ctrl-C cut the first stop short, or the PWM was not ready for it.
             # If this one is cut short too, the watchdog is still running, and resets the board.
-            _time.sleep_ms(self._settle_ms)
+            _time.sleep_ms(self._outputs.settle_ms)
             self.loop.stop()
             watchdog.stand_down()
 

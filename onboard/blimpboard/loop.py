@@ -14,8 +14,9 @@ from blimpboard.link.poses import Poses
 from blimpboard.link.setpoints import Setpoints
 from blimpboard.link.telemetry import Telemetry, Timing
 from blimpboard.schedule import EVERY_TICK, Schedule
+from blimpcore.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any

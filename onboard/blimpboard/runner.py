@@ -6,7 +6,7 @@ import sys
 from blimpboard.flight.uptime import MASK
 from blimpcore.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from blimpboard.loop import FlightLoop
     from blimpboard.ports import Clock
@@ -36,7 +36,7 @@ class Runner:
         self.loop = loop
         self.running = True
         self._clock = clock
-        self._reported_hz = self._wanted_hz = round(1e6 / loop.period_us)
+        self._reported_hz = self.loop_hz = round(1e6 / loop.period_us)
 
     def idle(self, us: int) -> None:
         raise NotImplementedError
@@ -98,7 +98,7 @@ class Runner:
 
     def _review(self, hz: int) -> None:
         """Speak when the rate is a tenth below the last one reported, and when it has come back."""
-        wanted = self._wanted_hz
+        wanted = self.loop_hz
         if 10 * hz < 9 * self._reported_hz:
             self._reported_hz = hz
             self.loop.say("Loop slow: %d Hz of %d; lower board.loop_hz" % (hz, wanted), True)

@@ -3,7 +3,13 @@
 MicroPython's compiler knows the decorators, `const` and the pointer types by name, whatever they stand for.
 """
 
-TYPE_CHECKING = False
+
+def const(value: "Value") -> "Value":
+    """On MicroPython a constant whose name starts with an underscore needs no name, and no lookup."""
+    return value
+
+
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from array import array
     from typing import Any, TypeAlias, TypeVar
@@ -13,11 +19,6 @@ if TYPE_CHECKING:
     ptr32: TypeAlias = array[int]
 else:
     ptr8 = ptr32 = object
-
-
-def const(value: "Value") -> "Value":
-    """On MicroPython a constant whose name starts with an underscore needs no name, and no lookup."""
-    return value
 
 
 class micropython:

@@ -5,7 +5,7 @@ import pytest
 
 from blimpcore import checks, law
 from blimpcore.engines import thrust
-from blimpcore.maths import errors
+from blimpcore.maths import errors, matrix_forms
 from tests.support import paper_law
 from tools import runtimes
 
@@ -28,7 +28,7 @@ def test_self_checks_pass(runtime):
     [
         (errors, "KICK", 0.0, "flight from dead astern, pure"),
         (errors, "TINY", 0.0, "singular places, pure"),
-        (law, "switch", lambda sigma, width: float("nan"), "law against matrices, pure"),
+        (matrix_forms, "switch", lambda sigma, width: float("nan"), "law against matrices, pure"),
         (thrust, "_piece", lambda x, xs, ys: (0, 9, 0, 0.5), "thrust curves"),
     ],
 )
@@ -43,7 +43,7 @@ def test_self_checks_can_fail(monkeypatch, module, name, broken, caught_by):
 def test_a_closed_loop_flight_agrees_with_cpython(runtime, backend):
     start = (3.0, -2.0, 1.0)
     program = f"""
-from blimpcore import checks
+from blimpcore import checks, law
 airship, errors = checks.fly({start}, {backend!r})
 result = airship.p + airship.q + airship.gamma + tuple(errors)
 """

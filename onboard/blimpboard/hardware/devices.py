@@ -1,8 +1,9 @@
 """The outputs and link that a configuration names. Only the kind in use is imported: the heap is small."""
 
 from blimpboard.hardware.pwm import PwmOutputs
+from blimpcore.compat import const
 
-TYPE_CHECKING = False
+TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from blimpboard.ports import BoardLink, Config
 

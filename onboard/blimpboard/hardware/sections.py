@@ -11,7 +11,7 @@ class Sections:
     """Reads as a dict does. The file is a JSON object with each key and its value on one line."""
 
     def __init__(self, path: str) -> None:
-        self._path, self._name, self._value = path, "", None
+        self._file, self._name, self._value = path, "", None
         self._places = {}
         with open(path, "rb") as file:
             at = 0
@@ -27,7 +27,7 @@ class Sections:
     def __getitem__(self, name: str) -> "Any":
         if name != self._name:
             self._name, self._value = "", None
-            with open(self._path, "rb") as file:
+            with open(self._file, "rb") as file:
                 file.seek(self._places[name])
                 self._name, self._value = name, json.loads(file.readline().rstrip(b",\r\n"))
         return self._value
