@@ -20,7 +20,7 @@ _CRUISE, _SWING = 0.1, 0.005
 _FIN_AREA, _FIN_ARM = 0.35, 0.8
 # This share of each engine's thrust may go astray, by unequal motors and crooked mounts.
 _ASTRAY = 0.12
-# The heaviness may differ from the file's by this share of what the engines can lift.
+# The heaviness may differ from the file's by this share of what the engines can hold against.
 _BALLAST = 0.5
 # An airship that rests on the floor may be heavier than its file says by this share of its weight.
 _RESTING = 0.01
@@ -45,15 +45,19 @@ def response_plan(airship: Airship) -> dict[str, Any]:
     level, upright = (
         unit_wrenches([tilt] * len(engines), engines) / mass / usual for tilt in (0, math.pi / 2)
     )
+    sinking = airship.mass.heaviness_g / 1000 * GRAVITY / mass[2]
+    ends = [[engine.for_core()[end] for engine in engines] for end in ("max_thrust", "max_reverse")]
+    heave = np.vstack([np.sin(tilts) * ends[0], -np.sin(tilts) * ends[1]])
     lag = airship.estimator.latency_s + max(engine.lag_s for engine in engines)
     return {
         "hull": _rounded(1 / mass, ties, springs, (mass[1] - mass[0]) / mass[[0, 1, 5]], *drags),
         "allowances": _rounded(*allowances),
         "limits": _rounded(
-            airship.mass.heaviness_g / 1000 * GRAVITY / mass[2],
-            _BALLAST * reach[:, 2] @ [engine.max_thrust_n for engine in engines],
+            sinking,
             _RESTING * hull.mass * GRAVITY / mass[2],
             1 + round(lag / PERIOD_S),  # in periods; the acceleration is that of the sample before the newest
+            min(sinking, 0) - _BALLAST * heave.max(axis=0).sum() / mass[2],
+            max(sinking, 0) - _BALLAST * heave.min(axis=0).sum() / mass[2],
         ),
         "scales": _rounded(1 / usual),
         "patterns": _rounded(*map(_patterns, engines, level, upright)),

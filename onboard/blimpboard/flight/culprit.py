@@ -94,7 +94,7 @@ class Culprit:
         most = max(seconds)
         if most < least_s:
             return ""
-        named = ["%d%s" % (at + 1, name) for at, name in enumerate(self._names) if seconds[at] > 0.65 * most]
+        named = ["%d%s" % (at + 1, name) for at, name in enumerate(self._names) if seconds[at] > 0.4 * most]
         dead = self._tallies[4 * seconds.index(most) + 1] > 0.6 * most
         return (
             "engine " + " or ".join(named) + (" gives no thrust" if dead else " does not push as it is told")

@@ -77,7 +77,8 @@ class Response:
     def __init__(self, plan: "Config") -> None:
         self._hull, self._allowances = array("f", plan["hull"]), array("f", plan["allowances"])
         self._culprit = Culprit(plan)
-        self._sinking, self._ballast, self._weight, self._delay = plan["limits"]
+        self._sinking, self._weight, self._delay = plan["limits"][:3]
+        self._ballast = plan["limits"][3:]
         self.stray = self.floor_z = 0.0
         self.begin_flight()
 
@@ -144,9 +145,13 @@ class Response:
         odd, settled = culprit.worth_a_look(slow, usual), self._flown > 2.0 * _LEARN_S
         # What is usual is learnt quickly at the start, and hardly at all while something is amiss.
         share = dt / (dt + _LEARN_S * (0.5 if not settled else 10.0 if odd else 2.0))
-        for axis in (2, 3, 4):
+        for axis in (3, 4):
             usual[axis] += share * (slow[axis] - usual[axis])
-        usual[2] = min(max(usual[2], self._sinking - self._ballast), self._sinking + self._ballast)
+        # A height that is being lost may be a failing motor's doing, and one that is being regained is not.
+        below = self._pose[2] - reference[2]
+        if abs(below) > _RESTING_M:
+            share = 0.1 * share if below * self._rates[2] > 0.0 else dt / (dt + _LEARN_S)
+        usual[2] = min(max(usual[2] + share * (slow[2] - usual[2]), self._ballast[0]), self._ballast[1])
         # The most that the floor may be bearing. Its friction is no greater.
         borne = 0.0
         if abs(self._pose[2] - self.floor_z) < _RESTING_M:
