@@ -7,6 +7,7 @@ _ASTRAY = (
     "and wrong tracker axes."
 )
 _BATTERY = "Charge or change the battery. If it was full, check `divider` and the voltages in [battery]."
+_TRACKER = "Give the airship a pattern of markers with no symmetry, unlike any other body in the room."
 _POWER = "Check the battery and its plug, and that the motors and servos cannot pull down the board's supply."
 
 RESTARTED = f"{_POWER} The watchdog also restarts a board whose loop has hung."
@@ -22,6 +23,9 @@ _ADVICE = {
     sv.BATTERY_EMPTY: _BATTERY,
     sv.BATTERY_LOW: _BATTERY,
     sv.NO_ANSWER: "Run `blimpctl check`, which tries each motor and servo and the tracker's axes.",
+    "engine ": "Check that engine's propeller, wires and servo. `blimpctl check` runs each one alone.",
+    "the position jumped": _TRACKER,
+    "the attitude jumped": _TRACKER,
     sv.STICKS_LOST: "Check the gamepad's cable or battery, and the radio's range.",
     sv.SETPOINTS_LOST: "Whatever sends the setpoints stopped or stalled, so the airship held its place.",
     sv.SETPOINT_OUTSIDE: "Keep the mission inside the fence, or widen the fence in [safety].",

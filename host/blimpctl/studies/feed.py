@@ -9,6 +9,7 @@ import numpy as np
 from blimpboard.flight.uptime import MASK
 from blimpboard.loop import FlightLoop
 from blimpctl.config.airship import Airship
+from blimpctl.config.drive import wrench_of
 from blimpctl.errors import BlimpError
 from blimpctl.logs.frames import Decoder, Series, Traffic
 from blimpctl.logs.rebuild import engines_from
@@ -76,6 +77,7 @@ class Feed:
         self._armed_s = float(timeline.uptime(np.array(traffic.flown()[0][0]))) - period / 1e6
         self._pushes: dict[int, Push] = {}
         self.logged = self._commands(control[:, :6], pulses.rows, airship, traffic.texts)
+        self._logged_wrench = wrench_of(self.logged.thrust.rows, self.logged.tilt.rows, airship.engines)
         # The share of the armed ticks whose times and frames are known, and not estimated.
         armed = self._wrench_ticks[[0, -1]]
         self.traced = float(np.isin(self._us[armed[0] : armed[1] + 1], timeline.ticks.us).mean())
@@ -93,6 +95,7 @@ class Feed:
         for bench.us in range(0, self._us[0], MASK // 4):
             loop.tick()
         self._tell_of_the_logged_thrust(loop, bench)
+        self._judge_by_the_logged_thrust(loop, bench)
         rows = np.empty((len(self._us), 6 + len(config["outputs"])))
         for bench.tick, bench.us in enumerate(self._us.tolist()):
             while waiting and waiting[-1][0] <= bench.tick:
@@ -133,6 +136,20 @@ class Feed:
             step(now, dt, pushed)
 
         estimator.step = told
+
+    def _judge_by_the_logged_thrust(self, loop: FlightLoop, bench: _Bench) -> None:
+        """Or the board would find that the airship does not answer the replay's engines, and stop them."""
+        if (response := loop.flight.response) is None:
+            return
+        check, thrust, tilt = response.check, self.logged.thrust.rows, self.logged.tilt.rows
+
+        def judged(*arguments: Any) -> None:
+            row = max(int(np.searchsorted(self._pulse_ticks, bench.tick, side="right")) - 1, 0)
+            check(
+                *arguments[:-3], self._logged_wrench[row].tolist(), thrust[row].tolist(), tilt[row].tolist()
+            )
+
+        response.check = judged  # type: ignore[method-assign, assignment]
 
 
 def _every_tick(traced: Ticks, first_s: float, last_s: float, period: int) -> np.ndarray:

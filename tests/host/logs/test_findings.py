@@ -64,7 +64,7 @@ def test_markers_off_the_nose_and_the_setting_that_mends_them():
 def test_a_long_delay():
     found = found_in(flown(room("reference", flaws={"link_delay_s": 0.15})))
     assert found.keys() == {"delay"}
-    assert found["delay"].value == pytest.approx(0.05 + 0.15 + 0.03, abs=0.03)  # servos and PWM add the last
+    assert found["delay"].value == pytest.approx(0.05 + 0.15 + 0.02, abs=0.03)  # servos and PWM add the last
 
 
 class Hunter:
@@ -92,7 +92,7 @@ def test_a_swing():
     rig = LoggedRig().take_off()
     period = rig.scenario.airship.hull.swing(3)[0]
     for _ in range(8):
-        rig.world.push((0, 0, 0), period / 2, (1.0, 0, 0))
+        rig.world.push((0, 0, 0), period / 2, (2.0, 0, 0))
         rig.run(period)
     finding = found_in(rig.log())["swing"]
     assert "roll" in finding.text and f"A cycle took {period:.1f} s" in finding.evidence

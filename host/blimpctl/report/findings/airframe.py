@@ -14,8 +14,8 @@ from blimpctl.frames import from_euler, multiply, to_euler
 from blimpctl.report.findings.base import Check, Finding, Subject
 from blimpctl.report.findings.response import Estimate
 
-_HEAVY_SHARE = 0.007  # of the lift
-_THRUST_DOUBT = 0.3  # weight is measured in thrust, which a tired battery and a weak motor make uncertain
+_HEAVY_SHARE = 0.008  # of the lift
+_THRUST_DOUBT = 0.4  # weight is measured in thrust, which a tired battery and a weak motor make uncertain
 _WEAK = 0.7  # of the other motors' strength
 _MARKERS_DEG = 10.0
 _LATE_S = 0.1  # ordinary servos and PWM add up to 0.05 s to a link that is itself 0.03 s late
@@ -136,7 +136,7 @@ def delay(subject: Subject) -> Check:
         "delay",
         *response.span,
         f"The delay is about {found.value:.2f} s, and the file says {stated:.2f} s",
-        "That is how long a change of thrust took to show in the pose at the board, beyond the motors' "
+        "That is how long a command to turn took to show in the pose at the board, beyond the motors' "
         "stated lag. It includes the tracker, the radio and slow servos.",
         f"Turn off any smoothing in the tracker, or set latency_s = {found.value:.2f} in [estimator] and "
         f"deploy again. {_FIT}",

@@ -10,7 +10,7 @@ from blimpctl.logs.rebuild import attitude_at
 from blimpctl.report.findings.base import Check, Finding, Subject
 
 _STEP_S = 0.05
-_SWING_DEG, _SWINGS = 5.0, 10  # half cycles: a knock or a start swings a blimp for a few
+_SWING_DEG, _SWINGS = 10.0, 10  # half cycles: a knock or a start swings a blimp for a few
 _HEADING_DEG, _PLACE_M, _CYCLES = 10.0, 0.15, 8
 _SLOWEST_S = 20.0  # for a cycle: anything slower is the air, or the mission
 _REGULAR = 1.6  # the most by which a cycle may be longer or shorter than the one before

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from blimpctl.config.airship import Airship
-from blimpctl.config.drive import Engines, unit_wrenches
+from blimpctl.config.drive import Engines, throttle_of, unit_wrenches
+from blimpctl.config.flaws import ORDINARY
 from blimpctl.config.hull import GRAVITY, Hull
 from blimpctl.frames import from_euler, multiply, to_body
 from blimpctl.logs.frames import Series
@@ -32,6 +33,10 @@ _BRIEF_S = 30.0  # a shorter flight gets windows of half the length
 _SHORTEST_S = 1.5  # of flight, to weigh the airship by
 _TOUCH_M, _ASTRAY_M, _REST_S = 0.03, 0.15, 3.0  # see `_resting`
 _DELAYS_S = np.arange(0, 0.7, 0.08)
+_YAW = 5
+_MOTOR = ORDINARY["motor"]
+_PLAY_RAD = np.radians(ORDINARY["servo"]["servo_play_deg"] + ORDINARY["servo"]["servo_dead_band_deg"])
+_FOLLOWS = 0.88  # the least correlation of yaw with its moment, to time it by
 _ROUNDS = _STRETCHES = 6
 _SOUND = 0.7  # of the strongest motor
 _DRAUGHT_S = 20.0  # in which the air of a room changes much
@@ -105,13 +110,14 @@ class _Motion:
 
     def __init__(self, record: Measured, airship: Airship, wanted_z: Series, fine: np.ndarray) -> None:
         self.hull, self.engines, self.t = airship.hull, len(airship.engines), _smoothed(fine)
+        self.stated_delay = airship.estimator.latency_s
         located = record.pose.finite(slice(0, 3))
         position = _smoothed(np.nan_to_num(located.at(fine)))
         q = attitude_at(record.pose, fine)
         q = _smoothed(np.where(np.isfinite(q), q, (1, 0, 0, 0)))
         self._q = q = q / np.maximum(np.linalg.norm(q, axis=1, keepdims=True), 1e-9)
         self._velocity, self._spin = (np.gradient(x, _STEP_S, axis=0) for x in (position, q))
-        self._wrenches = _smoothed(_engine_wrenches(record.pulses, airship, fine))
+        self._wrenches, self._slack = map(_smoothed, _engine_wrenches(record.pulses, airship, fine))
         # The smoothing and two derivatives each reach a little beyond their own instant.
         reach = np.ones(2 * round(4 * _SMOOTH_S / _STEP_S) + 5)
         pulsed = _near(record.pulses.t, self.t)
@@ -131,11 +137,12 @@ class _Motion:
     def banded(self, values: np.ndarray) -> np.ndarray:
         return _filtered(values, self._band, self._every)[self.windows]
 
-    def asked(self, delay: float) -> np.ndarray:
-        """(time, engine, axis), as the pose would show it after this delay."""
+    def asked(self, delay: float, slack: bool = False) -> np.ndarray:
+        """(time, engine, axis) as the pose shows it after this delay, or what slack parts change in that."""
+        wrenches = self._slack if slack else self._wrenches
         at = np.clip(np.arange(len(self.t)) - delay / _STEP_S, 0, len(self.t) - 1.001)
         low, share = at.astype(int), (at % 1)[:, None, None]
-        return (1 - share) * self._wrenches[low] + share * self._wrenches[low + 1]
+        return (1 - share) * wrenches[low] + share * wrenches[low + 1]
 
     def state(self, marker_yaw: float) -> tuple[np.ndarray, np.ndarray]:
         """Body velocities, and the way down in body axes."""
@@ -163,17 +170,32 @@ class _Motion:
         return Estimate(float(weight.mean()), float(np.std(parts, ddof=1) / 2))
 
 
-def _engine_wrenches(pulses: Series, airship: Airship, t: np.ndarray) -> np.ndarray:
-    """(time, engine, axis), with the lag of the motors and the rate of the servos."""
-    engines, states = Engines(airship.engines, 2 * _FINE_S), []
-    nearest = np.searchsorted((pulses.t[1:] + pulses.t[:-1]) / 2, t[::2] - _FINE_S)
-    for row in pulses.rows[nearest].astype(int).tolist():
+def _engine_wrenches(pulses: Series, airship: Airship, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(time, engine, axis) as the file has them, and the change if servos have play and motors stall.
+
+    Both flaws look like a delay, so the fit is left to find how much of them there is.
+    """
+    step, parts, states = 2 * _FINE_S, airship.engines, []
+    rows = pulses.rows[np.searchsorted((pulses.t[1:] + pulses.t[:-1]) / 2, t[::2] - _FINE_S)].astype(int)
+    engines = Engines(parts, step)
+    loose, play = list(engines.tilt), [_PLAY_RAD * engine.servo_gear for engine in parts]
+    for row in rows.tolist():
         engines.step(row)
-        states.append(engines.thrust + engines.tilt)
-    thrust, tilt = np.split(
-        np.array([np.interp(t, t[::2], column) for column in np.transpose(states)]).T, 2, 1
-    )
-    return thrust[..., None] * unit_wrenches(tilt, airship.engines)
+        loose = [
+            min(max(was, now - gap), now + gap)
+            for was, now, gap in zip(loose, engines.tilt, play, strict=True)
+        ]
+        states.append(engines.thrust + engines.tilt + loose)
+    columns, restart = list(np.transpose(states)), np.ones(round(_MOTOR["motor_restart_s"] / step))
+    for index, engine in enumerate(parts):
+        widths, which = np.unique(rows[:, index], return_inverse=True)
+        throttle = np.array([throttle_of(width, engine) for width in widths])[which]
+        stalled = (np.abs(throttle) < _MOTOR["motor_stall"]) | (np.diff(np.sign(throttle), prepend=0) != 0)
+        columns.append(columns[index] * (np.convolve(stalled, restart)[: len(rows)] == 0))
+    fine = np.column_stack([np.interp(t, t[::2], column) for column in columns])
+    thrust, tilt, slack_tilt, slack_thrust = np.split(fine, 4, axis=1)
+    tight = thrust[..., None] * unit_wrenches(tilt, parts)
+    return tight, slack_thrust[..., None] * unit_wrenches(slack_tilt, parts) - tight
 
 
 def _needed(hull: Hull, nu: np.ndarray, down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -200,7 +222,7 @@ def _needed(hull: Hull, nu: np.ndarray, down: np.ndarray) -> tuple[np.ndarray, n
 def _fit(flight: _Motion, response: Response) -> None:
     """Gauss-Newton on the delay, the markers' yaw, each axis's gain and each engine's strength."""
     gains, strengths = np.ones(6), np.ones(flight.engines)
-    delay, yaw = _first_guess(flight)
+    delay, yaw, timed = _first_guess(flight)
     prior = np.diag([1, 0.3, *[1 / _GAIN_SPREAD] * 6, *[1 / _STRENGTH_SPREAD] * flight.engines])
     draught = flight.draught_terms()
     weights = np.ones((6, len(draught), 1))
@@ -208,6 +230,7 @@ def _fit(flight: _Motion, response: Response) -> None:
         needed, terms = map(flight.banded, _needed(flight.hull, *flight.state(yaw)))
         asked = flight.banded(flight.asked(delay))
         later = strengths @ flight.banded(flight.asked(delay + 0.01) - flight.asked(delay - 0.01)) / 0.02
+        slack = strengths @ flight.banded(flight.asked(delay, slack=True))
         total, rows = strengths @ asked, []
         # Seen from markers turned to the right, the thrust accelerates the hull to the left.
         turned, blunt = np.zeros_like(total), np.divide(*np.diag(flight.hull.mass_matrix)[:2])
@@ -219,14 +242,20 @@ def _fit(flight: _Motion, response: Response) -> None:
             table = np.column_stack(
                 [
                     needed[:, axis] - gain * total[:, axis],
-                    gain * later[:, axis] * (axis not in (3, 4)),
+                    gain * later[:, axis] * (axis == _YAW and timed),
                     turned[:, axis],
                     np.outer(total[:, axis], np.eye(6)[axis]),
                     gain * asked[:, :, axis],
                 ]
             )
             # Markers and engines a little out of line show heave and yaw on the level axes.
-            others = np.hstack([terms[:, :, axis], *([draught, total[:, [2, 5]]] if axis < 2 else [])])
+            others = np.hstack(
+                [
+                    terms[:, :, axis],
+                    slack[:, axis : axis + 1],
+                    *([draught, total[:, [2, 5]]] if axis < 2 else []),
+                ]
+            )
             others /= np.maximum(others.std(axis=0), 1e-12)
             table, others = weights[axis] * table, weights[axis] * others
             table -= others @ np.linalg.lstsq(others, table, rcond=1e-3)[0]
@@ -243,7 +272,7 @@ def _fit(flight: _Motion, response: Response) -> None:
     shifts = np.array([part.sum(axis=0) for part in np.array_split(pulls, _STRETCHES)]) @ covariance
     covariance += np.cov(shifts.T) * _STRETCHES
     spread = np.sqrt(np.diag(covariance))
-    response.delay = Estimate(float(delay), float(spread[0]))
+    response.delay = Estimate(float(delay), float(spread[0])) if timed else None
     response.marker_yaw = Estimate(float((yaw + np.pi) % (2 * np.pi) - np.pi), float(spread[1]))
     response.strengths = []
     for index in range(flight.engines):
@@ -258,10 +287,19 @@ def _fit(flight: _Motion, response: Response) -> None:
     response.heaviness = flight.heaviness(yaw, strengths / sound.mean()) if len(sound) else response.heaviness
 
 
-def _first_guess(flight: _Motion) -> tuple[float, float]:
-    """The delay at which the yaw follows its moment best, and then the angle of the level acceleration."""
-    needed = flight.banded(_needed(flight.hull, *flight.state(0.0))[0])
-    asked = [flight.banded(flight.asked(delay).sum(axis=1)) for delay in _DELAYS_S]
-    best = int(np.argmax([needed[:, 5] @ wrench[:, 5] for wrench in asked]))
+def _first_guess(flight: _Motion) -> tuple[float, float, bool]:
+    """The delay at which yaw follows its moment best, the angle of the level acceleration, and if it follows.
+
+    Only yaw is timed. On the other axes the commands are largely an answer to the tracker's noise, which
+    then seems to follow them at once; so is yaw's in a very quiet flight.
+    """
+    needed, terms = map(flight.banded, _needed(flight.hull, *flight.state(0.0)))
+    asked = np.array([flight.banded(flight.asked(delay).sum(axis=1)) for delay in _DELAYS_S])
+    yaws, others = np.column_stack([needed[:, _YAW], asked[..., _YAW].T]), terms[..., _YAW]
+    yaws -= others @ np.linalg.lstsq(others, yaws, rcond=None)[0]
+    yaws /= np.maximum(np.linalg.norm(yaws, axis=0), 1e-12)
+    follows = yaws[:, 0] @ yaws[:, 1:]
+    timed = bool(follows.max() > _FOLLOWS)
+    best = int(follows.argmax() if timed else np.searchsorted(_DELAYS_S, flight.stated_delay))
     level = np.vdot(needed[:, :2] @ (1, 1j), asked[best][:, :2] @ (1, 1j))
-    return float(_DELAYS_S[best]), float(np.angle(level))
+    return float(_DELAYS_S[best]), float(np.angle(level)), timed
