@@ -7,6 +7,7 @@ with it. The board's own stamps and its trace (`blimpboard.link.trace`) take tha
 import struct
 from bisect import bisect_right
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,13 @@ from blimpctl.logs.frames import OUTPUTS, Series, Traffic
 _BLOCK_S = 10.0  # long enough to hold a quick delivery, and too short for two clocks to drift apart
 _CLOCK_STEP_S = 0.2
 _LOGGED_LATE_S = 0.3  # a frame is stamped after it is sent, and the thread may be held up in between
+_MOST_IN_A_TICK = 8
 _SERVO_STAMP_WRAPS_S = 4294.967
 
 
 class Ticks(NamedTuple):
     us: np.ndarray  # the board's uptime
-    frames: np.ndarray  # accepted in this tick; -1 if the tick before is not in the log
+    tally: np.ndarray  # of the sequence numbers accepted in it; -1 if the tick before is not in the log
     sequence: np.ndarray  # of the last frame accepted
 
 
@@ -84,22 +86,33 @@ class Timeline:
             return arrivals
         times, sequences, done = sent.tolist(), rows[:, 0].tolist(), 0
         ticks = zip(self.time(self.ticks.us / 1e6).tolist(), *map(list, self.ticks[1:]), strict=True)
-        for t, count, sequence in ticks:
-            newest = bisect_right(times, t + self.one_way + _LOGGED_LATE_S) - 1 if count else -1
+        before = -1
+        for t, tally, sequence in ticks:
+            quiet, before = tally == 0 and sequence == before, sequence
+            newest = bisect_right(times, t + self.one_way + _LOGGED_LATE_S) - 1 if not quiet else -1
             candidates = range(newest, max(done - 1, newest - 256), -1)
             last = next((at for at in candidates if sequences[at] == sequence), None)
             if last is None:
                 continue
-            if count < 0:
+            if tally < 0:
                 arrivals[done:last] = np.minimum(arrivals[done:last], t)
                 arrivals[last] = t
             else:
-                # Which of several frames was lost is not recorded; the oldest is assumed.
                 arrivals[done : last + 1] = np.nan
-                arrivals[max(done, last + 1 - count) : last + 1] = t
+                arrivals[_accepted(sequences, done, last, tally)] = t
             done = last + 1
             arrivals[done : newest + 1] = np.maximum(arrivals[done : newest + 1], t + 1e-4)
         return arrivals
+
+
+def _accepted(sequences: list[int], first: int, last: int, tally: int) -> list[int]:
+    """The frames that end with `last` and add up to `tally`, with the fewest of the newest ones lost."""
+    rows = range(max(first, last - _MOST_IN_A_TICK), last)
+    for count in range(len(rows), -1, -1):
+        for chosen in combinations(rows[::-1], count):
+            if (sum(sequences[row] for row in (*chosen, last)) - tally) % trace.PULSED == 0:
+                return [*chosen, last]
+    return [*rows, last]  # the board also took frames from somebody else
 
 
 def _round_trip(traffic: Traffic) -> float:
@@ -124,11 +137,11 @@ def _unpack(payloads: list[bytes]) -> tuple[Ticks, Series]:
             continue
         follows, expected = number == expected and us - ticks[-1][0] < 1e6, (number + 1) % 256
         while at + trace.TICK_BYTES <= len(data):
-            elapsed, frames, sequence = struct.unpack_from(trace.TICK, data, at)
+            elapsed, tally, sequence = struct.unpack_from(trace.TICK, data, at)
             us, at = us + elapsed, at + trace.TICK_BYTES
-            ticks.append((us, (frames - accepted) % trace.PULSED if follows else -1, sequence))
-            follows, accepted = True, frames
-            if frames & trace.PULSED and at + 2 * outputs <= len(data):
+            ticks.append((us, (tally - accepted) % trace.PULSED if follows else -1, sequence))
+            follows, accepted = True, tally
+            if tally & trace.PULSED and at + 2 * outputs <= len(data):
                 widths = struct.unpack_from(f"<{outputs}H", data, at)
                 pulses.append((us / 1e6, *widths, *[0] * (OUTPUTS - outputs)))
                 at += 2 * outputs

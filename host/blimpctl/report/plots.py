@@ -147,7 +147,7 @@ class Plots:
         ]
         note = "The paper's errors in distance (pe), pointing (ke) and roll (oe), less its offsets δ."
         if self.run.controller == "tracking":
-            note += " For this controller they are level, and ke is that of whichever end is nearer the reference."
+            note += " Here both are level, and ke is that of whichever end is nearer the reference."
         return Section("Auxiliary errors", note, plots, columns=len(plots))
 
     def wrench(self) -> Section:

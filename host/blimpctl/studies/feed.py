@@ -158,6 +158,6 @@ def _every_tick(traced: Ticks, first_s: float, last_s: float, period: int) -> np
     before = np.arange(us[0], max(round(first_s * 1e6) - period, -1), -period)
     after = np.arange(us[-1], round(last_s * 1e6) + 2 * period, period)
     gaps = [
-        np.arange(us[at - 1], us[at] - period // 2, period) for at in np.flatnonzero(traced.frames < 0) if at
+        np.arange(us[at - 1], us[at] - period // 2, period) for at in np.flatnonzero(traced.tally < 0) if at
     ]
     return np.unique(np.concatenate([us, before, after, *gaps]))

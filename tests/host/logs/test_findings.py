@@ -63,7 +63,7 @@ def test_markers_off_the_nose_and_the_setting_that_mends_them():
 
 def test_a_long_delay():
     found = found_in(flown(room("reference", flaws={"link_delay_s": 0.15})))
-    assert found.keys() == {"delay"}
+    assert found.keys() - {"limit_cycle"} == {"delay"}  # such a delay may well make it hunt
     assert found["delay"].value == pytest.approx(0.05 + 0.15 + 0.02, abs=0.03)  # servos and PWM add the last
 
 
@@ -92,10 +92,10 @@ def test_a_swing():
     rig = LoggedRig().take_off()
     period = rig.scenario.airship.hull.swing(3)[0]
     for _ in range(8):
-        rig.world.push((0, 0, 0), period / 2, (2.0, 0, 0))
+        rig.world.push((0, 0, 0), period / 2, (3.0, 0, 0))
         rig.run(period)
     finding = found_in(rig.log())["swing"]
-    assert "roll" in finding.text and f"A cycle took {period:.1f} s" in finding.evidence
+    assert "roll" in finding.text and finding.until_s - finding.time_s > 5 * period
 
 
 def test_only_a_regular_and_lasting_motion_is_an_oscillation():

@@ -139,7 +139,8 @@ def test_the_trace_lets_a_replay_follow_uneven_ticks_behind_a_bad_radio(loop_hz)
     rig.pace = lambda: int(random.integers(9000)) if next(due) and random.random() > 0.05 else None
     rig.run(3).take_off().follow_line()
     rig.lateness = lambda: 0.01 + random.exponential(0.01) if random.random() > 0.05 else None
-    run = rig.run(8).log()
+    rig.run(8).command(400, 0)
+    run = rig.run(0.1).log()
 
     def misfit():
         result = replay(run)
