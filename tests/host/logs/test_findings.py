@@ -36,6 +36,10 @@ def test_a_good_flight_with_ordinary_parts_has_no_findings(airship):
     assert [check.name for check in checks_of(run)[1] if check.seen is None] == []
 
 
+def test_a_noisy_tracker_is_no_limit_cycle():
+    assert not findings_of(flown(load_scenario("pose-only")))
+
+
 @pytest.mark.parametrize(("share", "kind"), [(0.02, "too_heavy"), (-0.02, "too_light")])
 def test_heaviness(share, kind):
     scenario = room("reference", flaws={"heaviness": share})

@@ -95,13 +95,14 @@ def limit_cycle(subject: Subject) -> Check:
     by_hand = np.array([False, *(change.mode == "MANUAL" for change in found)])
     steered = ~by_hand[np.searchsorted([change.t for change in found], t)]
     t, yaw, located = t[steered], angles[steered, 2], subject.record.pose.finite(slice(0, 3))
-    if not len(t) or len(located.t) < 2:
+    if not len(t) or len(located.t) < 3:
         return Check(name, None, allowed)
     reference = np.column_stack([np.interp(t, flight.t, column) for column in flight.reference.T])
     position, asked = located.at(t), np.degrees(np.unwrap(np.nan_to_num(flight.heading)))
     signals = [("heading", yaw, np.interp(t, flight.t, asked), _HEADING_DEG)]
+    noise = np.median(np.abs(np.diff(located.rows, 2, axis=0)), axis=0)  # about 1.7 standard deviations
     signals += [
-        (word, position[:, axis], reference[:, axis], _PLACE_M)
+        (word, position[:, axis], reference[:, axis], max(_PLACE_M, 2 * noise[axis]))
         for axis, word in enumerate(("position north", "position east", "height"))
     ]
     quickest = _FEWEST_SAMPLES * np.median(np.diff(located.t))
