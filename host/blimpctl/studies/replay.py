@@ -55,6 +55,8 @@ def replay(run: Run, airship: Airship | None = None, values: dict[str, float] | 
 
     config = board_config(flown)
     on_board = {**run.config.get("params", {}), "CTL_KIND": float(CONTROLLERS.index(run.controller))}
+    if "params" in run.config and "STRAY_M" not in on_board:
+        on_board["STRAY_M"] = 0.0  # that firmware did not check that the airship answers
     config["params"] |= {
         name: _in_range(name, value) for name, value in on_board.items() if name in params.RANGES
     }

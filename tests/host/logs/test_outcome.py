@@ -40,7 +40,7 @@ def test_orderly_endings():
 
 
 def test_a_heavy_airship_that_sinks_out_of_the_fence(capsys, tmp_path):
-    rig = flying(params={"FENCE_MAX_Z": -1.0, "FLOOR_Z": 50}, truth={"heaviness_g": 750})
+    rig = flying(params={"FENCE_MAX_Z": -1.0, "FLOOR_Z": 50, "STRAY_M": 0}, truth={"heaviness_g": 750})
     rig.until(lambda: rig.mode == "DISARMED", 20)
     sunk = rig.world.plant.p[2] + 2
     run = rig.run(0.2).log()
