@@ -65,6 +65,24 @@ def test_markers_off_the_nose_and_the_setting_that_mends_them():
     assert f"marker_rotation_deg = [0, 0, {round(finding.value)}]" in finding.advice
 
 
+@pytest.mark.parametrize(
+    ("flaws", "kind"), [({"marker_heading_deg": 90}, "markers_turned"), ({"heaviness": 0.15}, "too_heavy")]
+)
+def test_a_fault_that_ends_the_flight_in_seconds_is_still_named(flaws, kind):
+    scenario = room("reference", flaws=flaws).changed(duration_s=6, score_after_s=1)
+    run = flown(scenario)
+    found = found_in(run)
+    assert run.flights[0].disarmed_s < 5 and found.keys() - {"saturated"} == {kind}
+    planted = flaws.get("marker_heading_deg") or 1000 * flaws["heaviness"] * scenario.airship.hull.displaced
+    assert abs(found[kind].value) == pytest.approx(planted, rel=0.15)
+
+
+def test_a_flight_of_any_length_can_be_examined():
+    rig = LoggedRig().take_off()
+    for _ in range(12):
+        assert not findings_of(rig.run(0.4).log())
+
+
 def test_a_long_delay():
     found = found_in(flown(room("reference", flaws={"link_delay_s": 0.15})))
     assert found.keys() - {"limit_cycle"} == {"delay"}  # such a delay may well make it hunt

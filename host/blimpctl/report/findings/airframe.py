@@ -16,13 +16,14 @@ from blimpctl.report.findings.response import Estimate
 
 _HEAVY_SHARE = 0.008  # of the lift
 _THRUST_DOUBT = 0.4  # weight is measured in thrust, which a tired battery and a weak motor make uncertain
-_WEAK = 0.7  # of the other motors' strength
+_WEAK = 0.67  # of the other motors' strength
 _MARKERS_DEG = 10.0
 _LATE_S = 0.1  # ordinary servos and PWM add up to 0.05 s to a link that is itself 0.03 s late
+_ORDINARY = 0.4  # of each limit: about what ordinary parts show
 _SURE = 2.0  # standard deviations by which an estimate must stand clear of what is ordinary
 _FULL = 0.95  # of a motor's greatest thrust
 _SATURATED_S, _WITHIN_S = 5.0, 10.0  # or the same share of a shorter flight
-_MOMENT_S = 2.0  # for which a turn or a start may take full thrust
+_MOMENT_S = 1.0  # for which a turn or a start may take full thrust
 _FIT = "`blimpctl fit` measures this more closely, and writes it into the file."
 
 
@@ -48,7 +49,7 @@ def _beyond(found: Estimate | None, expected: float, limit: float) -> bool | Non
         return None
     off, doubt = abs(found.value - expected), _SURE * found.spread
     if off > limit:
-        return True if off - doubt > 0.75 * limit else None
+        return True if off - doubt > _ORDINARY * limit else None
     return False if doubt < limit else None
 
 
@@ -78,9 +79,13 @@ def motors(subject: Subject) -> Check:
     response, name, allowed = subject.response, "weakest motor", f"{_WEAK:.0%} of the others"
     if not response or not response.strengths:
         return Check(name, None, allowed)
-    judged = [(found, index, _beyond(found, 1, 1 - _WEAK)) for index, found in enumerate(response.strengths)]
-    told = [row for row in judged if row[2] is not None]
-    if not told:
+    judged = [
+        (found, index, _beyond(found, 1, 1 - _WEAK) if _SURE * found.spread < 1 - _WEAK else None)
+        for index, found in enumerate(response.strengths)
+    ]
+    # A motor that is alone on its axis cannot be compared, which is no reason to doubt the rest.
+    told = [row for row in judged if row[2] is not None or row[0].value < _WEAK]
+    if not told or min(told)[2] is None:
         return Check(name, None, allowed)
     found, index, wrong = min(told)
     motor, share = subject.engine_name(index), found.value

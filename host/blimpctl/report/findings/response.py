@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from blimpcore.model import wrap
 from blimpctl.config.airship import Airship
 from blimpctl.config.drive import Engines, throttle_of, unit_wrenches
 from blimpctl.config.flaws import ORDINARY
@@ -30,18 +31,21 @@ _JUMP_M, _SPEED_M_S, _FLIP_RAD = 0.15, 2.0, 0.7  # between two poses, beyond whi
 _OUTLYING = 4.0  # times the median misfit: a push or a wall, which counts for less
 _FEWEST_WINDOWS = 25  # twice the unknowns on an axis
 _BRIEF_S = 30.0  # a shorter flight gets windows of half the length
-_SHORTEST_S = 1.5  # of flight, to weigh the airship by
+_SHORTEST_S = 0.6  # of flight, to weigh the airship by
 _TOUCH_M, _ASTRAY_M, _REST_S = 0.03, 0.15, 3.0  # see `_resting`
 _DELAYS_S = np.arange(0, 0.7, 0.08)
 _YAW = 5
 _MOTOR = ORDINARY["motor"]
 _PLAY_RAD = np.radians(ORDINARY["servo"]["servo_play_deg"] + ORDINARY["servo"]["servo_dead_band_deg"])
 _FOLLOWS = 0.88  # the least correlation of yaw with its moment, to time it by
+_GAINS = (0.3, 3.0)  # of the file's: outside these, it was not the thrust that moved the airship
+_SEEN = 4.0  # standard deviations by which the motion must follow the level thrust, to show its direction
+_ROUGH_RAD = 0.2
 _ROUNDS = _STRETCHES = 6
 _SOUND = 0.7  # of the strongest motor
 _DRAUGHT_S = 20.0  # in which the air of a room changes much
 # What is believed of a strength and of an axis's gain before the flight, as a spread about 1.
-_STRENGTH_SPREAD, _GAIN_SPREAD = 0.3, 0.3
+_STRENGTH_SPREAD, _GAIN_SPREAD = 0.4, 0.3
 
 
 class Estimate(NamedTuple):
@@ -70,6 +74,8 @@ def response_of(record: Measured, airship: Airship, wanted_z: Series) -> Respons
     response = Response((start, end), flight.heaviness(0.0, np.ones(len(airship.engines))))
     if flight.windows.sum() >= _FEWEST_WINDOWS:
         _fit(flight, response)
+    elif response.heaviness:
+        response.marker_yaw = _rough_marker_yaw(flight)
     return response
 
 
@@ -100,9 +106,17 @@ def _near(samples: np.ndarray, t: np.ndarray, jumps: np.ndarray | bool = False) 
 
 def _resting(z: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """One that stays at its lowest or highest, off its reference, is on the floor or the ceiling."""
-    extreme = (z > np.fmax.reduce(z) - _TOUCH_M) | (z < np.fmin.reduce(z) + _TOUCH_M)
-    stuck, stay = extreme & ~(np.abs(z - wanted) < _ASTRAY_M), np.ones(round(_REST_S / _STEP_S) | 1)
-    return np.convolve(np.convolve(stuck, stay, "same") == len(stay), stay, "same") > 0
+    if np.isnan(z).all():
+        return np.isfinite(z)
+    top, bottom = np.nanquantile(z, (0.05, 0.95))  # it may have bounced beyond where it rests
+    stuck = ((z > bottom - _TOUCH_M) | (z < top + _TOUCH_M)) & ~(np.abs(z - wanted) < _ASTRAY_M)
+    reach = round(_REST_S / 2 / _STEP_S)
+    return _around(_around(stuck, reach, False).all(axis=1), reach, False).any(axis=1)
+
+
+def _around(values: np.ndarray, reach: int, beyond: bool) -> np.ndarray:
+    """Each value with its neighbours, as a row."""
+    return sliding_window_view(np.pad(values, reach, constant_values=beyond), 2 * reach + 1)
 
 
 class _Motion:
@@ -119,7 +133,7 @@ class _Motion:
         self._velocity, self._spin = (np.gradient(x, _STEP_S, axis=0) for x in (position, q))
         self._wrenches, self._slack = map(_smoothed, _engine_wrenches(record.pulses, airship, fine))
         # The smoothing and two derivatives each reach a little beyond their own instant.
-        reach = np.ones(2 * round(4 * _SMOOTH_S / _STEP_S) + 5)
+        reach = round(4 * _SMOOTH_S / _STEP_S) + 2
         pulsed = _near(record.pulses.t, self.t)
         turned = record.pose.finite(slice(3, 7))
         moves, turns = np.diff(located.rows, axis=0), (turned.rows[1:] * turned.rows[:-1]).sum(axis=1)
@@ -128,11 +142,13 @@ class _Motion:
         )
         posed &= _near(turned.t, self.t, np.abs(turns) < np.cos(_FLIP_RAD / 2))
         aloft = ~_resting(np.where(posed, position[:, 2], np.nan), wanted_z.at(self.t)[:, 0])
-        self.usable = np.convolve(pulsed & posed & aloft, reach, "same") == len(reach)
+        self.usable = _around(pulsed & posed & aloft, reach, True).all(axis=1)
+        self.usable[:2] = self.usable[-2:] = False
         scale = 1.0 if self.usable.sum() * _STEP_S > _BRIEF_S else 0.5
         narrow, wide = (_gaussian(scale * width, 3 * scale * _BAND_S[1], _STEP_S) for width in _BAND_S)
         self._band, self._every = narrow - wide, round(scale * _WINDOW_STEPS)
-        self.windows = _filtered(self.usable * 1.0, np.ones(len(wide)), self._every) == len(wide)
+        padded = np.pad(self.usable * 1.0, (0, max(len(wide) - len(self.t), 0)))
+        self.windows = _filtered(padded, np.ones(len(wide)), self._every) == len(wide)
 
     def banded(self, values: np.ndarray) -> np.ndarray:
         return _filtered(values, self._band, self._every)[self.windows]
@@ -164,7 +180,7 @@ class _Motion:
         if self.usable.sum() * _STEP_S < _SHORTEST_S:
             return None
         nu, down = self.state(marker_yaw)
-        force = _needed(self.hull, nu, down)[0] - strengths @ self._wrenches
+        force = _needed(self.hull, nu, down)[0] - strengths @ self.asked(self.stated_delay)
         weight = (force[:, :3] * down).sum(axis=1)[self.usable]
         parts = [part.mean() for part in np.array_split(weight, 4)]
         return Estimate(float(weight.mean()), float(np.std(parts, ddof=1) / 2))
@@ -272,8 +288,15 @@ def _fit(flight: _Motion, response: Response) -> None:
     shifts = np.array([part.sum(axis=0) for part in np.array_split(pulls, _STRETCHES)]) @ covariance
     covariance += np.cov(shifts.T) * _STRETCHES
     spread = np.sqrt(np.diag(covariance))
-    response.delay = Estimate(float(delay), float(spread[0])) if timed else None
-    response.marker_yaw = Estimate(float((yaw + np.pi) % (2 * np.pi) - np.pi), float(spread[1]))
+    lame = strengths.min() < _GAINS[0] * strengths.max()  # such a motor stalls in ways that pass for delay
+    response.delay = Estimate(float(delay), float(spread[0])) if timed and not lame else None
+    response.marker_yaw = Estimate(wrap(float(yaw)), float(spread[1]))
+    thrust = table[: -len(prior), 3:5]  # level, in units of the misfit
+    followed = np.vdot(thrust, thrust * gains[:2] + table[: -len(prior), :1]) / (
+        np.linalg.norm(thrust) + 1e-9
+    )
+    if followed < _SEEN or not _GAINS[0] < gains[0] < _GAINS[1]:
+        response.marker_yaw = _rough_marker_yaw(flight)
     response.strengths = []
     for index in range(flight.engines):
         rest = float(np.median(np.delete(strengths, index)))
@@ -285,6 +308,21 @@ def _fit(flight: _Motion, response: Response) -> None:
     # Only the ratios of the strengths are known, so the sound motors are taken to be as the file says.
     sound = strengths[strengths >= _SOUND * strengths.max()]
     response.heaviness = flight.heaviness(yaw, strengths / sound.mean()) if len(sound) else response.heaviness
+
+
+def _rough_marker_yaw(flight: _Motion) -> Estimate | None:
+    """Markers that are far off end a flight in seconds, in which the thrust outweighs all other forces."""
+    asked, yaw = flight.asked(flight.stated_delay).sum(axis=1)[flight.usable, :2] @ (1, 1j), 0.0
+    for _ in range(_ROUNDS):
+        nu, down = flight.state(yaw)
+        force = _needed(flight.hull, nu, down)[0][:, :3]
+        needed = (force - (force * down).sum(axis=1, keepdims=True) * down)[flight.usable, :2] @ (1, 1j)
+        together = np.vdot(needed, asked)
+        yaw += float(np.angle(together))
+    sizes = np.linalg.norm(needed), np.linalg.norm(asked)
+    if abs(together) <= _FOLLOWS * sizes[0] * sizes[1] or not _GAINS[0] < sizes[0] / sizes[1] < _GAINS[1]:
+        return None
+    return Estimate(wrap(yaw), _ROUGH_RAD)
 
 
 def _first_guess(flight: _Motion) -> tuple[float, float, bool]:
