@@ -31,7 +31,7 @@ def flown(scenario, **options):
 
 @pytest.mark.parametrize("airship", ["reference", "small"])
 def test_a_good_flight_with_ordinary_parts_has_no_findings(airship):
-    run = flown(room(airship))
+    run = flown(room(airship).changed(duration_s=90))
     assert not findings_of(run)
     assert [check.name for check in checks_of(run)[1] if check.seen is None] == []
 
@@ -111,7 +111,7 @@ def test_a_limit_cycle():
 
 
 def test_a_swing():
-    rig = LoggedRig().take_off()
+    rig = LoggedRig(params={"STRAY_M": 0}).take_off()
     period = rig.scenario.airship.hull.swing(3)[0]
     for _ in range(8):
         rig.world.push((0, 0, 0), period / 2, (3.0, 0, 0))
