@@ -108,6 +108,7 @@ class Receiver:
         self.frames = self.corrupt = self.unauthentic = 0
         # Who sent the last frame accepted, as system << 8 | component, and its sequence number.
         self.source = self.sequence = 0
+        self.tally = 0  # the sum of all their sequence numbers, in seven bits
         # By message id: CRC extra, layout, payload size, handler, and the index of the target or -1.
         self._entries: "dict[int, Any]" = {}
         # Is given the id of a sound frame that has no entry, and says whether it has added one.
@@ -200,6 +201,7 @@ class Receiver:
             self.frames += 1
             sender = payload - (5 if found & _IS_V2 else 3)
             self.sequence, self.source = data[sender - 1], data[sender] << 8 | data[sender + 1]
+            self.tally = (self.tally + self.sequence) & 0x7F
             handler(fields)
         return _HANDLING
 

@@ -4,8 +4,8 @@ That is when each tick ran, which frames had reached the board by then, and the 
 would take most of the board's time, so they are packed into TUNNEL messages, whose payload is:
 
     HEAD    uptime of the first tick in ms and us, a count of these messages, the number of outputs
-    TICK    for each tick: us since the one before; frames accepted since boot in seven bits, with PULSED
-            set if a uint16 for each output follows; the sequence number of the last frame accepted
+    TICK    for each tick: us since the one before; the sum of the sequence numbers of all frames accepted,
+            in seven bits, with PULSED set if a uint16 for each output follows; the last of those numbers
 """
 
 from struct import pack_into
@@ -26,7 +26,10 @@ _LONGEST_US = const(0xFFFF)
 
 
 class Trace:
-    """Call `note` at the end of every tick. It records only while armed, and not if `pulse_ms` is 0."""
+    """Call `note` at the end of every tick. If `pulse_ms` is 0 it records nothing.
+
+    Ticks are recorded as soon as there is a pose, since a flight starts from the estimate that they made.
+    """
 
     def __init__(self, flight: "Flight", receiver: "Receiver", outbox: "Outbox", pulse_ms: int) -> None:
         self.pulse_ms = pulse_ms
@@ -36,12 +39,15 @@ class Trace:
         self._layout = "<%dH" % self._outputs
         self._full = PAYLOAD_BYTES - TICK_BYTES - 2 * self._outputs
         self._size = self._sent = self._last = self._due = 0
+        self._armed = False
 
     def note(self) -> None:
         flight = self._flight
-        if not (flight.armed and self.pulse_ms):
-            if self._size:
-                self._send()
+        armed, was_armed, self._armed = flight.armed, self._armed, flight.armed
+        recording = self.pulse_ms and (armed or flight.pilot.estimator.intake.started)
+        if self._size and (not recording or was_armed > armed):
+            self._send()
+        if not recording:
             return
         uptime, receiver, data = flight.uptime, self._receiver, self._data
         elapsed, self._last = (uptime.now - self._last) & 0x3FFFFFFF, uptime.now
@@ -51,13 +57,13 @@ class Trace:
         if not at:
             pack_into(HEAD, data, 0, uptime.ms, uptime._us, self._sent, self._outputs)
             at, elapsed = HEAD_BYTES, 0
-        frames, self._size = receiver.frames & 0x7F, at + TICK_BYTES
-        if uptime.ms >= self._due:
+        tally, self._size = receiver.tally, at + TICK_BYTES
+        if armed and uptime.ms >= self._due:
             self._due = uptime.ms + self.pulse_ms - (uptime.ms - self._due) % self.pulse_ms
             pack_into(self._layout, data, self._size, *flight.actuators.pulses)
-            frames |= PULSED
+            tally |= PULSED
             self._size += 2 * self._outputs
-        pack_into(TICK, data, at, elapsed, frames, receiver.sequence)
+        pack_into(TICK, data, at, elapsed, tally, receiver.sequence)
 
     def _send(self) -> None:
         if self._outbox.has_room():
