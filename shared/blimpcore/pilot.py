@@ -93,9 +93,18 @@ class Pilot:
         # What full stick gives: a share of what the engines have left, and no lurch however strong they are.
         spare = list(model.authority)
         spare[2] -= abs(model.heaviness)
-        surge, sway, heave = (min(_MANUAL_SHARE * spare[axis], _MANUAL_M_S2 * model.mass[axis]) for axis in range(3))
+        surge, sway, heave = (
+            min(_MANUAL_SHARE * spare[axis], _MANUAL_M_S2 * model.mass[axis]) for axis in range(3)
+        )
         sway, torque = sway if model.sways else 0.0, _MANUAL_SHARE * spare[5]
-        self.commanded = (surge * forward, sway * right, -heave * up - model.heaviness, 0.0, 0.0, torque * yaw)
+        self.commanded = (
+            surge * forward,
+            sway * right,
+            -heave * up - model.heaviness,
+            0.0,
+            0.0,
+            torque * yaw,
+        )
         self._mixer.mix(self.commanded, dt)
 
     def idle(self) -> None:

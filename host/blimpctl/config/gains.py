@@ -9,12 +9,19 @@ _LENGTH_M, _LATE_S = 1.0, 0.25
 _QUICKEST = 1.25  # beyond this, servos only follow the tracker's noise
 _SERVO_MOVE_RAD = 0.6
 _SLOWEST_REVERSAL_S = 0.5  # engines that take longer seldom reverse, or cannot
+_SLOWEST_TURN_BW = 1.0  # 1/s: with less, the hull swings on its leash
+_NIMBLE_RAD_S2 = 1.5
+# Lift that would give this yaw acceleration, were it laid flat, lets servos steer by small moves.
+_AMPLE_LIFT_RAD_S2, _SOFTEST = 0.7, 0.4
 _STOP_TURN_S = 2.0  # the fastest turn can be stopped in this long
 _SHOVE_M_S = 0.15  # the most that a tail motor's turn may move the hull sideways
-_SHAFT_SHARE = 0.5  # of the surge gain, where one servo must lean for both surge and yaw
+# Where one servo must lean for both surge and yaw, these factors keep it from flailing.
+_ON_A_SHAFT = {"TRK_TURN_BW": 0.38, "TRK_SURGE_BW": 0.45, "TRK_VELOCITY": 0.88, "TRK_SMOOTHING": 2.4, "TRK_NOSE_FIRST": 3.75}
 
 
-def starting_gains(model: dict[str, Any], engines: list[dict[str, Any]], latency_s: float) -> dict[str, float]:
+def starting_gains(
+    model: dict[str, Any], engines: list[dict[str, Any]], latency_s: float
+) -> dict[str, float]:
     """The gains are rates, so they scale with how promptly the airship answers, and turns with its size."""
     forward, backward, mass = model["authority"], model["reverse_authority"], model["mass"]
     surge, yaw = (max(forward[axis], backward[axis]) / mass[axis] for axis in (0, 5))
@@ -24,9 +31,15 @@ def starting_gains(model: dict[str, Any], engines: list[dict[str, Any]], latency
     loops = ("TRK_SURGE_BW", "TRK_HEIGHT_BW", "TRK_YAW_BW", "TRK_TURN_BW")
     gains = {name: DEFAULTS[name] * promptness for name in loops}
     # The same turn takes a longer hull's engines more of their thrust, and their servos more travel.
-    gains["TRK_TURN_BW"] *= min(1.0, _LENGTH_M / model["length"]) ** 0.5
+    turning = DEFAULTS["TRK_TURN_BW"] * promptness * min(1.0, _LENGTH_M / model["length"]) ** 0.75
+    gains["TRK_TURN_BW"] = max(turning, _SLOWEST_TURN_BW)
+    # A hull that is slow to turn needs a longer leash, or it swings on it.
+    gains["TRK_LEASH"] = DEFAULTS["TRK_LEASH"] * max(1.0, _NIMBLE_RAD_S2 / max(yaw, 0.01)) ** 0.4
     if model["mixer"]["twisted"]:
-        gains["TRK_SURGE_BW"] *= _SHAFT_SHARE
+        gains |= {name: (DEFAULTS | gains)[name] * factor for name, factor in _ON_A_SHAFT.items()}
+    elif (softness := _softness(model, engines)) < 1:
+        gains["TRK_TURN_BW"] *= softness
+        gains["TRK_SMOOTHING"] = DEFAULTS["TRK_SMOOTHING"] / softness
     # The law's sigmoid gives half of its most at the edge of its boundary layer.
     gains["TRK_TURN_ACCEL"] = min(DEFAULTS["TRK_TURN_ACCEL"], 2 * yaw)
     shove = abs(model["yaw_sway"]) * mass[5] / mass[1]
@@ -34,3 +47,11 @@ def starting_gains(model: dict[str, Any], engines: list[dict[str, Any]], latency
     # It must be able to stop from its approach speed within a hull length, on a tenth of its thrust.
     gains["TRK_APPROACH"] = min(DEFAULTS["TRK_APPROACH"], (0.2 * surge * model["length"]) ** 0.5)
     return gains
+
+
+def _softness(model: dict[str, Any], engines: list[dict[str, Any]]) -> float:
+    """With no preload and little lift, each change in the sign of yaw swings the servos by a half turn."""
+    servos = [e for e in engines if e["tilt_max"] > e["tilt_min"]]
+    arm = max((abs(e["position"][1]) for e in servos if not e["preload_share"]), default=0.0)
+    share = abs(model["heaviness"]) * arm / model["mass"][5] / _AMPLE_LIFT_RAD_S2
+    return min(1.0, max(_SOFTEST, share**0.5)) if arm else 1.0

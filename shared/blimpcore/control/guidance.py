@@ -1,7 +1,7 @@
 """Where to point a hull that has no side thrust.
 
-The hull follows its reference as if on a short leash, the paper's δ, pointing at it. A push from the side then
-swings the hull round until its engines face the push. The leash is only as long as the air demands.
+The hull follows its reference as if on a short leash, the paper's δ, pointing at it. A push from the side
+then swings the hull round until its engines face the push. The leash is only as long as the air demands.
 docs/tracking.md has the formulas, and how the constants below were chosen.
 """
 
@@ -22,6 +22,7 @@ _UNDER_WAY_M_S = 0.5  # at this speed it is halved, since the air then gives a t
 _ACROSS = 0.22  # of `position`: an error across the hull is closed by turning, which is slow
 _SURPRISE = 0.6  # of the unexplained acceleration is steered for: it is found late
 _RESTING = 0.25  # of the side speed that would wake the steering, for it to rest again
+_BRAKING_S2 = 3.0  # lever for each m/s² of the reference along the hull: a braking hull steers by its tail
 _CALM_S = 1.2  # turns `calm` into the shortest lever
 _DOUBTS = 3.0  # the lever is also no shorter than this many times the doubt of the position
 _DRAIN = 0.75  # of the speed across the hull, that surge takes up at the fastest turn
@@ -67,7 +68,9 @@ class Guidance:
             return
         # How much of the leash is out follows the push that the airship has lately had to answer.
         push_north, push_east = motion.unexplained
-        self._unrest += (sqrt(push_north * push_north + push_east * push_east) - self._unrest) * dt / _MEMORY_S
+        self._unrest += (
+            (sqrt(push_north * push_north + push_east * push_east) - self._unrest) * dt / _MEMORY_S
+        )
         busy = self._unrest * self._unrest
         self._steer(attitude, motion, target, min(1.0, _FAR_M / distance), busy / (busy + _BUSY_M_S2**2))
         if self._model.shove <= 0.0:
@@ -76,7 +79,9 @@ class Guidance:
             north, east = target.v[0] + share * north, target.v[1] + share * east
             self._turn_about(c * north + s * east, c * east - s * north, dt)
 
-    def _steer(self, attitude: "Attitude", motion: "Motion", target: "Target", near: float, busy: float) -> None:
+    def _steer(
+        self, attitude: "Attitude", motion: "Motion", target: "Target", near: float, busy: float
+    ) -> None:
         """Turn at the side speed that is missing, over the lever: the side speed that 1 rad/s supplies."""
         model, c, s, rate = self._model, attitude.cos_yaw, attitude.sin_yaw, attitude.yaw_rate
         ahead, across, horizon = near * self.sight[0], near * self.sight[1], self._horizon
@@ -102,7 +107,8 @@ class Guidance:
 
         # The lever's sign says which end leads: the nose if it can, but with a tail motor the tail.
         lever = ahead + horizon * (keel - 0.5 * gap_ahead) - model.shove
-        lever += -leash if model.shove > 0.0 else leash
+        lever += _BRAKING_S2 * (c * target.a[0] + s * target.a[1])
+        lever += -leash if model.shove > 0.0 else leash - 0.5 * self._tolerance
         least = self._shortest + horizon * speed + _DOUBTS * motion.doubt
         turn = 0.0 if self._resting else self._velocity * missing / sqrt(lever * lever + least * least)
         turn *= lever / (abs(lever) + 0.2 * _NEAR_M)

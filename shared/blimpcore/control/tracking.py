@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # From a swing's measurement to the torque that damps it, beside the motors' lag: a held command and a servo.
 _SWING_LATE_S = 0.08
-_SMOOTHING_S_PER_M = 5.0  # of doubt: a coarse estimate moves in steps, which servos should not copy
+_SMOOTHING_S_PER_M = 7.0  # of doubt: a coarse estimate moves in steps, which servos should not copy
 _SHORTEST_LEVER = 0.03  # of the length: with less, damping a swing by level force would shove the hull about
 
 
@@ -72,7 +72,9 @@ class TrackingController:
         c, s, sinking = attitude.cos_yaw, attitude.sin_yaw, motion.v[2]
         north, east = target.a[0] - motion.unexplained[0], target.a[1] - motion.unexplained[1]
         feed_x, feed_y = c * north + s * east - motion.air_ahead, c * east - s * north - motion.air_across
-        sink = target.v[2] + clamp(self._guidance.trust * self._height_gain * (target.p[2] - motion.p[2]), self._approach)
+        sink = target.v[2] + clamp(
+            self._guidance.trust * self._height_gain * (target.p[2] - motion.p[2]), self._approach
+        )
         feed_z = target.a[2] - motion.sink + model.drag(2, sinking) / model.mass[2]
         feed_z += self._heave.push(self._guidance.trust * (sink - sinking))
         roll = pitch = 0.0
@@ -81,7 +83,7 @@ class TrackingController:
             roll = roll_rate * attitude.roll_rate + roll_accel * attitude.roll_accel
             pitch = pitch_rate * attitude.pitch_rate + pitch_accel * attitude.pitch_accel
         dampers = (by_surge * pitch, by_sway * roll, by_roll * roll, by_pitch * pitch)
-        self._held = (feed_x, feed_y, state.filters.mass[2] * feed_z, -attitude.yaw_bias) + dampers
+        self._held = (feed_x, feed_y, state.filters.mass[2] * feed_z, -attitude.yaw_bias - attitude.munk) + dampers
 
 
 def _damper(params: dict, model: Model, axis: int) -> "tuple[float, float, float, float]":

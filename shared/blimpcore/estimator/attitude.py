@@ -57,12 +57,12 @@ class Attitude:
         self.roll_rate = self.pitch_rate = self.yaw_rate = self.roll_accel = self.pitch_accel = 0.0
         self._roll_bias = self._roll_spring * roll
         self._pitch_bias = self._pitch_spring * pitch
-        self.yaw_bias = 0.0  # rad/s² that the engines do not explain
+        self.munk = self.yaw_bias = 0.0  # rad/s² of the Munk moment, and that the model does not explain
         self.turn(0.0, 0.0)
 
     def turn(self, dt: float, push: float) -> None:
         """Advance yaw under the engines' `push`, in rad/s²."""
-        self.yaw_rate = rate = self.yaw_rate + (self.yaw_bias + push) * dt
+        self.yaw_rate = rate = self.yaw_rate + (self.yaw_bias + self.munk + push) * dt
         yaw = self.yaw + rate * dt
         self.yaw = yaw = yaw if -3.1415 < yaw < 3.1415 else wrap(yaw)
         self.cos_yaw, self.sin_yaw = cos(yaw), sin(yaw)

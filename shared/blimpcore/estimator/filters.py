@@ -122,7 +122,12 @@ class Filters:
         self._pushing.learn(self._ahead, attitude.cos_yaw * north + attitude.sin_yaw * east, dt)
         self._turning.learn(self._turn, attitude.yaw_bias, dt)
         strength = self._pushing.value
-        self.mass = (mass[0] / strength, mass[1] / strength, mass[2] / strength, mass[5] / self._turning.value)
+        self.mass = (
+            mass[0] / strength,
+            mass[1] / strength,
+            mass[2] / strength,
+            mass[5] / self._turning.value,
+        )
         # The lift that holds the airship up is what it was, whatever it is put down to.
         motion.sink += (before - strength) * self._heave / mass[2]
 
@@ -153,7 +158,7 @@ class Filters:
     def _take_off(self, flying: bool) -> None:
         self.motion.take_off(flying)
         self.intake.flying, self.intake.clock.accept_backlog = flying, not flying
-        self.attitude.yaw_bias = 0.0
+        self.attitude.yaw_bias = self.attitude.munk = 0.0
         self._let_go()
 
     def _move(self, now: int, pose: tuple) -> None:

@@ -20,7 +20,7 @@ _COARSE_M = 0.005  # a tracker this noisy cannot show gusts, and half as much of
 _CARRIED = 0.03  # (m/s²)²·s of a hand, while the motors are off
 # Variances of the unexplained acceleration at take-off, in (m/s²)²: a draught, and a wrong ballast.
 _LEVEL_SURPRISE, _UPRIGHT_SURPRISE = 1e-5, 0.04
-_UPRIGHT_SHARE = 0.05  # of the level axes' wander: a room's air moves less that way, and height is seen later
+_UPRIGHT_SHARE = 0.15  # of the level axes' wander: a room's air moves less that way, and height is seen later
 _WILD_M_S = 1.4  # a measured velocity this far from the estimate is ignored
 # A hull that floats shares the air's acceleration, so part of what is unexplained is the wind changing.
 _WIND_SHARE, _WIND_MEMORY_S = 0.2, 12.0
@@ -133,6 +133,7 @@ class Motion:
         self.airspeed = u, v = c * north + s * east, c * east - s * north
         # Turning a hull that is heavier across than along deflects it, as a keel would. Lift leans with it.
         keel = model.keel * attitude.yaw_rate
+        attitude.munk = -model.keel * u * v / model.mass[5]
         self.air_ahead = (keel * v - model.drag(0, u) + attitude.pitch * heave) / model.mass[0]
         self.air_across = (keel * u - model.drag(1, v) - attitude.roll * heave) / model.mass[1]
         self.v = (vx, vy, vz + (self.sink + (heave - model.drag(2, vz)) / model.mass[2]) * dt)

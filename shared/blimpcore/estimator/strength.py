@@ -6,11 +6,12 @@ strong would make them oscillate, so that is learnt, and never the other.
 
 _STEADY_S = 3.0  # what lasts longer than this is drag or trim
 _RATE = 1.0  # 1/s, while pushing hard
+_TOLERATED = 0.07  # this much too strong does no harm, and fins can pass for it
 _MOST = 3.0
 
 
 class Strength:
-    """`value` is the acceleration that a command gives, over the file's. Pushes under `quiet` teach little."""
+    """`value` is the acceleration that a command gives, over the file's. Pushes under `quiet` don't count."""
 
     def __init__(self, quiet: float, lag: float) -> None:
         """The observer answers a push as three lags of `lag` seconds would."""
@@ -33,5 +34,6 @@ class Strength:
         self._usual_push += push * slow
         self._usual_unexplained += unexplained * slow
         if abs(push) > self._quiet:  # anything less is the controller answering the air, which would bias it
-            value = self.value * (1.0 + _RATE * dt * push * unexplained / (push * push + unexplained * unexplained))
+            likeness = push * unexplained / (push * push + unexplained * unexplained)
+            value = self.value * (1.0 + _RATE * dt * (likeness - _TOLERATED))
             self.value = max(1.0, min(value, _MOST))
