@@ -1,5 +1,6 @@
 """Estimator, controller and mixer in a row: all that the flight loop needs of the core."""
 
+from blimpcore.compat import const
 from blimpcore.engines.mixer import Mixer
 from blimpcore.estimator import Estimator
 from blimpcore.model import Model
@@ -12,8 +13,8 @@ if TYPE_CHECKING:
     from blimpcore.control.target import Target
 
 _NO_WRENCH = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-_MANUAL_SHARE = 0.4  # of an axis's authority, at full stick
-_MANUAL_M_S2 = 0.45
+_MANUAL_SHARE = const(0.4)  # of an axis's authority, at full stick
+_MANUAL_M_S2 = const(0.45)
 
 
 def _built_in(kind: int) -> "Any":

@@ -16,7 +16,13 @@ _AMPLE_LIFT_RAD_S2, _SOFTEST = 0.7, 0.4
 _STOP_TURN_S = 2.0  # the fastest turn can be stopped in this long
 _SHOVE_M_S = 0.15  # the most that a tail motor's turn may move the hull sideways
 # Where one servo must lean for both surge and yaw, these factors keep it from flailing.
-_ON_A_SHAFT = {"TRK_TURN_BW": 0.38, "TRK_SURGE_BW": 0.45, "TRK_VELOCITY": 0.88, "TRK_SMOOTHING": 2.4, "TRK_NOSE_FIRST": 3.75}
+_ON_A_SHAFT = {
+    "TRK_TURN_BW": 0.38,
+    "TRK_SURGE_BW": 0.45,
+    "TRK_VELOCITY": 0.88,
+    "TRK_SMOOTHING": 2.4,
+    "TRK_NOSE_FIRST": 3.75,
+}
 
 
 def starting_gains(

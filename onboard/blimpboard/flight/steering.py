@@ -2,6 +2,7 @@
 
 from math import sqrt
 
+from blimpcore.compat import const
 from blimpcore.control.target import Target
 from blimpcore.model import wrap
 
@@ -17,9 +18,12 @@ ZERO = (0.0, 0.0, 0.0)
 # A target that the firmware moves by itself gets no farther than this from the airship, in metres.
 LEASH = 1.0
 # Such a target changes speed this gently, in m/s², unless that would take it farther than this to stop, in m.
-_GENTLE, _STOPPING_M = 0.03, 0.5
-_BRAKING_SHARE = 0.6  # of the engines' braking, and of the target's own on the way home: the rest is margin
-_ARRIVED_M, _ARRIVED_M_S = 0.005, 0.04
+_GENTLE = const(0.03)
+_STOPPING_M = const(0.5)
+# of the engines' braking, and of the target's own on the way home: the rest is margin
+_BRAKING_SHARE = const(0.6)
+_ARRIVED_M = const(0.005)
+_ARRIVED_M_S = const(0.04)
 
 
 class Steering:

@@ -18,7 +18,8 @@ _PLACE_AND_MOTION = const(0x3FF)
 _NO_YAW = const(0x400)
 _NO_YAW_RATE = const(0x800)
 # No airship that this flies comes near these, in m/s, m/s^2 or rad/s, and rad. NaN fails them too.
-_FASTEST, _LARGEST_YAW = 20.0, 1e4
+_FASTEST = const(20.0)
+_LARGEST_YAW = const(1e4)
 # An earlier time within this many ms is a late frame; more than that is a restarted sender.
 _LATE = const(1000)
 _UNUSED_AXIS = const(32767)

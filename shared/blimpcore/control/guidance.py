@@ -7,6 +7,7 @@ docs/tracking.md has the formulas, and how the constants below were chosen.
 
 from math import atan2, pi, sqrt
 
+from blimpcore.compat import const
 from blimpcore.model import Model, clamp, wrap
 
 TYPE_CHECKING = False
@@ -16,23 +17,24 @@ if TYPE_CHECKING:
     from blimpcore.estimator.motion import Motion
 
 # The leash is half out when the unexplained acceleration has averaged this much, over about this long.
-_BUSY_M_S2 = 0.004
-_MEMORY_S = 22.0
-_UNDER_WAY_M_S = 0.5  # at this speed it is halved, since the air then gives a turn its leverage
-_ACROSS = 0.22  # of `position`: an error across the hull is closed by turning, which is slow
-_SURPRISE = 0.6  # of the unexplained acceleration is steered for: it is found late
-_RESTING = 0.25  # of the side speed that would wake the steering, for it to rest again
-_BRAKING_S2 = 3.0  # lever for each m/s² of the reference along the hull: a braking hull steers by its tail
-_CALM_S = 1.2  # turns `calm` into the shortest lever
-_DOUBTS = 3.0  # the lever is also no shorter than this many times the doubt of the position
-_DRAIN = 0.75  # of the speed across the hull, that surge takes up at the fastest turn
-_BLURRED_M = 0.02  # at this doubt of the position, the gains are halved
-_NEAR_M = 0.01  # a smaller error has no direction to speak of
-_FAR_M = 0.5  # a larger error is steered for by its direction alone
+_BUSY_M_S2 = const(0.004)
+_MEMORY_S = const(22.0)
+_UNDER_WAY_M_S = const(0.5)  # at this speed it is halved, since the air then gives a turn its leverage
+_ACROSS = const(0.22)  # of `position`: an error across the hull is closed by turning, which is slow
+_SURPRISE = const(0.6)  # of the unexplained acceleration is steered for: it is found late
+_RESTING = const(0.25)  # of the side speed that would wake the steering, for it to rest again
+# lever for each m/s² of the reference along the hull: a braking hull steers by its tail
+_BRAKING_S2 = const(3.0)
+_CALM_S = const(1.2)  # turns `calm` into the shortest lever
+_DOUBTS = const(3.0)  # the lever is also no shorter than this many times the doubt of the position
+_DRAIN = const(0.75)  # of the speed across the hull, that surge takes up at the fastest turn
+_BLURRED_M = const(0.02)  # at this doubt of the position, the gains are halved
+_NEAR_M = const(0.01)  # a smaller error has no direction to speak of
+_FAR_M = const(0.5)  # a larger error is steered for by its direction alone
 # A hull is turned about once its course has been this nearly astern for this long, until it is ahead.
-_ASTERN_COSINE = -0.85
-_ASTERN_S = 3.0
-_AHEAD_COSINE = 0.7
+_ASTERN_COSINE = const(-0.85)
+_ASTERN_S = const(3.0)
+_AHEAD_COSINE = const(0.7)
 
 
 class Guidance:

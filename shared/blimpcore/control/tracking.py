@@ -2,6 +2,7 @@
 
 from math import atan2, cos, sin, sqrt
 
+from blimpcore.compat import const
 from blimpcore.control.guidance import Guidance
 from blimpcore.control.level_law import Channel
 from blimpcore.estimator.filters import SEEN_US
@@ -15,9 +16,10 @@ if TYPE_CHECKING:
     from blimpcore.estimator import Estimator
 
 # From a swing's measurement to the torque that damps it, beside the motors' lag: a held command and a servo.
-_SWING_LATE_S = 0.08
-_SMOOTHING_S_PER_M = 7.0  # of doubt: a coarse estimate moves in steps, which servos should not copy
-_SHORTEST_LEVER = 0.03  # of the length: with less, damping a swing by level force would shove the hull about
+_SWING_LATE_S = const(0.08)
+_SMOOTHING_S_PER_M = const(7.0)  # of doubt: a coarse estimate moves in steps, which servos should not copy
+# of the length: with less, damping a swing by level force would shove the hull about
+_SHORTEST_LEVER = const(0.03)
 
 
 class TrackingController:
@@ -83,7 +85,12 @@ class TrackingController:
             roll = roll_rate * attitude.roll_rate + roll_accel * attitude.roll_accel
             pitch = pitch_rate * attitude.pitch_rate + pitch_accel * attitude.pitch_accel
         dampers = (by_surge * pitch, by_sway * roll, by_roll * roll, by_pitch * pitch)
-        self._held = (feed_x, feed_y, state.filters.mass[2] * feed_z, -attitude.yaw_bias - attitude.munk) + dampers
+        self._held = (
+            feed_x,
+            feed_y,
+            state.filters.mass[2] * feed_z,
+            -attitude.yaw_bias - attitude.munk,
+        ) + dampers
 
 
 def _damper(params: dict, model: Model, axis: int) -> "tuple[float, float, float, float]":

@@ -6,14 +6,17 @@ Predicting the swing and the commanded turn keeps the rates quiet without making
 
 from math import asin, atan2, cos, exp, pi, sin
 
+from blimpcore.compat import const
 from blimpcore.model import Model, wrap
 
-_SLOW_POLE = 0.33  # of the bandwidth: unexplained acceleration changes slowly, and its noise moves servos
+# of the bandwidth: unexplained acceleration changes slowly, and its noise moves servos
+_SLOW_POLE = const(0.33)
 # Of the bandwidth. Yaw leans more on its model, so that play and unknown delay cannot make it hunt.
-_YAW_SHARE = 0.45
-_USUAL_GAP_US = 40_000
-_REST_SHARE = 0.2  # of a sample's surprise that moves the rest angle, when samples are too far apart for more
-_RATE_SHARE = 0.2  # of a measured body rate's surprise that is believed: such rates are late
+_YAW_SHARE = const(0.45)
+_USUAL_GAP_US = const(40_000)
+# of a sample's surprise that moves the rest angle, when samples are too far apart for more
+_REST_SHARE = const(0.2)
+_RATE_SHARE = const(0.2)  # of a measured body rate's surprise that is believed: such rates are late
 
 
 def lean(w: float, x: float, y: float, z: float) -> "tuple[float, float]":

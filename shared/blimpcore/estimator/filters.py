@@ -20,10 +20,12 @@ _FORGET_US = const(6_000_000)  # with no pose for this long, start again
 _SETTLE_US = const(3_000_000)  # a second move within this long shows that the velocity is what is wrong
 _READY_US = const(200_000)
 _CLOSEST_US = const(10_000)  # samples count as no closer together than this
-_UNSEEN_M_PER_US = 0.5e-6  # how fast the airship may have strayed while no position came
-_PUSHING, _TURNING = (0.015, 0.37), (0.04, 0.8)  # for Strength: m/s² or rad/s², and seconds
-_GATE_SIGMAS = 5.5
-_TURNED = 0.3  # rad: a move with a larger turn than this starts the attitude afresh
+_UNSEEN_M_PER_US = const(0.5e-6)  # how fast the airship may have strayed while no position came
+# for Strength: m/s² or rad/s², and seconds
+_PUSHING = const((0.015, 0.37))
+_TURNING = const((0.04, 0.8))
+_GATE_SIGMAS = const(5.5)
+_TURNED = const(0.3)  # rad: a move with a larger turn than this starts the attitude afresh
 
 
 class Filters:

@@ -7,23 +7,27 @@ forces change slowly, and are left to `learn`.
 
 from math import sqrt
 
+from blimpcore.compat import const
 from blimpcore.estimator.attitude import Attitude
 from blimpcore.estimator.kalman import Kalman
 from blimpcore.model import Model
 
-_ZERO = (0.0, 0.0, 0.0)
+_ZERO = const((0.0, 0.0, 0.0))
 # A tracker's errors do not average out for ever, and a faster observer would reach the swing. In m²·s.
-_NOISE_FLOOR = 7e-8
-_FIRST_NOISE = 0.01  # m², of a sample, until the samples have shown theirs
-_NOISE_SAMPLES = 30  # over which that is learnt
-_COARSE_M = 0.005  # a tracker this noisy cannot show gusts, and half as much of them is looked for
-_CARRIED = 0.03  # (m/s²)²·s of a hand, while the motors are off
+_NOISE_FLOOR = const(7e-8)
+_FIRST_NOISE = const(0.01)  # m², of a sample, until the samples have shown theirs
+_NOISE_SAMPLES = const(30)  # over which that is learnt
+_COARSE_M = const(0.005)  # a tracker this noisy cannot show gusts, and half as much of them is looked for
+_CARRIED = const(0.03)  # (m/s²)²·s of a hand, while the motors are off
 # Variances of the unexplained acceleration at take-off, in (m/s²)²: a draught, and a wrong ballast.
-_LEVEL_SURPRISE, _UPRIGHT_SURPRISE = 1e-5, 0.04
-_UPRIGHT_SHARE = 0.15  # of the level axes' wander: a room's air moves less that way, and height is seen later
-_WILD_M_S = 1.4  # a measured velocity this far from the estimate is ignored
+_LEVEL_SURPRISE = const(1e-5)
+_UPRIGHT_SURPRISE = const(0.04)
+# of the level axes' wander: a room's air moves less that way, and height is seen later
+_UPRIGHT_SHARE = const(0.15)
+_WILD_M_S = const(1.4)  # a measured velocity this far from the estimate is ignored
 # A hull that floats shares the air's acceleration, so part of what is unexplained is the wind changing.
-_WIND_SHARE, _WIND_MEMORY_S = 0.2, 12.0
+_WIND_SHARE = const(0.2)
+_WIND_MEMORY_S = const(12.0)
 
 
 class Motion:

@@ -4,10 +4,12 @@ Engines that are too weak only slow the loops, and the observer makes up the for
 strong would make them oscillate, so that is learnt, and never the other.
 """
 
-_STEADY_S = 3.0  # what lasts longer than this is drag or trim
-_RATE = 1.0  # 1/s, while pushing hard
-_TOLERATED = 0.07  # this much too strong does no harm, and fins can pass for it
-_MOST = 3.0
+from blimpcore.compat import const
+
+_STEADY_S = const(3.0)  # what lasts longer than this is drag or trim
+_RATE = const(1.0)  # 1/s, while pushing hard
+_TOLERATED = const(0.07)  # this much too strong does no harm, and fins can pass for it
+_MOST = const(3.0)
 
 
 class Strength:
