@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 # Pico three for every 4 us of work. If there is more, MicroPython collects by itself when the heap is
 # full, which only delays that tick's outputs.
 _TICK_GARBAGE = const(7000)
-# What the busiest tick leaves.
-_RESERVE = const(14_000)
+# What the busiest tick leaves, and what a flight keeps beyond what was in use on the ground.
+_RESERVE = const(26_000)
 # A large heap would otherwise gather enough garbage for one long stall.
 _MOST_GARBAGE = const(200_000)
 # About as many as the small gaps that a collection leaves among the live objects.
