@@ -36,7 +36,7 @@ def outcome_of(run: Run) -> Outcome:
     if not bad:
         ended = {outcome.ending for outcome in each}
         how = "ran to their end" if ended == {"completed"} else "ended as they were meant to"
-        return replace(each[0], text=f"All {len(each)} flights {how}.")
+        return replace(each[0], text=f"{'Both' if len(each) == 2 else f'All {len(each)}'} flights {how}.")
     first = bad[0]
     return replace(
         first, text=f"{len(bad)} of {len(each)} flights ended badly. Flight {first.flight}: {first.text}"

@@ -14,8 +14,12 @@ from blimpctl.studies.replay import Commands, Replay
 _POINTS = 3000
 _RACE_S = 0.5
 _TIMING = (
-    "For {:.0%} of this flight the log does not show when frames reached the board, which alone makes a "
-    "difference. The board's trace was lost there, or its link or its firmware carries none."
+    "The radio lost the board's record of its timing for {:.0%} of this flight, which alone makes a "
+    "difference."
+)
+_UNTRACED = (
+    "This log has no record of the board's timing, so its radio was very slow or it is from the first "
+    "release, whose estimator and `tracking` were different. Either makes a difference."
 )
 _OPEN_LOOP = (
     "The airship moves as it did in the log, whatever the replay commands. To see how it would fly, use sim."
@@ -59,6 +63,7 @@ def _differences(title: str, before: Commands, after: Commands, note: str) -> Ta
 def tables(replay: Replay) -> list[Table]:
     """A change is measured between two replays, which have the same timing."""
     note = _TIMING.format(1 - replay.traced) if replay.traced < 0.99 else ""
+    note = note if replay.traced else _UNTRACED
     shown = [
         _differences(
             "This firmware with the logged gains, against the log", replay.logged, replay.unchanged, note

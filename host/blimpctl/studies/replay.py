@@ -51,7 +51,7 @@ def replay(run: Run, airship: Airship | None = None, values: dict[str, float] | 
         )
     flown = airship_of(run.config)
     feed = Feed(flight.traffic, run.kind == "sim", flown)
-    logged, traced = feed.logged, 1.0 if run.kind == "sim" else feed.traced
+    logged, traced = feed.logged, 1.0 if run.kind == "sim" and feed.traced else feed.traced
 
     config = board_config(flown)
     on_board = {**run.config.get("params", {}), "CTL_KIND": float(CONTROLLERS.index(run.controller))}

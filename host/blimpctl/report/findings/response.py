@@ -111,12 +111,14 @@ def _resting(z: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     top, bottom = np.nanquantile(z, (0.05, 0.95))  # it may have bounced beyond where it rests
     stuck = ((z > bottom - _TOUCH_M) | (z < top + _TOUCH_M)) & ~(np.abs(z - wanted) < _ASTRAY_M)
     reach = round(_REST_S / 2 / _STEP_S)
-    return _around(_around(stuck, reach, False).all(axis=1), reach, False).any(axis=1)
+    return ~_throughout(~_throughout(stuck, reach, False), reach, True)
 
 
-def _around(values: np.ndarray, reach: int, beyond: bool) -> np.ndarray:
-    """Each value with its neighbours, as a row."""
-    return sliding_window_view(np.pad(values, reach, constant_values=beyond), 2 * reach + 1)
+def _throughout(values: np.ndarray, reach: int, beyond: bool) -> np.ndarray:
+    """Whether each value is true, with `reach` neighbours on either side."""
+    return (
+        np.convolve(np.pad(~values, reach, constant_values=not beyond), np.ones(2 * reach + 1), "valid") == 0
+    )
 
 
 class _Motion:
@@ -142,7 +144,7 @@ class _Motion:
         )
         posed &= _near(turned.t, self.t, np.abs(turns) < np.cos(_FLIP_RAD / 2))
         aloft = ~_resting(np.where(posed, position[:, 2], np.nan), wanted_z.at(self.t)[:, 0])
-        self.usable = _around(pulsed & posed & aloft, reach, True).all(axis=1)
+        self.usable = _throughout(pulsed & posed & aloft, reach, True)
         self.usable[:2] = self.usable[-2:] = False
         scale = 1.0 if self.usable.sum() * _STEP_S > _BRIEF_S else 0.5
         narrow, wide = (_gaussian(scale * width, 3 * scale * _BAND_S[1], _STEP_S) for width in _BAND_S)
@@ -289,7 +291,7 @@ def _fit(flight: _Motion, response: Response) -> None:
     covariance += np.cov(shifts.T) * _STRETCHES
     spread = np.sqrt(np.diag(covariance))
     lame = strengths.min() < _GAINS[0] * strengths.max()  # such a motor stalls in ways that pass for delay
-    response.delay = Estimate(float(delay), float(spread[0])) if timed and not lame else None
+    response.delay = Estimate(float(delay), float(spread[0])) if timed and delay > 0 and not lame else None
     response.marker_yaw = Estimate(wrap(float(yaw)), float(spread[1]))
     thrust = table[: -len(prior), 3:5]  # level, in units of the misfit
     followed = np.vdot(thrust, thrust * gains[:2] + table[: -len(prior), :1]) / (
