@@ -4,7 +4,7 @@ The pendulum keeps an airship near level, so Euler angles are safe, and they cos
 Predicting the swing and the commanded turn keeps the rates quiet without making them late.
 """
 
-from math import asin, atan2, cos, exp, pi, sin
+from math import asin, atan2, cos, exp, sin
 
 from blimpcore.compat import const
 from blimpcore.model import Model, wrap
@@ -14,8 +14,6 @@ _SLOW_POLE = const(0.33)
 # Of the bandwidth. Yaw leans more on its model, so that play and unknown delay cannot make it hunt.
 _YAW_SHARE = const(0.45)
 _USUAL_GAP_US = const(40_000)
-# of a sample's surprise that moves the rest angle, when samples are too far apart for more
-_REST_SHARE = const(0.2)
 _RATE_SHARE = const(0.2)  # of a measured body rate's surprise that is believed: such rates are late
 
 
@@ -29,6 +27,17 @@ def lean(w: float, x: float, y: float, z: float) -> "tuple[float, float]":
 
 def heading(w: float, x: float, y: float, z: float) -> float:
     return atan2(2.0 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def _gains(gap_us: int, age: float, bandwidth: float) -> "tuple[float, float, float]":
+    """Place two poles at the bandwidth and a slower third, for this gap between samples."""
+    gap = gap_us * 1e-6
+    fast = 1.0 - exp(-bandwidth * gap)
+    slow = 1.0 - exp(-bandwidth * gap * _SLOW_POLE)
+    to_angle = 1.0 - (1.0 - fast) * (1.0 - fast) * (1.0 - slow)
+    to_rate = fast * (fast + 2.0 * slow - 1.5 * fast * slow) / gap
+    to_bias = fast * fast * slow / (gap * gap)
+    return to_angle + to_rate * age, to_rate, to_bias
 
 
 class Attitude:
@@ -49,19 +58,20 @@ class Attitude:
         """Suit the gains to the time between the samples of yaw, and between those of the swing."""
         if abs(gap_us - self._gap_us) > self._gap_us >> 2:
             self._gap_us = gap_us
-            self._yaw_gains = self._gains(gap_us, age, 0.0, _YAW_SHARE * self._bandwidth)
-            roll, pitch, wide = self._roll_spring, self._pitch_spring, self._bandwidth
-            self._swing_gains = self._gains(swing_gap_us, age, roll, wide) + self._gains(
-                swing_gap_us, age, pitch, wide
-            )
+            self._yaw_gains = _gains(gap_us, age, _YAW_SHARE * self._bandwidth)
+            self._swing_gains = _gains(swing_gap_us, age, self._bandwidth)
 
     def restart(self, roll: float, pitch: float, yaw: float) -> None:
-        self.roll, self.pitch, self.yaw = roll, pitch, yaw
-        self.roll_rate = self.pitch_rate = self.yaw_rate = self.roll_accel = self.pitch_accel = 0.0
-        self._roll_bias = self._roll_spring * roll
-        self._pitch_bias = self._pitch_spring * pitch
+        self.yaw, self.yaw_rate = yaw, 0.0
         self.munk = self.yaw_bias = 0.0  # rad/s² of the Munk moment, and that the model does not explain
+        self.rest(roll, pitch)
         self.turn(0.0, 0.0)
+
+    def rest(self, roll: float, pitch: float) -> None:
+        """The hull hangs like this, and no swing is known of."""
+        self.roll, self.pitch = roll, pitch
+        self.roll_rate = self.pitch_rate = self.roll_accel = self.pitch_accel = 0.0
+        self._roll_bias, self._pitch_bias = self._roll_spring * roll, self._pitch_spring * pitch
 
     def turn(self, dt: float, push: float) -> None:
         """Advance yaw under the engines' `push`, in rad/s²."""
@@ -97,29 +107,15 @@ class Attitude:
         self.roll_rate += gains[1] * error
         self._roll_bias += gains[2] * error
         error = pitch - self.pitch + (self.pitch_rate - self.pitch_accel * half) * age
-        self.pitch += gains[3] * error
-        self.pitch_rate += gains[4] * error
-        self._pitch_bias += gains[5] * error
+        self.pitch += gains[0] * error
+        self.pitch_rate += gains[1] * error
+        self._pitch_bias += gains[2] * error
 
     def correct_rates(self, p: float, q: float, r: float) -> None:
         now_p, now_q, now_r = self.body_rates()
         self.roll_rate += _RATE_SHARE * (p - now_p)
         self.pitch_rate += _RATE_SHARE * (q - now_q)
         self.yaw_rate += _RATE_SHARE * (r - now_r)
-
-    def _gains(
-        self, gap_us: int, age: float, spring: float, bandwidth: float
-    ) -> "tuple[float, float, float]":
-        """Place two poles at the bandwidth and a slower third, for this gap between samples."""
-        gap = gap_us * 1e-6
-        fast = 1.0 - exp(-bandwidth * gap)
-        slow = 1.0 - exp(-bandwidth * gap * _SLOW_POLE)
-        # Samples a quarter swing apart or more say nothing of the rate; they only move the rest angle.
-        seen = max(0.0, 1.0 - spring * (2.0 * gap / pi) ** 2)
-        to_angle = 1.0 - (1.0 - fast) * (1.0 - fast) * (1.0 - slow)
-        to_rate = seen * fast * (fast + 2.0 * slow - 1.5 * fast * slow) / gap
-        to_bias = seen * fast * fast * slow / (gap * gap) + (1.0 - seen) * _REST_SHARE * spring
-        return to_angle + to_rate * age, to_rate, to_bias
 
     def body_rates(self) -> "tuple[float, float, float]":
         sr, cr, turn = sin(self.roll), cos(self.roll), cos(self.pitch) * self.yaw_rate

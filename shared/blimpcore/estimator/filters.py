@@ -92,15 +92,17 @@ class Filters:
         mass, served = model.mass, model.served
         roll = (roll if 3 in served else 0.0) + self._across * mass[1] * model.lever[0]
         pitch = (pitch if 4 in served else 0.0) + self._ahead * mass[0] * model.lever[1]
-        attitude.swing(dt, roll / mass[3], pitch / mass[4])
+        if self.gap_us <= SEEN_US:
+            attitude.swing(dt, roll / mass[3], pitch / mass[4])
         if self._sample:
             self._take_swing(now, self._sample)
         if intake.body_rates:
             attitude.correct_rates(*intake.body_rates)
             intake.body_rates = None
+        blind = (self.gap_us - SEEN_US) * 1e-6 if self.gap_us > SEEN_US else 0.0
         if self.motion.flying:
             self._learn_strength(dt)
-        self.motion.learn(dt, attitude, self._heave * self._pushing.value)
+        self.motion.learn(dt, attitude, self._heave * self._pushing.value, blind)
         if intake.velocities[0]:
             self._take_velocities(dt)
         self._expect(now)
@@ -140,7 +142,10 @@ class Filters:
         self._swing_at, self._sample, self._samples = at, None, 0
         self.attitude.space(int(self.gap_us / self._samples_each), self.gap_us, latency_us * 1e-6)
         roll, pitch = lean(*sample[3:])
-        self.attitude.correct_swing(roll, pitch, (elapsed(now, at) + latency_us) * 1e-6)
+        if self.gap_us > SEEN_US:
+            self.attitude.rest(roll, pitch)
+        else:
+            self.attitude.correct_swing(roll, pitch, (elapsed(now, at) + latency_us) * 1e-6)
 
     def _take_velocities(self, dt: float) -> None:
         """Their mean, brought up to the present and to the point that stands still in a swing."""

@@ -15,6 +15,7 @@ from blimpcore.model import Model
 _ZERO = const((0.0, 0.0, 0.0))
 # A tracker's errors do not average out for ever, and a faster observer would reach the swing. In m²·s.
 _NOISE_FLOOR = const(7e-8)
+_UNSEEN_M_S = const(0.008)  # of a swing that passes between slow samples, and must not pass for drift
 _FIRST_NOISE = const(0.01)  # m², of a sample, until the samples have shown theirs
 _NOISE_SAMPLES = const(30)  # over which that is learnt
 _COARSE_M = const(0.005)  # a tracker this noisy cannot show gusts, and half as much of them is looked for
@@ -95,15 +96,16 @@ class Motion:
             self.unexplained = (ax + to_a * north, ay + to_a * east)
             self._correct_height(self._upright.saw_velocity(self.velocity_variance / count), down)
 
-    def learn(self, dt: float, attitude: Attitude, heave: float) -> None:
-        """`heave` is the engines' force along body z over the last `dt`."""
+    def learn(self, dt: float, attitude: Attitude, heave: float, blind: float) -> None:
+        """`heave` is the engines' force along body z, and `blind` the time that samples leave unseen."""
         count, self._count = self._count, 0
-        floor = _NOISE_FLOOR / dt
+        unseen = _UNSEEN_M_S * blind
+        floor = _NOISE_FLOOR / dt + unseen * unseen
         if count:
             self._learn_noise()
             self._level.saw_position(self.variance / count + floor)
             self._correct_height(self._upright.saw_position(self.variance + floor), self._residual[2])
-        self.doubt = sqrt(self._level.P[0])
+        self.doubt = sqrt(self._level.P[0]) + unseen
         velocity, acceleration = _CARRIED, 0.0
         if self.flying:
             coarse = 1.0 + sqrt(self.variance) / _COARSE_M
