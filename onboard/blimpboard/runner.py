@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from blimpboard.ports import Clock
 
 # Counting the garbage takes 7 ms, so it is estimated: a tick leaves at least this many bytes, and on a
-# Pico three for every 4 us of work. If there is more, MicroPython collects by itself when the heap is
+# Pico up to one for each us of work. If there is more, MicroPython collects by itself when the heap is
 # full, which only delays that tick's outputs.
 _TICK_GARBAGE = const(7000)
-# What the busiest tick leaves, and what a flight keeps beyond what was in use on the ground.
-_RESERVE = const(26_000)
+# What one more tick leaves.
+_RESERVE = const(12_000)
 # A large heap would otherwise gather enough garbage for one long stall.
 _MOST_GARBAGE = const(200_000)
 # About as many as the small gaps that a collection leaves among the live objects.
@@ -73,8 +73,8 @@ class Runner:
             chores()
             ticks += 1
             busy = (clock() - began) & MASK
-            longest, garbage = busy if busy > longest else longest, busy * 3 >> 2
-            left -= garbage if garbage > _TICK_GARBAGE else _TICK_GARBAGE
+            longest = busy if busy > longest else longest
+            left -= busy if busy > _TICK_GARBAGE else _TICK_GARBAGE
             # Now, with the outputs just written, a collection delays them least.
             if left < _RESERVE:
                 gc.collect()

@@ -118,8 +118,8 @@ def test_the_small_blimps_fly_from_the_pwm_registers_as_on_the_desktop(name):
 
 @pytest.mark.skipif(not have_image("pico-w"), reason=no_image("pico-w"))
 def test_a_pico_w_flies_on_wifi_and_loses_no_pose():
-    run = measure(experiment_one(3, airship=on_a_pico("reference", 50, wifi=True)))
-    assert run.poses_lost == 0 and run.ticks > 100
+    run = measure(experiment_one(3, airship=on_a_pico("reference", 25, wifi=True)))
+    assert run.poses_lost == 0 and run.ticks > 65
 
 
 def test_a_board_too_slow_for_its_rate_says_so_and_flies_as_well():

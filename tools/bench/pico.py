@@ -18,7 +18,7 @@ from tools.pico.snippet import time_snippet
 
 LAW_SNIPPET = Path(__file__).parents[1] / "pico" / "law_snippet.py"
 # For each board and rate, the largest share of the time that it should be busy.
-BUSY_TARGETS = {"pico:50": 0.40, "pico:100": None, "pico-w:50": 0.55, "pico-w:100": None}
+BUSY_TARGETS = {"pico:50": 0.40, "pico:100": None, "pico-w:25": None, "pico-w:50": 0.55, "pico-w:100": None}
 LATENCY_TARGET_MS, HEAP_TARGET_KB, LAW_TARGET_MS = 40, 110, 1.8
 
 Row = tuple[str, float, str, float | None]  # what, the value, its unit, and the most that it should be

@@ -21,8 +21,9 @@ TITLES = {
 BoardType = Literal["pico", "pico-w", "pico2", "pico2-w", "esp32", "esp32-s3", "esp32-c3"]
 Pin = Annotated[int, Field(ge=0, le=48)]
 
-# These have no floating-point unit, and at 100 Hz would have little time to spare.
-SLOW_BOARDS = ("pico", "pico-w", "esp32-c3")
+# The rates that boards with no floating-point unit keep up. Wi-Fi leaves a Pico W less heap, so it collects
+# garbage twice as often. The C3's is assumed.
+SLOW_BOARDS_HZ = {"pico": 50, "pico-w": 25, "esp32-c3": 50}
 # A SiK radio as it is sold.
 SIK_SETTINGS = {"baud": 57600, "air_rate_kbit_s": 64}
 BITS_PER_BYTE = 10
@@ -53,9 +54,9 @@ class Board(Section):
 
 
 def suitable_loop_hz(board_type: str, outputs: Iterable[Output]) -> int:
-    """100 if the board has the time and every output takes new commands that often; otherwise 50."""
+    """As fast as the board can keep up, but 100 only if every output takes new commands that often."""
     fast_outputs = all(output.period_s <= 1 / 100 for output in outputs)
-    return 100 if fast_outputs and board_type not in SLOW_BOARDS else 50
+    return SLOW_BOARDS_HZ.get(board_type, 100 if fast_outputs else 50)
 
 
 class Link(Section):

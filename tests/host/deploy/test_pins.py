@@ -159,7 +159,8 @@ def test_an_esp32_runs_out_of_pwm(board, rates, message):
     [
         ("esp32-s3", [mosfet(1), Output(rate_hz=200)], 100),
         ("esp32-s3", [mosfet(1), Output()], 50),
-        ("pico-w", [mosfet(1)], 50),
+        ("pico", [mosfet(1)], 50),
+        ("pico-w", [mosfet(1)], 25),
     ],
 )
 def test_the_loops_rate_suits_the_board_and_its_slowest_output(board, outputs, loop_hz):
