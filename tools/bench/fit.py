@@ -1,6 +1,6 @@
 """Does `blimpctl fit` find the flaws that the simulator planted, and does the fitted file fly better?
 
-    python -m tools.bench.fit [--seeds N] [AIRSHIP...]
+    python -m tools.bench.fit [--seeds N] [--rough] [AIRSHIP...]
 
 Each airship flies `identify` and is fitted. The same flawed airship then flies `room-hold` and `room-eight`,
 once on the file as it was and once on the fitted one, with no tuning.
@@ -25,6 +25,7 @@ from blimpctl.sim.flight import fly
 from blimpctl.sim.run import simulate
 
 _COURSES = ("room-hold", "room-eight")
+_ROUGH = {"marker_heading_deg": 20, "marker_offset": 0.05, "motor_strength": 0.3, "heaviness": 0.01}
 
 
 def planted(actual: Actual, unknown: Unknown) -> float:
@@ -52,12 +53,14 @@ def main() -> None:
     )
     parser.add_argument("airships", nargs="*", default=["reference", "small", "bicopter", "gondola", "disc"])
     parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--rough", action="store_true", help=f"a first guess of a file, off by {_ROUGH}")
     arguments = parser.parse_args()
+    flaws = _ROUGH if arguments.rough else {}
     inside, ratios, flights = [], [], []
     for name in arguments.airships:
         airship = load_airship(name)
         for seed in range(arguments.seeds):
-            scenario = load_scenario("identify").changed(airship=airship, seed=seed)
+            scenario = load_scenario("identify").changed(airship=airship, seed=seed, flaws=flaws)
             with tempfile.TemporaryDirectory() as folder:
                 write_run(log := Path(folder) / "log.mcap", simulate(scenario))
                 started = time.process_time()
@@ -69,7 +72,10 @@ def main() -> None:
                 if e.interval
             }
             files = (airship, with_changes(airship, result.changes))
-            errors = [[_errors(load_scenario(c), file, airship, seed) for file in files] for c in _COURSES]
+            errors = [
+                [_errors(load_scenario(c).changed(flaws=flaws), file, airship, seed) for file in files]
+                for c in _COURSES
+            ]
             inside += hits.values()
             ratios.append(result.after.rms / result.before.rms)
             flights += errors
