@@ -61,8 +61,12 @@ def main() -> None:
         airship = load_airship(name)
         for seed in range(arguments.seeds):
             scenario = load_scenario("identify").changed(airship=airship, seed=seed, flaws=flaws)
+            run = simulate(scenario)
+            if run.flights[0].disarmed_s is not None:
+                print(f"{name} {seed}: the board ended the flight: {run.flights[0].events[-1][1]}")
+                continue
             with tempfile.TemporaryDirectory() as folder:
-                write_run(log := Path(folder) / "log.mcap", simulate(scenario))
+                write_run(log := Path(folder) / "log.mcap", run)
                 started = time.process_time()
                 result = fit(airship, read_takes(log, airship))
             seconds, actual = time.process_time() - started, draw(scenario, seed)
