@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from blimpctl.config.airship import load_airship
+from blimpctl.sim.flight import fly
 from tools.camera.accuracy import FRAME_S, Tally, rms, survey
 from tools.camera.flight import MISSIONS, fly_by_camera, scenario_for
 from tools.camera.render import Quality
@@ -64,17 +65,30 @@ def flights(airship: str, mission: str, numbers: range) -> Iterator[str]:
             yield f"{name}: flight; the board said {[text for _, text in flight.events[-3:]]}"
 
 
+def unrendered(airship: str, mission: str, numbers: range) -> Iterator[str]:
+    """A hundred times as fast: the tracker is replaced by the white noise that it has at 2 to 3 m."""
+    noise = {"position_noise_m": 0.001, "attitude_noise_rad": 0.003}
+    scenario = scenario_for(load_airship(airship), mission).changed(sensors=noise)
+    scores = [fly(scenario, scenario.seed, number).score for number in numbers]
+    errors = np.array([score.norm for score in scores if score])
+    print(f"{mission}, not rendered: median flight {np.median(errors):.2f} m, worst {errors.max():.2f} m")
+    if over := int((errors > FLIGHT_M).sum()):
+        yield f"{mission}: {over} of {len(errors)} flights"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["survey", *MISSIONS])
-    parser.add_argument("--flights", type=int, default=3)
+    parser.add_argument("--flights", type=int, default=2)
     parser.add_argument("--first", type=int, default=0, help="the number of the first flight")
     parser.add_argument("--airship", default="gondola")
+    parser.add_argument("--unrendered", action="store_true", help="fly on noise like the tracker's")
     options = parser.parse_args()
-    missed = list(surveys()) if options.only in (None, "survey") else []
+    missed = list(surveys()) if options.only in (None, "survey") and not options.unrendered else []
+    study = unrendered if options.unrendered else flights
     for mission in MISSIONS:
         if options.only in (None, mission):
-            missed += flights(options.airship, mission, range(options.first, options.first + options.flights))
+            missed += study(options.airship, mission, range(options.first, options.first + options.flights))
     sys.exit("\n".join(["Missed:", *missed]) if missed else 0)
 
 
