@@ -57,7 +57,7 @@ class Runner:
         tick, chores, wait, uptime = loop.tick, self.chores, self._wait, flight.uptime
         room = left = self._measure_heap()
         ticks = failures = reviewed = longest = 0
-        due = clock()
+        due, last_hz = clock(), self.loop_hz
         while self.running and not 0 < flight.reboot_at <= uptime.ms:
             began = clock()
             try:
@@ -84,8 +84,10 @@ class Runner:
             timing.add((clock() - began) & MASK)
             if uptime.ms - reviewed >= _REVIEW_MS:
                 # Without the longest tick, which may have been a write to flash.
-                self._review((ticks - 1) * 1000 // max(uptime.ms - reviewed - longest // 1000, 1))
-                ticks, longest, reviewed = 0, 0, uptime.ms
+                hz = (ticks - 1) * 1000 // max(uptime.ms - reviewed - longest // 1000, 1)
+                # It is slow only if it was so twice running: the first seconds of a flight are the busiest.
+                self._review(max(hz, last_hz))
+                ticks, longest, reviewed, last_hz = 0, 0, uptime.ms, hz
                 if not flight.armed:
                     room = left = self._measure_heap()
             due = wait((due + loop.period_us) & MASK)
