@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 from contextlib import contextmanager
 from pathlib import Path
 from typing import get_args
@@ -14,6 +15,7 @@ import pytest
 import typer
 from pydantic import BaseModel
 
+from blimpctl import __all__ as public_names
 from blimpctl import load_airship, read_log
 from blimpctl.cli.app import COMMANDS, app
 from blimpctl.config.base import DATA
@@ -127,6 +129,20 @@ def test_every_help_has_examples_that_parse(command):
         parse(words)
 
 
+@pytest.mark.parametrize("command", list(all_commands()))
+def test_every_option_is_documented(command):
+    written = set(re.findall(r"--[a-z-]+", "".join(map(text_of, PAGES))))
+    spellings = [{*param.opts, *param.secondary_opts} for param in command.params]
+    assert [names for names in spellings if min(names).startswith("--") and not names & written] == []
+
+
+def test_every_extra_and_public_name_is_documented():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = text_of("cli.md").partition("## Extras")[2].partition("\n## ")[0]
+    assert set(re.findall(r"(?m)^\| `(\w+)`", extras)) == set(project["optional-dependencies"])
+    assert set(re.findall(r"`blimpctl\.(\w+)", text_of("api.md"))) == set(public_names)
+
+
 def test_the_reference_lists_every_command():
     assert re.findall(r"(?m)^\| `([a-z]+)[ `]", text_of("cli.md").partition("\n## ")[0]) == list(COMMANDS)
 
@@ -158,18 +174,23 @@ def test_every_key_of_the_files_is_documented():
     assert keys - set(re.findall(r"\w+", " ".join(spans))) == set()
 
 
+def needs_hardware(words):
+    camera = words[0] == "camera" and words[1] != "tags"
+    board = words[0] in ("flash", "deploy", "check") and "--bundle" not in words
+    return camera or board or "--gamepad" in words or "flown" in words
+
+
 @needs_micropython
 def test_the_tutorial():
-    """Every command that needs no board, in order, with shorter flights."""
-    steps = shell_commands("tutorial.md")
-    assert [words[0] for words in steps[-3:]] == ["flash", "deploy", "check"]
-    paper, init, mission, sim, tune, serve, fly, *afterwards = steps[:-3]
+    """Every command that needs no board and no camera, in order, with shorter flights."""
+    steps = [words for words in shell_commands("tutorial.md") if not needs_hardware(words)]
+    paper, init, mission, sim, serve, fly, *afterwards, identify, fit, tune = steps
     assert "Table I" in run([*paper, "--flights", "1"])
     run(init)
     assert "Warning" not in run(mission)
     edit("my-airship-scenario.toml", {"duration_s = 120": "duration_s = 3", "after_s = 40": "after_s = 1"})
     run(sim)
-    run([*tune, "my-airship-scenario.toml", "--generations", "1", "--population", "4", "--workers", "1"])
+    written = Path("my-airship.toml").read_text(encoding="utf-8")
     # The long coast keeps a stall of a loaded computer from passing for a lost link.
     patient = "[safety]\ncoast_s = 10\nsetpoint_timeout_s = 10"
     edit("my-airship.toml", {"[safety]": patient, "[board]": "[board]\nesc_arming_s = 0"})
@@ -177,12 +198,22 @@ def test_the_tutorial():
         pose = next(line for line in said if "blimpctl fly" in line).split()[-1]
         briefly = ["--pose", pose, "--yes", "--duration", "2", "--then", "stop"]
         subprocess.run([*BLIMPCTL, *fly, *briefly], stdin=subprocess.DEVNULL, check=True)
+    tables = written[written.index("[link]") : written.index("[safety]")]
+    Path("my-airship.toml").write_text(
+        replaced(written, tables, blocks("tutorial.md", "toml")[0]), encoding="utf-8"
+    )
     for words in afterwards:
         run(words)
     assert read_log("practice/log.mcap").score.norm < 0.1
     made = {path.name for path in Path("practice").iterdir()}
     assert {"report.html", "report-2.html", "replay.html", "log.tlog"} <= made
-    assert Path("board-files/main.py").exists()
+    assert Path("board-files/main.py").exists() and Path("tags.pdf").exists()
+    # A file comes before the bundled name.
+    shutil.copy(DATA / "scenarios" / "identify.toml", "identify")
+    edit("identify", {"duration_s = 120": "duration_s = 32"})
+    run(identify)
+    assert "heaviness" in run(fit)
+    run([*tune, "my-airship-scenario.toml", "--generations", "1", "--population", "4", "--workers", "1"])
 
 
 @pytest.mark.parametrize("page", ["logs.md", "missions.md", "api.md"])
