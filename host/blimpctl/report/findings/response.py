@@ -40,7 +40,8 @@ _PLAY_RAD = np.radians(ORDINARY["servo"]["servo_play_deg"] + ORDINARY["servo"]["
 _FOLLOWS = 0.88  # the least correlation of yaw with its moment, to time it by
 _GAINS = (0.3, 3.0)  # of the file's: outside these, it was not the thrust that moved the airship
 _SEEN = 4.0  # standard deviations by which the motion must follow the level thrust, to show its direction
-_ROUGH_RAD = 0.2
+_ROUGH_RAD, _AGREES = 0.2, 0.75  # the doubt in a rough angle, and the least correlation for one
+_SINK_DOUBT_M_S = 0.06  # of sinking that a swing or the draught may account for in a brief flight
 _ROUNDS = _STRETCHES = 6
 _SOUND = 0.7  # of the strongest motor
 _DRAUGHT_S = 20.0  # in which the air of a room changes much
@@ -185,7 +186,8 @@ class _Motion:
         force = _needed(self.hull, nu, down)[0] - strengths @ self.asked(self.stated_delay)
         weight = (force[:, :3] * down).sum(axis=1)[self.usable]
         parts = [part.mean() for part in np.array_split(weight, 4)]
-        return Estimate(float(weight.mean()), float(np.std(parts, ddof=1) / 2))
+        unseen = self.hull.mass_matrix[2, 2] * _SINK_DOUBT_M_S / (len(weight) * _STEP_S)
+        return Estimate(float(weight.mean()), float(np.hypot(np.std(parts, ddof=1) / 2, unseen)))
 
 
 def _engine_wrenches(pulses: Series, airship: Airship, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -322,7 +324,7 @@ def _rough_marker_yaw(flight: _Motion) -> Estimate | None:
         together = np.vdot(needed, asked)
         yaw += float(np.angle(together))
     sizes = np.linalg.norm(needed), np.linalg.norm(asked)
-    if abs(together) <= _FOLLOWS * sizes[0] * sizes[1] or not _GAINS[0] < sizes[0] / sizes[1] < _GAINS[1]:
+    if abs(together) <= _AGREES * sizes[0] * sizes[1] or not _GAINS[0] < sizes[0] / sizes[1] < _GAINS[1]:
         return None
     return Estimate(wrap(yaw), _ROUGH_RAD)
 
