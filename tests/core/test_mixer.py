@@ -177,7 +177,7 @@ def test_an_upright_shaft_leans_to_turn_and_gives_the_rest_in_the_mean(layout, s
     low, high = (-180, 90) if layout == "shaft" else (-180, 0)
     mixer = mixer_for(shaft(low, high, **({} if layout == "shaft" else BOTH_WAYS)))
     wrench, travel = mean(mixer, (surge, 0, -0.6, 0, 0, yaw), 3000)
-    assert wrench[[0, 2]] == pytest.approx([surge, -0.6], abs=0.01)
+    assert wrench[[0, 2]] == pytest.approx([surge, -0.6], abs=0.015)  # two shoves in the 60 s
     assert wrench[5] == pytest.approx(yaw, rel=0.05)
     assert travel < 0.3
 

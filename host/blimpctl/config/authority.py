@@ -15,7 +15,7 @@ from blimpctl.config.mixer_plan import HEAVE, SURGE, YAW, plan
 _STEP_S, _SETTLE_STEPS = 0.25, 16
 _SLIGHT = 0.02  # of the stronger way's authority: less than this is what idling motors give
 # One-way motors on one servo cannot turn the hull without shoving it. This much (m/s²) is put up with.
-_SHOVE = 0.15
+_SHOVE = 0.2
 _MOST_HOVER = 0.7  # of the upward or downward authority
 _RESTART_S = 0.2  # that a small motor takes to start, or to start the other way
 # A reversal is timed at the force of ordinary station keeping, in m/s², and given up on after a while.
@@ -36,7 +36,7 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     heaviness = airship.mass.heaviness_g / 1000 * GRAVITY
     total = sum(engine["max_thrust"] for engine in engines)
     mass = [float(airship.hull.mass_matrix[0, 0])]
-    model = {"served": list(served), "mass": mass, "authority": [1e6] * 6}
+    model: dict[str, Any] = {"served": list(served), "mass": mass, "authority": [1e6] * 6}
     model["mixer"] = sparse_plan(engines, served)
     for engine in engines:
         del engine["inverse"]
@@ -58,7 +58,7 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     force = _KEEPING * mass[0]
     model["reversal"] = round(lag + _reversal(Mixer(engines, model), force, heaviness), 3)
     model["lever"] = [_lever(engines, model, force, heaviness, *axes) for axes in ((1, 3), (SURGE, 4))]
-    turn = 0.25 * most[0, YAW]
+    turn = 0.25 * float(most[0, YAW])
     model["yaw_sway"] = round(_lever(engines, model, turn, heaviness, YAW, 1), 4) if turn else 0.0
     del model["mass"]
     return engines, model

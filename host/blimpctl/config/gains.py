@@ -1,5 +1,6 @@
 """Starting gains for any airship, from its size, mass, thrust and lag."""
 
+import math
 from typing import Any
 
 from blimpctl.config.control import DEFAULTS
@@ -19,10 +20,16 @@ _SHOVE_M_S = 0.15  # the most that a tail motor's turn may move the hull sideway
 _ON_A_SHAFT = {
     "TRK_TURN_BW": 0.38,
     "TRK_SURGE_BW": 0.45,
-    "TRK_VELOCITY": 0.88,
     "TRK_SMOOTHING": 2.4,
     "TRK_NOSE_FIRST": 3.75,
+    "TRK_CALM": 2.0,
 }
+_SHAFT_TURN_BW = 1.2  # 1/s: the least there, since leaning delays every turn
+_SHAFT_STEERING = 1.3  # times the turn's bandwidth: keener steering feeds the roll
+# Twist rolls the hull, so the swing is damped more: by its period in seconds, since a quick one costs the
+# servo more travel, and within these factors.
+_LEAST_DAMPING, _MOST_DAMPING = 1.25, 2.5
+_REVERSIBLE_SURGE = 1.7  # motors that reverse need no swing of the shaft to brake
 
 
 def starting_gains(
@@ -43,6 +50,12 @@ def starting_gains(
     gains["TRK_LEASH"] = DEFAULTS["TRK_LEASH"] * max(1.0, _NIMBLE_RAD_S2 / max(yaw, 0.01)) ** 0.4
     if model["mixer"]["twisted"]:
         gains |= {name: (DEFAULTS | gains)[name] * factor for name, factor in _ON_A_SHAFT.items()}
+        gains["TRK_TURN_BW"] = max(gains["TRK_TURN_BW"], _SHAFT_TURN_BW)
+        gains["TRK_VELOCITY"] = min(DEFAULTS["TRK_VELOCITY"], _SHAFT_STEERING * gains["TRK_TURN_BW"])
+        period = math.tau * (mass[3] / model["stiffness"]) ** 0.5
+        gains["TRK_SWING_DAMP"] = DEFAULTS["TRK_SWING_DAMP"] * min(max(period, _LEAST_DAMPING), _MOST_DAMPING)
+        if all(engine["reversible"] for engine in engines if "shaft" in engine):
+            gains["TRK_SURGE_BW"] *= _REVERSIBLE_SURGE
     elif (softness := _softness(model, engines)) < 1:
         gains["TRK_TURN_BW"] *= softness
         gains["TRK_SMOOTHING"] = DEFAULTS["TRK_SMOOTHING"] / softness

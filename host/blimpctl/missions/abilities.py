@@ -9,6 +9,8 @@ from blimpctl.config.mixer_plan import HEAVE, SURGE, SWAY, YAW
 
 # The least acceleration that counts, in m/s² or rad/s². It takes five seconds to mend 5 cm or 3°.
 SLIGHT = 0.004
+# In rad/s². Simulated hulls that steer by one shaft with less than this stray by a metre or more.
+_SHAFT_TURNING = 0.12
 
 
 def cannot(airship: Airship) -> list[str]:
@@ -33,6 +35,12 @@ def cannot(airship: Airship) -> list[str]:
         sentences.append(
             f"it cannot turn{way}, and so cannot hold {lost}: its engines give next to no yaw moment. "
             "It needs engines well to the left and right of the centre of mass, or a reversible tail motor"
+        )
+    elif model["mixer"]["twisted"] and (turning := model["authority"][YAW] / mass[YAW]) < _SHAFT_TURNING:
+        sentences.append(
+            f"it cannot turn briskly enough to hold a path in a draught: motors on one servo give this hull "
+            f"{turning:.2g} rad/s², and it needs {_SHAFT_TURNING:g}. "
+            "Move them further apart, or add a tail motor"
         )
     return sentences + airship.thrusts_in_grams(1)[:1]
 

@@ -16,7 +16,7 @@ USABLE_THRUST = 0.7
 USABLE_TURN_RATE = 0.8
 MAX_UPSET = 0.8
 MAX_DRIFT_M = 0.3
-_MAX_VEER = 1.7  # times the yaw loop's bandwidth; the simulated small airship is lost at 2.9
+_MAX_VEER = 1.7  # times the heading's bandwidth; the simulated small airship holds at 1.6 and is lost at 2.2
 
 # Below this speed the airship turns almost on the spot, and its heading hardly moves it off the path.
 _STEERAGE_M_S = 0.1

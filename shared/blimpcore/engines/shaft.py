@@ -14,9 +14,14 @@ if TYPE_CHECKING:
 
 # Play and a servo that is off centre leave it unsure, by about this (rad), which way an upright shaft leans.
 _UNSURE = const(0.1)
-_SURE = 2 * _UNSURE
+_SURE = const(0.25)  # the tangent of a lean that is clear of that doubt
 _EAGER = const(3.0)  # times the least lean that a small turn needs, to get clear of that doubt
 _SHOVE = const(0.06)  # m/s that leaning may give the hull, before the shaft leans the other way
+# The flatter the shaft, the less its twist rolls the hull. With little lift it leans as far as this tangent,
+# while that pushes the hull by no more than this (m/s²).
+_FLAT = const(2.0)
+_NUDGE = const(0.05)
+_HASTE = const(0.35)  # of a lone servo's wait at its stop: no other engine makes up for a shaft
 _ROCKING = const(0.8)  # rad/s: the most mean travel that leaning by turns may take
 _MOST_TWIST = const(0.5)  # of the motors' thrust together
 
@@ -41,6 +46,8 @@ class Shaft(Servo):
         self._twist_at = 2 * self._motors[1][0].index
         self._side, self._missed, self._leaning_s, self._twist = 1.0, 0.0, 0.0, 0.0
         self._shove = _SHOVE * mass
+        self.patience *= _HASTE
+        self._nudge = _NUDGE * mass
         self._most_twist = _MOST_TWIST * self.most
         self.surely = min(self.most - self._most_twist, self.back or self.most)
         self.firm = max(self.firm, self._idle)
@@ -92,4 +99,4 @@ class Shaft(Servo):
             idle = self._idle
             spare = lift * lift - idle * idle if lift > idle else 0.0
             needed = turn + idle * turn / sqrt(turn * turn + spare)
-        return max(needed, min(_EAGER * turn, _SURE * lift))
+        return max(needed, min(_EAGER * turn, max(_SURE * lift, min(_FLAT * lift, self._nudge))))

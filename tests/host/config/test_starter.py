@@ -25,7 +25,7 @@ def test_a_starter_is_the_bundled_airship_with_a_mission_that_it_can_fly(source,
 def test_the_pins_and_the_rate_suit_the_board(board, tmp_path):
     airship = load_airship(write_starter(str(tmp_path / "mine"), "gondola", board)[0])
     check_pins(airship, complete=True)
-    assert airship.board.loop_hz == (50 if board in ("pico", "pico-w", "esp32-c3") else 100)
+    assert airship.board.loop_hz == {"pico": 50, "pico-w": 25, "esp32-c3": 50}.get(board, 100)
 
 
 @pytest.mark.parametrize(

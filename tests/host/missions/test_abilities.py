@@ -32,6 +32,10 @@ def small(heaviness_g=6, engines=None):
 UP = motor(0, 0, -90)
 AHEAD = motor(0, 0, reversible=True)
 PAIR = [motor(0, y, reversible=True) for y in (-0.2, 0.2)]
+CLOSE = [
+    {"position_m": (0, -0.02, 0.1), "max_thrust_n": 0.2, "tilt_range_deg": (-180, 0)},
+    {"position_m": (0, 0.02, 0.1), "max_thrust_n": 0.2, "servo_of": 1},
+]
 ONE_WAY = [motor(0, -0.2), motor(0, 0.2), motor(0.1, 0, -90), motor(-0.1, 0, -90)]
 
 
@@ -48,6 +52,7 @@ def test_the_bundled_airships_can_do_everything(name):
         (small(6, [AHEAD, UP]), ["it cannot turn, and"]),
         (small(6, [AHEAD, UP, motor(-0.5, 0, 0, 90)]), ["it cannot turn right"]),
         (small(6, [AHEAD, UP, motor(-0.5, 0, 0, 90, reversible=True)]), []),
+        (small(6, CLOSE), ["it cannot turn briskly"]),
         (small(0, PAIR), ["it cannot climb, descend"]),
         (small(6, [UP, UP]), ["it cannot fly forward", "it cannot turn"]),
         (small(0), ["it cannot descend or hold its height: no engine can push down"]),
