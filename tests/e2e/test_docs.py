@@ -216,6 +216,21 @@ def test_the_tutorial():
     run([*tune, "my-airship-scenario.toml", "--generations", "1", "--population", "4", "--workers", "1"])
 
 
+def test_the_tutorials_missions_stay_in_the_webcams_view():
+    pytest.importorskip("cv2", reason="needs the camera extra")
+    from blimpctl.camera.volume import Volume
+
+    run(next(words for words in shell_commands("tutorial.md") if words[0] == "init"))
+    start = re.search(r"`start_m` \| `(.*?)`", text_of("tutorial.md"))[1]
+    edit("my-airship-scenario.toml", {"[0, 0, -1.5]": start})
+    Path("identify.toml").write_text(blocks("tutorial.md", "toml")[1], encoding="utf-8")
+    # This camera stands where the tutorial puts it.
+    volume = Volume(load_airship(ROOT / "tests/host/camera/data/webcam-v1.toml"))
+    for mission in ("my-airship-scenario.toml", "identify.toml"):
+        assert volume.warning(build_trajectory(load_mission(mission))) == ""
+    assert "cannot track" in volume.warning(build_trajectory(load_mission("identify")))
+
+
 @pytest.mark.parametrize("page", ["logs.md", "missions.md", "api.md"])
 def test_the_commands_that_need_nothing_else_run(page):
     shutil.copytree(ROOT / "examples", "examples")
