@@ -68,6 +68,7 @@ def command(
     from blimpctl.fit.run import fit
     from blimpctl.fit.takes import read_takes
     from blimpctl.frames import Frame
+    from blimpctl.logs.files import find_log
     from blimpctl.outdir import output_folder, require_writable, unused
     from blimpctl.report.summary import print_tables
 
@@ -78,7 +79,7 @@ def command(
     with _progress() as progress:
         takes = []
         # A flight named twice would be tested on itself.
-        distinct = list({log.resolve(): log for log in logs}.values())
+        distinct = list({log.resolve(): log for log in map(find_log, logs)}.values())
         for number, log in enumerate(distinct, 1):
             progress(f"reading flight {number} of {len(distinct)}")
             takes += read_takes(log, vehicle, axes)

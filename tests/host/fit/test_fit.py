@@ -54,7 +54,7 @@ def planted(key):
 
 
 def test_a_log_gives_the_planted_values_and_the_file_keeps_its_comments(log, tmp_path):
-    path, result = fit_command(tmp_path, log)
+    path, result = fit_command(tmp_path, log.parent)
     errors = result["prediction_error_m"]
     assert result["written"] and errors["after"] < 0.4 * errors["before"]
     told = [v for v in result["values"] if not v["left_alone"] and v["key"][-1] not in ("curves", "astern_m")]
