@@ -56,7 +56,8 @@ def main() -> None:
     parser.add_argument("--rough", action="store_true", help=f"a first guess of a file, off by {_ROUGH}")
     arguments = parser.parse_args()
     flaws = _ROUGH if arguments.rough else {}
-    inside, ratios, flights = [], [], []
+    inside: list[bool] = []
+    ratios, flights = [], []
     for name in arguments.airships:
         airship = load_airship(name)
         for seed in range(arguments.seeds):
