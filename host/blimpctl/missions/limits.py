@@ -16,7 +16,7 @@ USABLE_THRUST = 0.7
 USABLE_TURN_RATE = 0.8
 MAX_UPSET = 0.8
 MAX_DRIFT_M = 0.3
-_MAX_VEER = 1.7  # times the heading's bandwidth; the simulated small airship holds at 1.6 and is lost at 2.2
+_MAX_VEER = 1.7  # times the heading's bandwidth; the simulated small airship is 0.2 m off at 2.2
 
 # Below this speed the airship turns almost on the spot, and its heading hardly moves it off the path.
 _STEERAGE_M_S = 0.1
@@ -73,6 +73,8 @@ class Limits:
         _, along, across = level_parts(v, a)
         window = min(max(2, round(self._swing_s / step)), len(v))
         change = maximum_filter1d(across, window) + maximum_filter1d(-across, window)
+        # In a steady turn the hull trails about as far as it would drift if that turn were reversed.
+        change = np.maximum(change, 2 * np.abs(across))
         # A kink in the path shows only in the velocities on either side of it.
         between = np.diff(v, axis=0, append=v[-1:]) / step
         kinked = np.linalg.norm(between, axis=1) > 2 * np.linalg.norm(a, axis=1) + 0.1
