@@ -11,7 +11,7 @@ from blimpctl import simulate
 from blimpctl.logs.record import Run
 
 PICTURE = Path(__file__).parent.parent / "docs/img/flight.png"
-STYLES = {"pid": ("#ee8322", "PID"), "tracking": ("#1f6fb5", "tracking")}
+STYLES = {"pid": ("#ee8322", "untuned PID"), "tracking": ("#1f6fb5", "tracking")}
 INK, SOFT = "#1d2733", "#5f6c7b"
 
 
