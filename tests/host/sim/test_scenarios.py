@@ -6,6 +6,8 @@ import pytest
 from blimpctl import load_airship, load_scenario, simulate
 from blimpctl.config.airship import Airship
 from blimpctl.frames import to_euler
+from blimpctl.studies.fleet import random_flight
+from tools.bench.scenarios import ROOM_AIRSHIPS, ROOM_TARGETS, figures
 from tools.targets import MEAN_SERVO_RATE_RAD_S, WORST_ERROR_M
 
 
@@ -97,3 +99,44 @@ def test_engines_half_or_twice_as_strong_as_stated_do_not_make_it_weave(thrust, 
     flight = flown("helix", duration_s=120, radio={"delay_s": 0.15}, truth=truth).flights[0]
     assert flight.score.norm < 0.1
     assert yaw_travel(flight, 80) == pytest.approx(0.1 * 40, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("airship", "name"),
+    [
+        ("reference", "room-eight"),
+        ("small", "room-hold"),
+        ("gondola", "room-exp1"),
+        (ROOM_AIRSHIPS[2], "room-hold"),
+    ],
+    ids=["reference", "small", "gondola", "round"],
+)
+def test_real_parts_in_moving_air(airship, name):
+    run = flown(name, airship=airship, duration_s=140)
+    got, most = figures(run), ROOM_TARGETS[name]
+    assert got.worst_m < most.median_m
+    assert got.servos_rad_s < most.servos_rad_s and got.turns_a_minute < most.turns_a_minute
+    flight = run.flights[0]
+    assert np.degrees(to_euler(flight.quaternion[flight.t > 80])[:, :2].std(axis=0)).max() < 1
+
+
+def test_side_thrust_holds_in_moving_air_without_turning():
+    run = flown("room-hold", airship="disc", duration_s=100)
+    assert run.score.norm < 0.05 and yaw_travel(run.flights[0], 80) < 0.5
+
+
+def test_a_pose_too_slow_to_show_the_swing_does_not_end_the_flight():
+    changes = {"sensors": {"rate_hz": 1}, "flaws": {"link_loss": 0}, "duration_s": 100}
+    assert flown("room-hold", airship="small", **changes).score.norm < 0.5
+
+
+def test_a_fast_line_is_held_against_the_munk_moment():
+    mission = {"kind": "line", "velocity_m_s": (0.6, 0, 0)}
+    changes = {"mission": mission, "start": {"lead_in": True}, "duration_s": 90, "score_after_s": 60}
+    assert flown("paper-exp1", airship="small", **changes).score.norm < 0.1
+
+
+def test_a_tail_motor_does_not_shove_the_hull_away():
+    flight = random_flight(0, 10)
+    assert flight.name == "tail motor"
+    assert simulate(flight, workers=1).score.norm < 0.2 * flight.airship.envelope.length_m
