@@ -46,6 +46,7 @@ class Steering:
 
     def configure(self, values: "dict[str, float]") -> None:
         self._return_speed, self._land_speed = values["RETURN_SPEED"], values["LAND_SPEED"]
+        self._latency = values["EST_LATENCY"]
 
     def follow(
         self, p: "Vector", v: "Vector", a: "Vector", yaw: "float | None", yaw_rate: float, free: int
@@ -54,7 +55,7 @@ class Steering:
         target.p, target.v, target.a, target.yaw = p, v, a, yaw
         self._yaw_rate, self._free, self._goal = yaw_rate, free, None
         self._accelerating = a != ZERO
-        # A given position is already this tick's. One that comes from a velocity must keep moving.
+        # A given position is moved on by its age alone. One that comes from a velocity by the tick.
         self._fresh = not free
 
     def hold(self, p: "Sequence[float]") -> None:
@@ -74,8 +75,10 @@ class Steering:
     def extrapolate(self, dt: float) -> None:
         target = self.target
         if self._fresh:
-            self._fresh = False
-            return
+            # A setpoint has come the same way as the pose, and is as old.
+            self._fresh, dt = False, 0.0 if self._goal else self._latency
+            if not dt:
+                return
         if self._goal:
             self._approach(self._goal, dt)
         x, y, z = target.p

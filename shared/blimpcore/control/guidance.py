@@ -23,8 +23,7 @@ _UNDER_WAY_M_S = const(0.5)  # at this speed it is halved, since the air then gi
 _ACROSS = const(0.22)  # of `position`: an error across the hull is closed by turning, which is slow
 _SURPRISE = const(0.6)  # of the unexplained acceleration is steered for: it is found late
 _RESTING = const(0.25)  # of the side speed that would wake the steering, for it to rest again
-# lever for each m/s² of the reference along the hull: a braking hull steers by its tail
-_BRAKING_S2 = const(3.0)
+_SLACK = const(1.2)  # of `tolerance`
 _CALM_S = const(1.2)  # turns `calm` into the shortest lever
 _DOUBTS = const(3.0)  # the lever is also no shorter than this many times the doubt of the position
 _DRAIN = const(0.75)  # of the speed across the hull, that surge takes up at the fastest turn
@@ -109,7 +108,6 @@ class Guidance:
 
         # The lever's sign says which end leads: the nose if it can, but with a tail motor the tail.
         lever = ahead + horizon * (keel - 0.5 * gap_ahead) - model.shove
-        lever += _BRAKING_S2 * (c * target.a[0] + s * target.a[1])
         lever += -leash if model.shove > 0.0 else leash - 0.5 * self._tolerance
         least = self._shortest + horizon * speed + _DOUBTS * motion.doubt
         turn = 0.0 if self._resting else self._velocity * missing / sqrt(lever * lever + least * least)
@@ -121,7 +119,10 @@ class Guidance:
         ease = 1.0 / (1.0 + spin * spin)
         along = lever / sqrt(lever * lever + across * across + _NEAR_M * _NEAR_M)
         self.pull *= ease
-        self.slack = -self.pull * leash * along - _DRAIN * spin * gap_across
+        # At rest in calm air the leash hangs slack, since hauling it in would keep a slow orbit going.
+        slack = _SLACK * (1.0 - busy) * self._tolerance * self._shortest / least
+        held = leash * along
+        self.slack = -self.pull * (held + clamp(ahead - held, slack)) - _DRAIN * spin * gap_across
 
     def _turn_about(self, ahead: float, across: float, dt: float) -> None:
         """Tail first is as stable as nose first, so a hull that keeps going astern is turned about."""

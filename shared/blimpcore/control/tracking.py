@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # From a swing's measurement to the torque that damps it, beside the motors' lag: a held command and a servo.
 _SWING_LATE_S = const(0.08)
-_SMOOTHING_S_PER_M = const(7.0)  # of doubt: a coarse estimate moves in steps, which servos should not copy
+_SMOOTHING_S_PER_M = const(9.0)  # of doubt: a coarse estimate moves in steps, which servos should not copy
 # of the length: with less, damping a swing by level force would shove the hull about
 _SHORTEST_LEVER = const(0.03)
 
