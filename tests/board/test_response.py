@@ -52,7 +52,7 @@ def test_an_engine_wired_backwards_stops_the_motors():
 
 
 def test_a_push_past_the_limit_is_no_fault():
-    outcome = fly("reference", lambda trial: trial.world.push((0, 8, 0), 1), after_s=15)
+    outcome = fly("reference", lambda trial: trial.world.push((0, 10, 0), 1), after_s=15)
     assert outcome.worst_m > 1.5 and not outcome.faults and outcome.stopped_s is None
 
 

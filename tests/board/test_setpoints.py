@@ -39,8 +39,9 @@ def test_frames(rig, frame, p, v):
 def test_the_target_moves_on_between_messages(rig):
     rig.setpoint((0, 0, -1), (0.2, 0, 0), (0, 0.1, 0), yaw=3, yaw_rate=0.5, mask=0)
     target = rig.run(1.01).loop.flight.target
-    assert target.p == pytest.approx((0.2, 0.05, -1), abs=0.002) and target.v == near((0.2, 0.1, 0))
-    assert target.yaw == near(3.5 - 2 * math.pi)
+    age = 1.05  # it is as late as the pose
+    assert target.p == pytest.approx((0.2 * age, 0.05 * age**2, -1), abs=0.002)
+    assert target.v == near((0.2, 0.1 * age, 0)) and target.yaw == near(3 + 0.5 * age - 2 * math.pi)
 
 
 def test_ignored_fields_may_hold_anything(rig):

@@ -17,7 +17,7 @@ DT = 0.02
 def braking_from(p, v):
     motion = SimpleNamespace(p=p, v=v)
     steering = Steering(motion, MODEL)
-    steering.configure({"RETURN_SPEED": 0.2, "LAND_SPEED": 0.1})
+    steering.configure({"RETURN_SPEED": 0.2, "LAND_SPEED": 0.1, "EST_LATENCY": 0.05})
     steering.brake()
     return steering, motion
 

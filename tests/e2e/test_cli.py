@@ -72,7 +72,10 @@ def blimpctl(monkeypatch, capfd):
         ("mission route.csv ship.toml", "a TOML file is needed here"),
         ("mission ship.toml route.csv --speed nan", "speed_m_s"),
         ("deploy ship-scenario.toml --bundle b", "this is a scenario, not an airship"),
-        ("deploy helix --bundle b", "helix is a scenario; the bundled airships are large, reference, small"),
+        (
+            "deploy helix --bundle b",
+            "helix is a scenario; the bundled airships are bicopter, disc, gondola",
+        ),
         ("fly ship.toml --yes --duration -1", "--duration"),
         ("fly ship.toml --yes --out ship.toml", "this is a file"),
         ("report runs", "the newest below it is runs/first/log.mcap"),
@@ -124,7 +127,7 @@ def test_report_repeats_the_json_of_sim_and_overwrites_nothing(blimpctl):
     reported = json.loads(blimpctl("report here --json")[1])
     rounded = pytest.approx(flown["final_aux_error"], rel=1e-6)
     assert reported == flown | {"report": "here/report-2.html", "final_aux_error": rounded}
-    documented = (Path(__file__).parents[2] / "docs" / "cli.md").read_text(encoding="utf-8")
+    documented = (Path(__file__).parents[2] / "docs" / "logs.md").read_text(encoding="utf-8")
     assert [key for key in flown if f"`{key}`" not in documented] == []
 
 

@@ -151,7 +151,7 @@ def as_json(run: Run) -> dict[str, Any]:
     score = vars(run.score) if run.score else {}
     return {
         "outcome": asdict(outcome_of(run)),
-        "findings": [asdict(finding) for finding in findings_of(run)],
+        "findings": [finding.as_json() for finding in findings_of(run)],
         "name": run.name,
         "kind": run.kind,
         "controller": run.controller,

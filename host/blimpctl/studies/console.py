@@ -72,9 +72,7 @@ def print_tuning(tuned: "Tuned", path: Path, written: bool) -> None:
     }
     rows = [[label, *(_number(getattr(v, key)) for v in (before, after))] for label, key in figures.items()]
     rows.append(["failed flights", str(before.failed), str(after.failed)])
-    table = Table(
-        f"{tuned.held_out_flights} flights not seen in tuning", ["", "before", "tuned"], rows
-    )
+    table = Table(f"{tuned.held_out_flights} flights not seen in tuning", ["", "before", "tuned"], rows)
     print_tables(f"{path.name}: {tuned.controller} controller, tuned in simulation", [table])
     print(f"\n[control.{tuned.controller}]")
     for key, value in tuned.gains.items():

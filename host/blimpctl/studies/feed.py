@@ -143,11 +143,10 @@ class Feed:
             return
         check, thrust, tilt = response.check, self.logged.thrust.rows, self.logged.tilt.rows
 
-        def judged(*arguments: Any) -> None:
+        def judged(at: int, pose: Any, reference: Any, *_: Any) -> None:
             row = max(int(np.searchsorted(self._pulse_ticks, bench.tick, side="right")) - 1, 0)
-            check(
-                *arguments[:-3], self._logged_wrench[row].tolist(), thrust[row].tolist(), tilt[row].tolist()
-            )
+            wrench = self._logged_wrench[row].tolist()
+            check(at, pose, reference, wrench, thrust[row].tolist(), tilt[row].tolist())
 
         response.check = judged  # type: ignore[method-assign, assignment]
 

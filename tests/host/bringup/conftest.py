@@ -17,7 +17,7 @@ from blimpctl.config.firmware import board_config
 
 
 class Board:
-    """`history` has the pulses of every tick. `drop_up` and `drop_down` lose every nth datagram."""
+    """`history` has the pulses of every tick. `drop_up` and `drop_down` lose one datagram in n."""
 
     def __init__(self, path):
         self.config = board_config(load_airship(path))
@@ -39,7 +39,8 @@ class Board:
 
     def _drops(self, direction, every):
         self._counts[direction] += 1
-        return every and self._counts[direction] % every == 0
+        # Evenly, but never in step with a stream, which would then lose every one of its frames.
+        return every and self._counts[direction] * 0.618034 % 1 < 1 / every
 
     def readinto(self, buffer):
         try:

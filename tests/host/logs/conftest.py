@@ -18,11 +18,14 @@ def flown(tmp_path_factory):
     def fly(seconds):
         for _ in range(100 * seconds):
             rig.step()
+            target = rig.loop.flight.target
+            # The board aims ahead of a setpoint, by the radio's delay.
+            lead = rig.config["params"]["EST_LATENCY"] * (rig.mode == "TRACK")
             truth.append(
                 (
                     rig.clock / 1e6,
                     *rig.world.plant.p,
-                    *rig.loop.flight.target.p,
+                    *(np.array(target.p) - lead * np.array(target.v)),
                     *rig.loop.flight.pilot.commanded,
                 )
             )

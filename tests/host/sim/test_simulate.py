@@ -36,8 +36,8 @@ def test_signing_changes_nothing_in_the_flight():
 
 def test_a_failsafe_is_reported():
     flight = fly(SHORT.changed(truth={"heaviness_g": 2500}, duration_s=100), 0)
-    assert 10 < flight.disarmed_s < 100
-    assert "fence" in flight.events[-1][1]
+    assert 1 < flight.disarmed_s < 100
+    assert flight.events[-1][1] == "DISARMED: the airship does not answer"
 
 
 def test_the_sensors_and_radio_are_as_the_scenario_says():

@@ -1,8 +1,9 @@
 """What the checks are given, and what they give back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,10 @@ class Finding:
     advice: str
     value: float | None = None  # its size, in the unit that docs/logs.md gives for its kind
     flight: int = 1
+
+    def as_json(self) -> dict[str, Any]:
+        """Numbers have six decimals, which is what a log keeps of a time."""
+        return {k: round(v, 6) if isinstance(v, float) else v for k, v in asdict(self).items()}
 
     @property
     def when(self) -> str:
