@@ -14,7 +14,9 @@ _SLOWEST_TURN_BW = 1.0  # 1/s: with less, the hull swings on its leash
 _NIMBLE_RAD_S2 = 1.5
 # Lift that would give this yaw acceleration, were it laid flat, lets servos steer by small moves.
 _AMPLE_LIFT_RAD_S2, _SOFTEST = 0.7, 0.4
-_STOP_TURN_S = 2.0  # the fastest turn can be stopped in this long
+_STOP_TURN_S, _STOP_TURN_RAD = 2.0, 0.4  # the fastest turn can be stopped in this long, or in this angle
+# Times the root of the yaw acceleration, in 1/s: a keener turn swings weak servos widely for mere noise.
+_SERVO_TURN_BW = 2.8
 _SHOVE_M_S = 0.15  # the most that a tail motor's turn may move the hull sideways
 # Where one servo must lean for both surge and yaw, these factors keep it from flailing.
 _ON_A_SHAFT = {
@@ -45,9 +47,12 @@ def starting_gains(
     gains = {name: DEFAULTS[name] * promptness for name in loops}
     # The same turn takes a longer hull's engines more of their thrust, and their servos more travel.
     turning = DEFAULTS["TRK_TURN_BW"] * promptness * min(1.0, _LENGTH_M / model["length"]) ** 0.75
+    if slews:
+        turning = min(turning, _SERVO_TURN_BW * yaw**0.5)
     gains["TRK_TURN_BW"] = max(turning, _SLOWEST_TURN_BW)
-    # A hull that is slow to turn needs a longer leash, or it swings on it.
-    gains["TRK_LEASH"] = DEFAULTS["TRK_LEASH"] * max(1.0, _NIMBLE_RAD_S2 / max(yaw, 0.01)) ** 0.4
+    # A hull that is slow to turn needs a longer leash and calmer steering, or it swings on that leash.
+    clumsy = max(1.0, _NIMBLE_RAD_S2 / max(yaw, 0.01)) ** 0.4
+    gains |= {name: DEFAULTS[name] * clumsy for name in ("TRK_LEASH", "TRK_CALM")}
     if model["mixer"]["twisted"]:
         gains |= {name: (DEFAULTS | gains)[name] * factor for name, factor in _ON_A_SHAFT.items()}
         gains["TRK_TURN_BW"] = max(gains["TRK_TURN_BW"], _SHAFT_TURN_BW)
@@ -57,12 +62,15 @@ def starting_gains(
         if all(engine["reversible"] for engine in engines if "shaft" in engine):
             gains["TRK_SURGE_BW"] *= _REVERSIBLE_SURGE
     elif (softness := _softness(model, engines)) < 1:
-        gains["TRK_TURN_BW"] *= softness
+        gains["TRK_TURN_BW"] = max(softness * gains["TRK_TURN_BW"], _SLOWEST_TURN_BW)
         gains["TRK_SMOOTHING"] = DEFAULTS["TRK_SMOOTHING"] / softness
+        gains["TRK_POSITION"] = DEFAULTS["TRK_POSITION"] * softness**0.25
+        gains["TRK_HORIZON"] = DEFAULTS["TRK_HORIZON"] / softness**0.25
     # The law's sigmoid gives half of its most at the edge of its boundary layer.
     gains["TRK_TURN_ACCEL"] = min(DEFAULTS["TRK_TURN_ACCEL"], 2 * yaw)
     shove = abs(model["yaw_sway"]) * mass[5] / mass[1]
-    gains["TRK_TURN_MAX"] = min(DEFAULTS["TRK_TURN_MAX"], _STOP_TURN_S * yaw, _SHOVE_M_S / max(shove, 1e-6))
+    stoppable = max(_STOP_TURN_S * yaw, (2 * _STOP_TURN_RAD * yaw) ** 0.5)
+    gains["TRK_TURN_MAX"] = min(DEFAULTS["TRK_TURN_MAX"], stoppable, _SHOVE_M_S / max(shove, 1e-6))
     # It must be able to stop from its approach speed within a hull length, on a tenth of its thrust.
     gains["TRK_APPROACH"] = min(DEFAULTS["TRK_APPROACH"], (0.2 * surge * model["length"]) ** 0.5)
     return gains

@@ -22,6 +22,8 @@ _MAX_VEER = 1.7  # times the heading's bandwidth; the simulated small airship is
 _STEERAGE_M_S = 0.1
 # From the sideslip of a turn to that of the opposite turn.
 _SWING_RAD = math.radians(125)
+# The steering eases into such a swing and out of it. With this, the drift is near that of simulated flights.
+_EASING_S = 1.75
 
 
 class Moments(NamedTuple):
@@ -54,7 +56,8 @@ class Limits:
         self._any_way = math.sqrt(2) * level[0] / min(level) if self._sideways else 1.0
         self._turn_rate = USABLE_TURN_RATE * gains["TRK_TURN_MAX"]
         self._veer = _MAX_VEER * gains["TRK_YAW_BW"]
-        self._swing_s = _SWING_RAD / gains["TRK_TURN_MAX"] + gains["TRK_TURN_MAX"] / gains["TRK_TURN_ACCEL"]
+        fastest = gains["TRK_TURN_MAX"]
+        self._swing_s = _SWING_RAD / fastest + fastest / gains["TRK_TURN_ACCEL"] + _EASING_S
 
     def hovering(self) -> list[str]:
         """Why it has too little thrust left over when it hovers, if that is so."""
