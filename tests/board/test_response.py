@@ -92,3 +92,33 @@ def test_it_does_not_judge_when_it_is_off_or_the_pilot_flies(why):
         rig.loop.flight.steer(1, 0, 0, 0)
     rig.held = True
     assert not rig.run(9).motors_off and not rig.loop.flight.fault
+
+
+@pytest.mark.parametrize(
+    ("case", "airship", "seed"),
+    [
+        ("heading turned over 5 s", "reference", 3),
+        ("servo hard over", "small", 0),
+        ("two motors swapped", "large", 0),
+        ("an output reversed", "bicopter", 4),
+    ],
+)
+def test_a_runaway_is_stopped_though_more_is_allowed_for_at_its_speed(case, airship, seed):
+    trial, at_s = faults.prepare(faults.FAULTS[case], airship, seed)
+    outcome = trial.fly(faults.FAULTS[case].disturb, at_s)
+    assert outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+
+
+def test_a_spin_on_the_spot_stops_the_motors():
+    def swap_left_and_right(trial):
+        trial.rewire = lambda pulses: [pulses[1], pulses[0], pulses[2]]
+
+    trial, _ = faults.prepare(faults.FAULTS["two motors swapped"], "gondola", 4)
+    outcome = trial.fly(swap_left_and_right, 0)
+    assert "spins" in outcome.faults[-1] and outcome.texts[-1] == STOPPED
+
+
+def test_a_gentle_push_on_an_airship_with_strong_engines_is_no_fault():
+    trial, at_s = faults.prepare(faults.SOUND["a push by hand"], "large", 0)
+    outcome = trial.fly(faults.push, at_s, 20)
+    assert outcome.worst_m > 1.35 and not outcome.faults

@@ -288,12 +288,19 @@ def test_a_thrust_curve_gives_the_throttle(curve):
     assert mixer.throttle == [0, 0]
 
 
-def test_a_heavy_airship_keeps_its_yaw_and_most_of_its_lift_when_a_servo_meets_its_stop():
+def test_a_heavy_airship_keeps_its_lift_and_most_of_its_yaw_when_a_servo_meets_its_stop():
     mixer = mixer_for(LAYOUTS["four"])
     settled(mixer, (0, 0, -2, 0, 0, 0), 400)
     delivered = settled(mixer, (0, 0, -2, 0, 0, 2.5))
     assert min(mixer.tilt) == pytest.approx(math.radians(-135))
-    assert delivered[[2, 5]] == pytest.approx([-2, 2.5], rel=0.05)
+    assert delivered[2] == pytest.approx(-2, rel=0.05) and 2.1 < delivered[5] <= 2.5
+
+
+def test_a_hard_turn_does_not_drive_a_braking_airship_ahead():
+    mixer = mixer_for(LAYOUTS["four"])
+    settled(mixer, (0, 0, -1.8, 0, 0, 0), 400)
+    delivered = settled(mixer, (-3.4, 0, -1.8, 0, 0, 3))
+    assert delivered[0] < 0.5 and delivered[5] > 2.2
 
 
 def test_the_plan_in_a_first_release_configuration_is_still_read():

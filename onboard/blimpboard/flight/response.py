@@ -3,7 +3,8 @@
 The acceleration that the pose shows, less the one that the engines were told to give, is the unexplained
 acceleration. A hand or a wall causes some for a moment, and that alone stops nothing. The motors stop when
 
-- the airship strays from its reference while more is unexplained than air and rough parts can cause; or
+- the airship strays from its reference while more is unexplained than air and rough parts can cause;
+- it spins, with as much unexplained; or
 - the pose stands still while the engines were told enough to have moved the airship a good way.
 
 The six axes are forward, right and down (level, and along the heading), and then roll, pitch and yaw.
@@ -44,9 +45,17 @@ _ROUGH_AIR = const(0.8)
 # This share of what is allowed for is enough for doubt. A push by hand causes doubt for less than _PUSH_S.
 _DOUBTFUL = const(0.7)
 _PUSH_S = const(4.0)
-# A jolt is this much (m/s²) beyond the engines, and excuses what is unexplained for this long.
-_JOLT = const(0.08)
+# A jolt is this much (m/s²) beyond this multiple of what the engines were told,
+# and excuses what is unexplained for this long.
+_JOLT = const(0.06)
+_ASTRAY = const(1.8)
 _JOLT_S = const(2.5)
+# More is allowed for at speed, so a runaway can outgrow its own evidence. This much doubt therefore still
+# counts against it, unless there has been a jolt within the second time.
+_UNEASY_S = const(0.8)
+_SHAKEN_S = const(12.0)
+# A hull that has long been in doubt, and turns faster than this (rad/s), is out of control wherever it is.
+_SPINNING = const(1.2)
 # Shares of STRAY_M: where the motors stop; where they stop when doubt has lasted; and how much ground the
 # airship must have lost, if it was far from its reference already.
 _LIMIT = const(0.9)
@@ -98,8 +107,8 @@ class Response:
         # The unexplained acceleration after one lag, after both, and over the last few seconds.
         self._fast, self._slow, self._steady = self._usual[:], self._usual[:], self._usual[:3]
         self._loose, self._reckoned = [0.0] * 6, [0.0] * 7
-        self._dt = self._doubt = self._jolt = self._band = self.nudge = 0.0
-        self._least = self._distance = self._time_left = 1e9
+        self._dt = self._doubt = self._band = self._effort = self.nudge = 0.0
+        self._least = self._distance = self._time_left = self._jolt = 1e9
 
     def check(
         self,
@@ -167,19 +176,30 @@ class Response:
             culprit.examine(air, pushed, thrust, tilt, dt)
             self.fault = self.fault or culprit.verdict(_PUSH_S)
         # A jolt that the engines could not have given, even by pushing backwards, is a hand's or a wall's.
-        self._jolt -= dt
-        if odd and self._jolt < 0.0 and not self._doubt:
-            most = 2.0 * sum(map(abs, thrust)) * self._hull[0] + _JOLT
-            self._jolt = _JOLT_S if _apart(self._fast, usual) > most else 0.0
+        self._jolt += dt  # seconds since the last
+        effort = max(_apart(wrench, (0.0, 0.0, 0.0)), max(map(abs, thrust)))
+        self._effort += self._share * (effort - self._effort)  # it lags as `_fast` does
+        if odd and self._jolt > _JOLT_S and self._doubt < _UNEASY_S:
+            most = _ASTRAY * self._effort * self._hull[0] + _JOLT
+            self._jolt = 0.0 if _apart(self._fast, usual) > most else self._jolt
         excess = 0.0
         if odd and self._distance > _SUSPECT * self.stray and (sharp or settled):
             axes = (0, 1, 2, 3, 4, 5) if afloat and settled else (0, 1, 2, 5)
             excess = self._excess(axes, borne, air, wrench, thrust, dt) * (1.0 if sharp else 0.5)
-        # Doubt counts the seconds for which much has been unexplained, and fades when little is.
-        self._doubt = min(max(self._doubt + (dt if excess > _DOUBTFUL else -0.25 * dt), 0.0), 2.0 * _PUSH_S)
+        # Doubt counts the seconds for which much has been unexplained, and fades when little is,
+        # but not while the airship goes on losing ground.
+        if excess > _DOUBTFUL:
+            self._doubt = min(self._doubt + dt, 2.0 * _PUSH_S)
+        elif self._doubt and (self._time_left > _SHAKEN_S or self._jolt < _SHAKEN_S):
+            self._doubt = max(self._doubt - 0.25 * dt, 0.0)
+        if self._doubt > 1.5 * _PUSH_S and abs(self._rates[5]) > _SPINNING:
+            self.fault, self.lost = self.fault or "it spins against its engines; check the wiring", True
         if self._stands_still(dt, borne > 0.0):
             self.fault, self.lost = STILL, True
-        self._time_left = self._time_to_limit(reference, excess > 1.0 and self._jolt <= 0.0, dt)
+        uneasy = self._doubt > _UNEASY_S and self._jolt > _SHAKEN_S
+        self._time_left = self._time_to_limit(
+            reference, uneasy or (excess > 1.0 and self._jolt > _JOLT_S), dt
+        )
 
     def _compare(self, pose: "Sequence[float]", wrench: "Sequence[float]", dt: float) -> "Sequence[float]":
         """Bring the unexplained acceleration up to the sample before this one, unless it is too soon.

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _NOTHING = const((0.0, 0.0, 0.0, 0.0))
 _WITHIN = const(0.999)  # of an authority, so that rounding does not make it too much
+_UNASKED = const(2.0)  # surge that nobody asked for counts this much more than yaw that is missing
 _ABSURD = const(1e9)  # N or N·m
 
 
@@ -125,7 +126,15 @@ class Mixer:
         else:
             self._account(forces)
             if self._makes_up:
-                self._unmet = clamp(asked - self.pushed[3], abs(yaw) + self._arm * abs(surge))
+                self._make_up(asked - self.pushed[3], surge, yaw)
+
+    def _make_up(self, unmet: float, surge: float, yaw: float) -> None:
+        """If one side's servos are at their stops, the other side makes up the yaw, and pushes the hull."""
+        given, size = self.pushed[0], abs(unmet)
+        unasked = abs(given) if given * surge <= 0.0 else abs(given) - abs(surge)
+        if unasked > 0.0 and self._tilting:
+            size = max(0.0, size - _UNASKED * self._arm * unasked)
+        self._unmet = clamp(unmet, min(size, abs(yaw) + self._arm * abs(surge)))
 
     def _take(self, tau: "Sequence[float]", usual: bool) -> "tuple[float, float, float, float]":
         """Note roll and pitch, and return (Fx, Fy, Fz, Nz) within the authority."""

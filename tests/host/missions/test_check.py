@@ -139,3 +139,10 @@ def test_the_floor_is_a_warning_and_no_finding():
     assert "goes 0.5 m below the floor (safety.floor_z_m = 0), first at 37 s" in floor_warning(dip, REFERENCE)
     assert floor_warning(dip, REFERENCE, 30) == floor_warning(dip, airship(safety={"floor_z_m": 0.6})) == ""
     assert "touches the floor" in floor_warning(build(kind="circle"), REFERENCE)
+
+
+@pytest.mark.parametrize(("speed", "passes"), [(0.3, True), (0.5, False)])
+def test_a_figure_eight_that_real_parts_cannot_follow_is_refused(speed, passes):
+    eight = build_trajectory(Mission(kind="figure-eight", radius_m=2, speed_m_s=speed))
+    findings = check_mission(eight, load_airship("reference"), 100)
+    assert ["would drift" in finding.cause for finding in findings] == ([] if passes else [True])
