@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from blimpboard.flight.response import STILL, STRAYED
+from blimpboard.flight.response import STILL
 from blimpctl.config.scenario import load_scenario
 from tests.support.rig import MANUAL, Rig, flying, turned
 from tools.bench import faults
@@ -27,7 +27,9 @@ def test_a_pose_frozen_with_noise_stops_the_motors(airship, scenario):
 
 def test_a_heading_that_turns_too_slowly_to_be_a_jump_stops_the_motors():
     outcome = fly("gondola", faults.turned(5), after_s=40)
-    assert outcome.faults == [STRAYED] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+    assert (
+        "against its engines" in outcome.faults[0] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+    )
 
 
 @pytest.mark.parametrize(

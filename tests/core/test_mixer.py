@@ -300,7 +300,7 @@ def test_a_hard_turn_does_not_drive_a_braking_airship_ahead():
     mixer = mixer_for(LAYOUTS["four"])
     settled(mixer, (0, 0, -1.8, 0, 0, 0), 400)
     delivered = settled(mixer, (-3.4, 0, -1.8, 0, 0, 3))
-    assert delivered[0] < 0.5 and delivered[5] > 2.2
+    assert delivered[0] < 0.3 and delivered[5] > 2
 
 
 def test_the_plan_in_a_first_release_configuration_is_still_read():

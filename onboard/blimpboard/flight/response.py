@@ -45,13 +45,14 @@ _ROUGH_AIR = const(0.8)
 # This share of what is allowed for is enough for doubt. A push by hand causes doubt for less than _PUSH_S.
 _DOUBTFUL = const(0.7)
 _PUSH_S = const(4.0)
-# A jolt is this much (m/s²) beyond this multiple of what the engines were told,
-# and excuses what is unexplained for this long.
+# Engines that all push backwards leave about twice their force unexplained, and a single one nearly so.
+_ALL_ASTRAY = const(2.05)
+_ONE_ASTRAY = const(1.7)
+# A jolt is this much (m/s²) beyond that, and excuses what is unexplained for this long.
 _JOLT = const(0.06)
-_ASTRAY = const(1.8)
 _JOLT_S = const(2.5)
 # More is allowed for at speed, so a runaway can outgrow its own evidence. This much doubt therefore still
-# counts against it, unless there has been a jolt within the second time.
+# counts against it. For the second time after a jolt, it takes more doubt than the jolt can have caused.
 _UNEASY_S = const(0.8)
 _SHAKEN_S = const(12.0)
 # A hull that has long been in doubt, and turns faster than this (rad/s), is out of control wherever it is.
@@ -177,10 +178,10 @@ class Response:
             self.fault = self.fault or culprit.verdict(_PUSH_S)
         # A jolt that the engines could not have given, even by pushing backwards, is a hand's or a wall's.
         self._jolt += dt  # seconds since the last
-        effort = max(_apart(wrench, (0.0, 0.0, 0.0)), max(map(abs, thrust)))
+        effort = max(_ALL_ASTRAY * _apart(wrench, (0.0, 0.0, 0.0)), _ONE_ASTRAY * max(map(abs, thrust)))
         self._effort += self._share * (effort - self._effort)  # it lags as `_fast` does
-        if odd and self._jolt > _JOLT_S and self._doubt < _UNEASY_S:
-            most = _ASTRAY * self._effort * self._hull[0] + _JOLT
+        if odd and self._jolt > _JOLT_S and self._doubt < 1.5 * _PERIOD_S:
+            most = self._effort * self._hull[0] + _JOLT
             self._jolt = 0.0 if _apart(self._fast, usual) > most else self._jolt
         excess = 0.0
         if odd and self._distance > _SUSPECT * self.stray and (sharp or settled):
@@ -193,10 +194,13 @@ class Response:
         elif self._doubt and (self._time_left > _SHAKEN_S or self._jolt < _SHAKEN_S):
             self._doubt = max(self._doubt - 0.25 * dt, 0.0)
         if self._doubt > 1.5 * _PUSH_S and abs(self._rates[5]) > _SPINNING:
-            self.fault, self.lost = self.fault or "it spins against its engines; check the wiring", True
+            self.fault, self.lost = (
+                self.fault or "it spins against its engines; check wiring and markers",
+                True,
+            )
         if self._stands_still(dt, borne > 0.0):
             self.fault, self.lost = STILL, True
-        uneasy = self._doubt > _UNEASY_S and self._jolt > _SHAKEN_S
+        uneasy = self._doubt > (_UNEASY_S if self._jolt > _SHAKEN_S else _JOLT_S)
         self._time_left = self._time_to_limit(
             reference, uneasy or (excess > 1.0 and self._jolt > _JOLT_S), dt
         )
