@@ -2,6 +2,7 @@
 
 The hull follows its reference as if on a short leash, the paper's δ, pointing at it. A push from the side
 then swings the hull round until its engines face the push. The leash is only as long as the air demands.
+From afar, as after a push, the hull simply chases its reference nose first.
 docs/tracking.md has the formulas, and how the constants below were chosen.
 """
 
@@ -29,7 +30,10 @@ _DOUBTS = const(3.0)  # the lever is also no shorter than this many times the do
 _DRAIN = const(0.75)  # of the speed across the hull, that surge takes up at the fastest turn
 _BLURRED_M = const(0.02)  # at this doubt of the position, the gains are halved
 _NEAR_M = const(0.01)  # a smaller error has no direction to speak of
-_FAR_M = const(0.5)  # a larger error is steered for by its direction alone
+_FAR_M = const(0.45)  # from this error to twice as much, the leash gives way to a chase
+# In a chase, in 1/s: how fast a missing velocity is asked for, and a drag that keeps the nose on its course.
+_CHASE = const(0.5)
+_COURSE = const(0.2)
 # A hull is turned about once its course has been this nearly astern for this long, until it is ahead.
 _ASTERN_COSINE = const(-0.85)
 _ASTERN_S = const(3.0)
@@ -39,7 +43,8 @@ _AHEAD_COSINE = const(0.7)
 class Guidance:
     """`update` sets `pull` (the law's k_p, 1/s), `slack` (m/s to add to σ_p) and `turn` (rad/s).
 
-    `trust` is 1 for a sharp position and less for a blurred one. `sight` is the reference, ahead and across.
+    `trust` is 1 for a sharp position and less for a blurred one, and `grip` scales σ_p.
+    `sight` is the reference, ahead and across.
     """
 
     def __init__(self, params: dict, model: Model) -> None:
@@ -50,11 +55,13 @@ class Guidance:
         self._shortest = _CALM_S * params["TRK_CALM"] + 0.5 * abs(model.shove)
         self._nose_first = params["TRK_NOSE_FIRST"]
         self._most_turn, self._heading = params["TRK_TURN_MAX"], params["TRK_YAW_BW"]
+        self._aiming = 0.5 * params["TRK_TURN_BW"]
+        self._stiffness = max(0.5 * params["TRK_SURGE_BW"] / _CHASE - 1.0, 0.0)
         self.reset()
 
     def reset(self) -> None:
         self.turn = self.slack = self.pull = self._astern_s = 0.0
-        self.trust, self.sight, self._unrest = 1.0, (0.0, 0.0), _BUSY_M_S2
+        self.trust, self.grip, self.sight, self._unrest = 1.0, 1.0, (0.0, 0.0), _BUSY_M_S2
         self._turning_about = self._resting = False
 
     def update(self, attitude: "Attitude", motion: "Motion", target: "Target", dt: float) -> None:
@@ -62,7 +69,7 @@ class Guidance:
         north, east = target.p[0] - motion.p[0], target.p[1] - motion.p[1]
         distance = sqrt(north * north + east * east) + 1e-6
         self.sight = (c * north + s * east, c * east - s * north)
-        self.trust = 1.0 / (1.0 + motion.doubt / _BLURRED_M)
+        self.trust = self.grip = 1.0 / (1.0 + motion.doubt / _BLURRED_M)
         self.pull = min(self._position * self.trust, self._approach / distance)
         self.turn = 0.0 if yaw is None else clamp(self._heading * wrap(yaw - attitude.yaw), self._most_turn)
         if self._model.sways:
@@ -73,19 +80,27 @@ class Guidance:
             (sqrt(push_north * push_north + push_east * push_east) - self._unrest) * dt / _MEMORY_S
         )
         busy = self._unrest * self._unrest
-        self._steer(attitude, motion, target, min(1.0, _FAR_M / distance), busy / (busy + _BUSY_M_S2**2))
+        pull = self.pull
+        self._steer(attitude, motion, target, busy / (busy + _BUSY_M_S2**2))
         if self._model.shove <= 0.0:
-            # The course is the reference's, and from afar the way to it.
-            share = self._approach / max(distance, 2.0 * _FAR_M)
-            north, east = target.v[0] + share * north, target.v[1] + share * east
-            self._turn_about(c * north + s * east, c * east - s * north, dt)
+            self._turn_about(c * target.v[0] + s * target.v[1], c * target.v[1] - s * target.v[0], dt)
+        if distance > _FAR_M:
+            # The nose turns onto the force that would give the velocity wanted.
+            far = min(distance / _FAR_M - 1.0, 1.0)
+            north, east = target.v[0] + pull * north, target.v[1] + pull * east
+            north = target.a[0] - _SURPRISE * push_north + _CHASE * (north - motion.v[0]) + _COURSE * north
+            east = target.a[1] - _SURPRISE * push_east + _CHASE * (east - motion.v[1]) + _COURSE * east
+            turn = clamp(self._aiming * atan2(c * east - s * north, c * north + s * east), self._most_turn)
+            self.turn += far * (turn - self.turn)
+            self.pull += far * (pull - self.pull)
+            self.slack *= 1.0 - far
+            # Stiff surge would leave all that is missing across the hull, where no turn could catch it.
+            self.grip /= 1.0 + far * self._stiffness
 
-    def _steer(
-        self, attitude: "Attitude", motion: "Motion", target: "Target", near: float, busy: float
-    ) -> None:
+    def _steer(self, attitude: "Attitude", motion: "Motion", target: "Target", busy: float) -> None:
         """Turn at the side speed that is missing, over the lever: the side speed that 1 rad/s supplies."""
         model, c, s, rate = self._model, attitude.cos_yaw, attitude.sin_yaw, attitude.yaw_rate
-        ahead, across, horizon = near * self.sight[0], near * self.sight[1], self._horizon
+        (ahead, across), horizon = self.sight, self._horizon
         north, east, _ = target.v
         speed = sqrt(north * north + east * east)
         leash = max(busy * self._longest / (1.0 + speed / _UNDER_WAY_M_S), self._tolerance)

@@ -52,14 +52,14 @@ class TrackingController:
         )  # fmt: skip
         c, s, pull = attitude.cos_yaw, attitude.sin_yaw, guidance.pull
         feed_x, feed_y, feed_z, feed_yaw, damp_x, damp_y, nx, ny = self._held
-        mass, trust = state.filters.mass, guidance.trust
+        mass, grip = state.filters.mass, guidance.grip
         share = dt / (self._lag + dt)
 
         north, east = pull * (north - x) + speed_north - vx, pull * (east - y) + speed_east - vy
-        force = mass[0] * (feed_x + self._surge.push(trust * (c * north + s * east + guidance.slack)))
+        force = mass[0] * (feed_x + self._surge.push(grip * (c * north + s * east + guidance.slack)))
         self._fx = fx = self._fx + share * (force - self._fx)
         if self._model.sways:
-            force = mass[1] * (feed_y + self._sway.push(trust * (c * east - s * north)))
+            force = mass[1] * (feed_y + self._sway.push(grip * (c * east - s * north)))
             self._fy += share * (force - self._fy)
             damp_y += self._fy
         self._fz = fz = self._fz + share * (feed_z - self._fz)
