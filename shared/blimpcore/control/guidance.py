@@ -2,7 +2,7 @@
 
 The hull follows its reference as if on a short leash, the paper's δ, pointing at it. A push from the side
 then swings the hull round until its engines face the push. The leash is only as long as the air demands.
-From afar, as after a push, the hull simply chases its reference nose first.
+From afar, as after a push, the hull simply chases its reference.
 docs/tracking.md has the formulas, and how the constants below were chosen.
 """
 
@@ -90,6 +90,8 @@ class Guidance:
             north, east = target.v[0] + pull * north, target.v[1] + pull * east
             north = target.a[0] - _SURPRISE * push_north + _CHASE * (north - motion.v[0]) + _COURSE * north
             east = target.a[1] - _SURPRISE * push_east + _CHASE * (east - motion.v[1]) + _COURSE * east
+            if self._model.shove > 0.0:  # nose first, a tail motor's shove would feed an orbit
+                north, east = -north, -east
             turn = clamp(self._aiming * atan2(c * east - s * north, c * north + s * east), self._most_turn)
             self.turn += far * (turn - self.turn)
             self.pull += far * (pull - self.pull)
