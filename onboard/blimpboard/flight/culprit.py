@@ -28,7 +28,7 @@ _SMOOTH_S = const(0.7)
 
 class Culprit:
     def __init__(self, plan: "Config") -> None:
-        self._scales, self._patterns = array("f", plan["scales"]), array("f", plan["patterns"])
+        self.scales, self.patterns = array("f", plan["scales"]), array("f", plan["patterns"])
         self._names = plan["names"]
 
     def forget(self) -> None:
@@ -38,7 +38,7 @@ class Culprit:
         self._scaled, self._size, self._calm = [0.0] * 6, 0.0, 0
 
     def worth_a_look(self, unexplained: "Sequence[float]", usual: "Sequence[float]") -> bool:
-        size, scales, scaled = 0.0, self._scales, self._scaled
+        size, scales, scaled = 0.0, self.scales, self._scaled
         for axis in range(6):
             scaled[axis] = value = (unexplained[axis] - usual[axis]) * scales[axis]
             size += value * value
@@ -59,7 +59,7 @@ class Culprit:
         One engine must account for more than the air could, and more than weakness in all the engines does.
         """
         r, rough, along, square = self._scaled, 0.0, 0.0, 1e-9
-        for axis, scale in enumerate(self._scales):
+        for axis, scale in enumerate(self.scales):
             drag, push = air[axis] * scale, pushed[axis] * scale
             rough, along, square = rough + drag * drag, along + push * r[axis], square + push * push
         rough = max(rough, _BETTER * along * along / square)
@@ -69,7 +69,7 @@ class Culprit:
         share, keep = span / (span + _SMOOTH_S), _FORGET_S / (span + _FORGET_S)
         tallies, enough = self._tallies, max(_MOST_OF_IT * self._size, rough)
         for engine, force in enumerate(thrust):
-            row, at = self._patterns[15 * engine : 15 * engine + 15], 4 * engine
+            row, at = self.patterns[15 * engine : 15 * engine + 15], 4 * engine
             level, down = force * cos(tilt[engine]), force * sin(tilt[engine])
             tallies[at] *= keep
             tallies[at + 1] *= keep

@@ -49,7 +49,7 @@ class Monitor:
         # True while the motors wait for the pose to come back.
         self.idling = False
         self._announce = announce
-        self._uptime, self._supervisor, self._steering = uptime, supervisor, steering
+        self._uptime, self.supervisor, self.steering = uptime, supervisor, steering
         self._estimator = estimator
         self._motion, self.intake = estimator.motion, estimator.intake
         self._battery = battery
@@ -120,7 +120,7 @@ class Monitor:
 
     def check(self, frames: int, dt: float) -> None:
         """`frames` counts what the link has delivered since boot."""
-        supervisor, ms = self._supervisor, self._uptime.ms
+        supervisor, ms = self.supervisor, self._uptime.ms
         if frames != self._frames:
             self._frames, self._heard = frames, ms
         age = self._estimator.age(self._uptime.now)
@@ -138,20 +138,20 @@ class Monitor:
             state = supervisor.state
             if state == sv.LAND:
                 self._check_landing(ms)
-            elif ms - self._steering.updated > self._setpoint_ms and state in (sv.TRACK, sv.MANUAL):
+            elif ms - self.steering.updated > self._setpoint_ms and state in (sv.TRACK, sv.MANUAL):
                 supervisor.fire(sv.SETPOINTS_LOST if state == sv.TRACK else sv.STICKS_LOST)
 
     def _check_hand(self, ms: int) -> None:
-        if ms - self._steering.updated > self._setpoint_ms:
+        if ms - self.steering.updated > self._setpoint_ms:
             silent = ms - self._heard > self._setpoint_ms * 2 // 3
-            self._supervisor.fire(sv.LINK_LOST if silent else sv.STICKS_LOST)
+            self.supervisor.fire(sv.LINK_LOST if silent else sv.STICKS_LOST)
         elif self.tracked and self.pose_fresh():
             self._upright = ms
-            self._supervisor.fire(sv.POSE_BACK)
+            self.supervisor.fire(sv.POSE_BACK)
 
     def _check_without_pose(self, ms: int) -> None:
         """The time for coasting is over: go on by hand, wait with idle motors, or end the flight."""
-        supervisor = self._supervisor
+        supervisor = self.supervisor
         if not self.idling:
             self._idle_since = ms
         if self.pose_fresh():
@@ -182,7 +182,7 @@ class Monitor:
         return cos(attitude.roll) * cos(attitude.pitch)
 
     def _check_place(self, ms: int) -> None:
-        supervisor = self._supervisor
+        supervisor = self.supervisor
         if self._uprightness() >= self._least_upright:
             self._upright = ms
         elif ms - self._upright > _TILT_MS:
@@ -202,17 +202,17 @@ class Monitor:
             self._above_low = ms
         elif self._was_charged and ms - self._above_low > _BATTERY_MS:
             self._was_charged = False
-            if self._supervisor.state == sv.BY_HAND:
+            if self.supervisor.state == sv.BY_HAND:
                 self._announce(sv.BATTERY_LOW)  # only the pilot can land it
-            self._supervisor.fire(sv.BATTERY_LOW)
+            self.supervisor.fire(sv.BATTERY_LOW)
         if volts >= self._critical_v:
             self._above_critical = ms
-        elif self._supervisor.armed and ms - self._above_critical > _BATTERY_MS:
-            self._supervisor.fire(sv.BATTERY_EMPTY)
+        elif self.supervisor.armed and ms - self._above_critical > _BATTERY_MS:
+            self.supervisor.fire(sv.BATTERY_EMPTY)
 
     def _check_landing(self, ms: int) -> None:
         z = self._motion.p[2]
         if z > self._lowest + _TOUCH_M:
             self._lowest, self._lowered = z, ms
         if z >= self._floor or ms - self._lowered > _STALL_MS:
-            self._supervisor.fire(sv.LANDED)
+            self.supervisor.fire(sv.LANDED)

@@ -85,7 +85,7 @@ class Response:
     """
 
     def __init__(self, plan: "Config") -> None:
-        self._hull, self._allowances = array("f", plan["hull"]), array("f", plan["allowances"])
+        self.hull, self.allowances = array("f", plan["hull"]), array("f", plan["allowances"])
         self._culprit = Culprit(plan)
         self._sinking, self._weight, self._delay = plan["limits"][:3]
         self._ballast = plan["limits"][3:]
@@ -104,11 +104,11 @@ class Response:
         """The engines have not been following a reference. What was learnt of the airship is kept."""
         self._told: "list[tuple]" = []
         self._at = self._seen = 0
-        self._pose = self._rates = self._reference = self._anchor = (0.0,) * 6  # type: Sequence[float]
+        self.pose = self.rates = self.reference = self._anchor = (0.0,) * 6  # type: Sequence[float]
         # The unexplained acceleration after one lag, after both, and over the last few seconds.
         self._fast, self._slow, self._steady = self._usual[:], self._usual[:], self._usual[:3]
         self._loose, self._reckoned = [0.0] * 6, [0.0] * 7
-        self._dt = self._doubt = self._band = self._effort = self.nudge = 0.0
+        self._dt = self.doubt = self._band = self._effort = self.nudge = 0.0
         self._least = self._distance = self._time_left = self._jolt = 1e9
 
     def check(
@@ -133,14 +133,14 @@ class Response:
             air = self._compare(pose, wrench, dt)
             if air:
                 self._judge(reference, air, wrench, thrust, tilt, dt)
-            self._reference = reference
+            self.reference = reference
         if self._time_left < _REACTION_S and not self.lost:
             # Now less will do to name an engine, if it fitted for much of the time that things went wrong.
-            named = self.fault or self._culprit.verdict(max(0.2 * _PUSH_S, 0.5 * self._doubt))
+            named = self.fault or self._culprit.verdict(max(0.2 * _PUSH_S, 0.5 * self.doubt))
             self.fault, self.lost = named or STRAYED, True
 
     def keeps_height(self) -> bool:
-        return abs(self._rates[2]) < 0.02 + 10.0 * self._noise
+        return abs(self.rates[2]) < 0.02 + 10.0 * self._noise
 
     def _judge(
         self,
@@ -158,13 +158,13 @@ class Response:
         for axis in (3, 4):
             usual[axis] += share * (slow[axis] - usual[axis])
         # A height that is being lost may be a failing motor's doing, and one that is being regained is not.
-        below = self._pose[2] - reference[2]
+        below = self.pose[2] - reference[2]
         if abs(below) > _RESTING_M:
-            share = 0.1 * share if below * self._rates[2] > 0.0 else dt / (dt + _LEARN_S)
+            share = 0.1 * share if below * self.rates[2] > 0.0 else dt / (dt + _LEARN_S)
         usual[2] = min(max(usual[2] + share * (slow[2] - usual[2]), self._ballast[0]), self._ballast[1])
         # The most that the floor may be bearing. Its friction is no greater.
         borne = 0.0
-        if abs(self._pose[2] - self.floor_z) < _RESTING_M:
+        if abs(self.pose[2] - self.floor_z) < _RESTING_M:
             borne = max(self._sinking + self._weight - min(slow[2], self._fast[2]), 0.0)
         # A slow or noisy pose shows neither the swing nor which engine is at fault.
         sharp = dt < 2.5 * _PERIOD_S and self._noise < _BLURRED_M
@@ -172,16 +172,16 @@ class Response:
         if odd and afloat:
             # Until there is doubt, it may be that the file makes all the engines too strong.
             pushed = [0.0] * 6
-            if self._doubt < 0.25 * _PUSH_S:
-                pushed = [wrench[axis] * self._hull[axis] + usual[axis] * (axis == 2) for axis in range(6)]
+            if self.doubt < 0.25 * _PUSH_S:
+                pushed = [wrench[axis] * self.hull[axis] + usual[axis] * (axis == 2) for axis in range(6)]
             culprit.examine(air, pushed, thrust, tilt, dt)
             self.fault = self.fault or culprit.verdict(_PUSH_S)
         # A jolt that the engines could not have given, even by pushing backwards, is a hand's or a wall's.
         self._jolt += dt  # seconds since the last
         effort = max(_ALL_ASTRAY * _apart(wrench, (0.0, 0.0, 0.0)), _ONE_ASTRAY * max(map(abs, thrust)))
         self._effort += self._share * (effort - self._effort)  # it lags as `_fast` does
-        if odd and self._jolt > _JOLT_S and self._doubt < 1.5 * _PERIOD_S:
-            most = self._effort * self._hull[0] + _JOLT
+        if odd and self._jolt > _JOLT_S and self.doubt < 1.5 * _PERIOD_S:
+            most = self._effort * self.hull[0] + _JOLT
             self._jolt = 0.0 if _apart(self._fast, usual) > most else self._jolt
         excess = 0.0
         if odd and self._distance > _SUSPECT * self.stray and (sharp or settled):
@@ -190,17 +190,17 @@ class Response:
         # Doubt counts the seconds for which much has been unexplained, and fades when little is,
         # but not while the airship goes on losing ground.
         if excess > _DOUBTFUL:
-            self._doubt = min(self._doubt + dt, 2.0 * _PUSH_S)
-        elif self._doubt and (self._time_left > _SHAKEN_S or self._jolt < _SHAKEN_S):
-            self._doubt = max(self._doubt - 0.25 * dt, 0.0)
-        if self._doubt > 1.5 * _PUSH_S and abs(self._rates[5]) > _SPINNING:
+            self.doubt = min(self.doubt + dt, 2.0 * _PUSH_S)
+        elif self.doubt and (self._time_left > _SHAKEN_S or self._jolt < _SHAKEN_S):
+            self.doubt = max(self.doubt - 0.25 * dt, 0.0)
+        if self.doubt > 1.5 * _PUSH_S and abs(self.rates[5]) > _SPINNING:
             self.fault, self.lost = (
                 self.fault or "it spins against its engines; check wiring and markers",
                 True,
             )
         if self._stands_still(dt, borne > 0.0):
             self.fault, self.lost = STILL, True
-        uneasy = self._doubt > (_UNEASY_S if self._jolt > _SHAKEN_S else _JOLT_S)
+        uneasy = self.doubt > (_UNEASY_S if self._jolt > _SHAKEN_S else _JOLT_S)
         self._time_left = self._time_to_limit(
             reference, uneasy or (excess > 1.0 and self._jolt > _JOLT_S), dt
         )
@@ -211,15 +211,15 @@ class Response:
         Returns the part of the acceleration that still air should have caused.
         """
         x, y, z, w, i, j, k = pose
-        x0, y0, z0, roll0, pitch0, yaw0 = self._pose
+        x0, y0, z0, roll0, pitch0, yaw0 = self.pose
         # The pendulum keeps roll and pitch small, so their sines will do.
         roll, pitch, yaw = (
             2.0 * (w * i + j * k),
             2.0 * (w * j - i * k),
             atan2(w * k + i * j, 0.5 - j * j - k * k),
         )
-        self._pose, by = (x, y, z, roll, pitch, yaw), 1.0 / dt
-        u0, v0, w0, p0, q0, r0 = self._rates
+        self.pose, by = (x, y, z, roll, pitch, yaw), 1.0 / dt
+        u0, v0, w0, p0, q0, r0 = self.rates
         u, v, w, p, q = (
             (x - x0) * by,
             (y - y0) * by,
@@ -228,13 +228,13 @@ class Response:
             (pitch - pitch0) * by,
         )
         r = wrap(yaw - yaw0) * by
-        self._rates = (u, v, w, p, q, r)
+        self.rates = (u, v, w, p, q, r)
         self._seen += 1
         before, self._dt = self._dt, dt
         if self._seen < 3:
             return ()
         span = 0.5 * (dt + before)
-        by, c, s, hull = 1.0 / span, cos(yaw0), sin(yaw0), self._hull
+        by, c, s, hull = 1.0 / span, cos(yaw0), sin(yaw0), self.hull
         x, y, p, q = (u - u0) * by, (v - v0) * by, (p - p0) * by, (q - q0) * by
         x, y, u, v = c * x + s * y, c * y - s * x, c * u + s * v, c * v - s * u
         # The air that the envelope carries lies above the centre of mass, which ties a swing to a shove.
@@ -285,15 +285,15 @@ class Response:
         dt: float,
     ) -> float:
         """The unexplained acceleration over what is allowed for, on the worst axis."""
-        north, east, down, _, _, turn = self._rates
+        north, east, down, _, _, turn = self.rates
         speed, effort = sqrt(north * north + east * east + down * down), sum(map(abs, thrust))
         share, loose, worst = self._share, self._loose, 0.0
         # From noise in the pose to the smoothed result, which the first few samples upset most.
         gain = 4.0 * share / dt * (share / dt + abs(turn)) * (1.0 + 10.0 / self._seen)
         for axis in axes:
-            least, by_effort, by_speed, by_square, by_turn = self._allowances[5 * axis : 5 * axis + 5]
+            least, by_effort, by_speed, by_square, by_turn = self.allowances[5 * axis : 5 * axis + 5]
             usual = self._usual[axis]
-            push = wrench[axis] * self._hull[axis] + (usual if axis == 2 else 0.0)
+            push = wrench[axis] * self.hull[axis] + (usual if axis == 2 else 0.0)
             value = _ROUGH * abs(push) + _ROUGH_AIR * abs(air[axis]) + by_effort * effort
             value += (by_speed + by_square * speed + by_turn * abs(turn)) * speed
             # It is smoothed as the acceleration is, but never lags behind a rise.
@@ -313,12 +313,12 @@ class Response:
         still = self._noise < _BLURRED_M
         for axis in range(3):
             steady[axis] += share * (fast[axis] - steady[axis])
-            still = still and abs(self._pose[axis] - self._anchor[axis]) < band
+            still = still and abs(self.pose[axis] - self._anchor[axis]) < band
         if not still:
             # A pose that has just shown itself live is left in peace for twice as long the next time.
             if self._seen > 3:
                 self._patience = 2.0 * reckoned[6] if self.nudge else max(self._patience - dt, _LEARN_S)
-            self._anchor, self._reckoned, self.nudge = self._pose, [0.0] * 7, 0.0
+            self._anchor, self._reckoned, self.nudge = self.pose, [0.0] * 7, 0.0
             return False
         # A battery sags and gas leaks, so the thrust that holds an airship up keeps changing slowly.
         slack = 0.02 * abs(steady[2])
@@ -341,11 +341,11 @@ class Response:
 
     def _time_to_limit(self, reference: "Sequence[float]", unexplained: bool, dt: float) -> float:
         """Seconds until the airship has strayed too far, if there is reason to think that it is at fault."""
-        distance = _apart(self._pose, reference)
-        leap = max(_apart(reference, self._reference) - _FOLLOWED * dt, 0.0)
+        distance = _apart(self.pose, reference)
+        leap = max(_apart(reference, self.reference) - _FOLLOWED * dt, 0.0)
         growth = (distance - self._distance - leap) / dt
         self._distance, self._least = distance, min(distance, self._least + leap)
-        lasting = self._doubt > _PUSH_S
+        lasting = self.doubt > _PUSH_S
         if growth <= 0.0 or not (unexplained or lasting or self.fault):
             return 1e9
         limit = max(

@@ -106,11 +106,11 @@ class Supervisor:
     def __init__(self, on_change: "Callable[[str], None]") -> None:
         self.state = DISARMED
         self.armed = False
-        self._on_change = on_change
+        self.on_change = on_change
 
     def fire(self, event: str) -> None:
         for trigger, sources, state in TABLE:
             if trigger == event and self.state in sources and self.state != state:
                 self.state, self.armed = state, state in FLYING
-                self._on_change(event)
+                self.on_change(event)
                 return

@@ -23,7 +23,7 @@ class Outbox:
         self.queue: "list[tuple[Any, ...]]" = []
         self._uptime = uptime
         self._link = link
-        self._encoder = encoder
+        self.encoder = encoder
         # Nine tenths of the link's rate.
         self._rate = bytes_per_second * 9 // 10
         # Bytes that the link had still to send at `_counted` ms, times 1000.
@@ -38,7 +38,7 @@ class Outbox:
 
     def send(self, entry: "tuple[Any, ...]") -> None:
         """Send (message, field, field, ...) at once."""
-        frame = self._encoder.encode(*entry)
+        frame = self.encoder.encode(*entry)
         self._backlog += 1000 * len(frame)
         self._link.write(frame)
 

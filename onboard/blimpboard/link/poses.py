@@ -39,9 +39,9 @@ class Poses:
     def __init__(
         self, uptime: "Uptime", estimator: "Estimator", monitor: "Monitor", endpoint: "Endpoint"
     ) -> None:
-        self._uptime, self._estimator, self._monitor = uptime, estimator, monitor
+        self._uptime, self._estimator, self.monitor = uptime, estimator, monitor
         self._receiver, self._system = endpoint.receiver, endpoint.system
-        self._intake = monitor.intake
+        self.intake = monitor.intake
         self._source = self._rival = -1
         self._heard = self._rival_heard = self._paced = -_GONE_MS
         self._stamp = 0
@@ -57,19 +57,19 @@ class Poses:
 
     def _mocap(self, fields: "Fields") -> None:
         low, high, qw, qx, qy, qz, x, y, z = fields
-        if not ((self._intake.armed and self._receiver.source == self._source) or self._admit(low, high)):
+        if not ((self.intake.armed and self._receiver.source == self._source) or self._admit(low, high)):
             return
         stamp = (high & 0x3FFF) << 16 | low
         rejected = self._estimator.pose(self._uptime.now, stamp, x, y, z, qw, qx, qy, qz)
-        if rejected or self._monitor.pose_problem:
+        if rejected or self.monitor.pose_problem:
             self._count(rejected)
         else:
-            self._monitor.poses += 1
+            self.monitor.poses += 1
 
     def _vision(self, fields: "Fields") -> None:
         low, high, x, y, z, roll, pitch, yaw = fields
         if not abs(roll) + abs(pitch) + abs(yaw) < 1e6:
-            self._monitor.reject("angles not finite")
+            self.monitor.reject("angles not finite")
             return
         roll, pitch, yaw = 0.5 * roll, 0.5 * pitch, 0.5 * yaw
         cr, sr, cp, sp, cy, sy = cos(roll), sin(roll), cos(pitch), sin(pitch), cos(yaw), sin(yaw)
@@ -88,7 +88,7 @@ class Poses:
         if not self._admit(low, high):
             return
         if frame not in _WORLD_FRAMES or quality < 0:
-            self._monitor.reject("tracking failed" if quality < 0 else "ODOMETRY frame is not NED")
+            self.monitor.reject("tracking failed" if quality < 0 else "ODOMETRY frame is not NED")
             return
         estimator, now = self._estimator, self._uptime.now
         stamp = (high & 0x3FFF) << 16 | low
@@ -114,8 +114,8 @@ class Poses:
 
     def _admit(self, low: int, high: int) -> bool:
         """Whether the pose being handled is from the sender that counts."""
-        source, ms, monitor = self._receiver.source, self._uptime.ms, self._monitor
-        if self._intake.armed:
+        source, ms, monitor = self._receiver.source, self._uptime.ms, self.monitor
+        if self.intake.armed:
             if source != self._source and monitor.pose_problem in ("", "another source"):
                 monitor.reject("another source")
             return source == self._source
@@ -158,7 +158,7 @@ class Poses:
 
     def _count(self, rejected: int) -> None:
         if rejected:
-            self._monitor.reject(REASONS[rejected])
+            self.monitor.reject(REASONS[rejected])
         else:
-            self._monitor.poses += 1
-            self._monitor.pose_problem = ""
+            self.monitor.poses += 1
+            self.monitor.pose_problem = ""

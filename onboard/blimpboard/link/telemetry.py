@@ -70,14 +70,14 @@ class Timing:
 
 class Telemetry:
     def __init__(self, flight: "Flight", endpoint: "Endpoint", timing: Timing, config: "Config") -> None:
-        self._flight, self._endpoint, self._timing = flight, endpoint, timing
+        self._flight, self._endpoint, self.timing = flight, endpoint, timing
         self._estimator = flight.pilot.estimator
-        self._plan = endpoint.plan
-        self._loop_hz = config["board"].get("loop_hz", 100)
+        self.plan = endpoint.plan
+        self.loop_hz = config["board"].get("loop_hz", 100)
         self._simulated = _SIMULATED if "sitl" in config else 0
-        self.trace = Trace(flight, endpoint.receiver, endpoint.outbox, self._plan["pulse_ms"])
+        self.trace = Trace(flight, endpoint.receiver, endpoint.outbox, self.plan["pulse_ms"])
         # The ms between the frames of each stream; 0 is off.
-        self.periods = self._plan["periods"][:]
+        self.periods = self.plan["periods"][:]
         self.builders: "tuple[Callable[[], Fields | None], ...]" = (
             self.heartbeat,
             self._status,
@@ -118,7 +118,7 @@ class Telemetry:
     def index(self, ident: int) -> int:
         """A message's last place among the streams, so that DEBUG_FLOAT_ARRAY means "control"; or -1."""
         found = -1
-        for index, stream in enumerate(self._plan["streams"]):
+        for index, stream in enumerate(self.plan["streams"]):
             if stream == ident:
                 found = index
         return found
@@ -127,11 +127,11 @@ class Telemetry:
         """Negative is off and zero is the default."""
         index = self.index(ident)
         period = max(round(interval_us / 1000), 1) if interval_us > 0 else 0
-        self.periods[index] = period if interval_us else self._plan["periods"][index]
+        self.periods[index] = period if interval_us else self.plan["periods"][index]
         self._due[index] = self._next = self._flight.uptime.ms
 
     def heartbeat(self) -> "Fields":
-        flight, plan = self._flight, self._plan
+        flight, plan = self._flight, self.plan
         state, row = flight.supervisor.state, self._row()
         if flight.armed:
             status = _CRITICAL if flight.monitor.idling or self._faults() & ~_VISION else _ACTIVE
@@ -157,7 +157,7 @@ class Telemetry:
 
     def _current_mode(self) -> "Fields":
         row = self._row()
-        return m.CURRENT_MODE, self._plan["numbers"][row], 0, self._plan["standard"][row]
+        return m.CURRENT_MODE, self.plan["numbers"][row], 0, self.plan["standard"][row]
 
     def _landed_state(self) -> "Fields":
         landing = self._flight.supervisor.state == sv.LAND
@@ -183,7 +183,7 @@ class Telemetry:
         present |= 0 if monitor.volts is None else _BATTERY
         millivolts = 0xFFFF if monitor.volts is None else min(int(monitor.volts * 1000), 0xFFFE)
         load, errors = (
-            min(self._busy_mean_us * self._loop_hz // 1000, 1000),
+            min(self._busy_mean_us * self.loop_hz // 1000, 1000),
             self._endpoint.receiver.corrupt & 0xFFFF,
         )
         return m.SYS_STATUS, present, present, present & ~faults, load, millivolts, -1, 0, errors, -1
@@ -193,7 +193,7 @@ class Telemetry:
         return head + values + (0,) * (15 - len(values))
 
     def _health(self) -> "Fields":
-        flight, timing, receiver = self._flight, self._timing, self._endpoint.receiver
+        flight, timing, receiver = self._flight, self.timing, self._endpoint.receiver
         self._busy_mean_us = timing.busy_us // (timing.ticks or 1)
         times = (self._busy_mean_us, timing.busy_max_us, timing.gap_max_us)
         timing.busy_us = timing.ticks = timing.busy_max_us = timing.gap_max_us = 0

@@ -40,8 +40,8 @@ class Mixer:
             from blimpcore.engines.sparse import sparse_plan
 
             plan = sparse_plan(engines, served)
-        self._terms, self._levelling, self._effects = plan["terms"], plan["levelling"], plan["effects"]
-        self._sways, self._whole = 1 in served, plan["whole"]
+        self.terms, self.levelling, self.effects = plan["terms"], plan["levelling"], plan["effects"]
+        self.sways, self.whole = 1 in served, plan["whole"]
         # If the yaw comes from a shaft's twist, there is no other engine to make it up.
         self._makes_up = not plan["twisted"]
         self._arm = max(abs(y) for _, y, _, _ in self._places)
@@ -121,8 +121,8 @@ class Mixer:
         for bank in self._banks:
             if not bank.command(forces, dt):
                 exact = False
-        if exact and self._whole:
-            self.pushed, self._unmet = (surge, sway if self._sways else 0.0, heave, asked), 0
+        if exact and self.whole:
+            self.pushed, self._unmet = (surge, sway if self.sways else 0.0, heave, asked), 0
         else:
             self._account(forces)
             if self._makes_up:
@@ -150,7 +150,7 @@ class Mixer:
 
     def _account(self, forces: "list[float]") -> None:
         self.pushed = pushed = [0.0, 0.0, 0.0, 0.0]
-        for row, gain, first, same, opposite in self._effects:
+        for row, gain, first, same, opposite in self.effects:
             total = forces[first]
             for at in same:
                 total += forces[at]
@@ -174,7 +174,7 @@ class Mixer:
         """Work out the part of the forces that seldom changes."""
         self._roll, self._pitch = roll, pitch
         self._steady = steady = [0.0] * (2 * len(self.thrust) + 1)
-        for at, axis, gain in self._levelling:
+        for at, axis, gain in self.levelling:
             steady[at] += gain * (roll if axis == 3 else pitch)
         if preload:
             self._move_preload(preload)
@@ -187,7 +187,7 @@ class Mixer:
 
     def _spread(self, forces: "list[float]", tau: "Sequence[float]", afresh: bool) -> bool:
         """Add f = B⁺ τ and the biases in B's null space. Return whether every engine can give its force."""
-        for axis, gain, first, same, opposite in self._terms:
+        for axis, gain, first, same, opposite in self.terms:
             part = tau[axis] * gain
             forces[first] += part
             for at in same:

@@ -110,7 +110,7 @@ class TiltingEngines:
         # Unpacking a tuple costs the board less than reading attributes. Any force up to the last one fits.
         self._rows = [(s, s.at, s.index, s.low, s.high, s.firm, s.surely) for s in servos]
         self._tilts, self._rate = servos[0].tilts, min(servo.rate for servo in servos)
-        self._thrusts, self._throttles = servos[0].motor.thrusts, servos[0].motor.throttles
+        self.thrusts, self.throttles = servos[0].motor.thrusts, servos[0].motor.throttles
         self.opposed = [servo for servo in servos if servo.share]
         self._total = sum(servo.most for servo in servos)
         self.stop()
@@ -156,7 +156,7 @@ class TiltingEngines:
     def command(self, forces: "list[float]", dt: float) -> bool:
         """Leave in `forces` what the engines will give, and return whether that is what they held."""
         exact, self._strained = True, False
-        tilts, thrusts, throttles, step = self._tilts, self._thrusts, self._throttles, self._rate * dt
+        tilts, thrusts, throttles, step = self._tilts, self.thrusts, self.throttles, self._rate * dt
         for servo, at, index, low, high, firm, _ in self._rows:
             plain = servo.plain
             if not plain and servo.shared:
