@@ -9,13 +9,14 @@ from blimpcore.engines.mixer import Mixer
 from blimpcore.engines.sparse import sparse_plan
 from blimpctl.config.airship import Airship
 from blimpctl.config.hull import GRAVITY
-from blimpctl.config.mixer_plan import HEAVE, SURGE, YAW, plan
+from blimpctl.config.mixer_plan import HEAVE, PITCH, ROLL, SURGE, YAW, plan
 
 # Long enough for a slow servo to cross its range, and for a preload to be dropped.
 _STEP_S, _SETTLE_STEPS = 0.25, 16
 _SLIGHT = 0.02  # of the stronger way's authority: less than this is what idling motors give
 # One-way motors on one servo cannot turn the hull without shoving it. This much (m/s²) is put up with.
 _SHOVE = 0.2
+_MOST_LEAN_RAD = 0.25  # that a preload may tip the hull by
 _MOST_HOVER = 0.7  # of the upward or downward authority
 _RESTART_S = 0.2  # that a small motor takes to start, or to start the other way
 # A reversal is timed at the force of ordinary station keeping, in m/s², and given up on after a while.
@@ -42,11 +43,17 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
         del engine["inverse"]
     reach = total * np.array([1, 1, 1, *[max(np.hypot.reduce(e["position"]) for e in engines)] * 3])
     most = np.zeros((2, 6))
+    # Braking and turning raise the preload, which tips the hull if it is not balanced.
+    leans = any(engine["preload_share"] for engine in engines) and not {ROLL, PITCH} <= set(served)
+    most_lean = -_MOST_LEAN_RAD * airship.hull.displaced * GRAVITY * airship.hull.buoyancy_centre[2]
     for axis in sorted(served, key=lambda axis: axis != HEAVE):
         for way, sign in enumerate((1, -1)):
             tau = [0.0, 0.0, -heaviness, 0.0, 0.0, 0.0]
             tau[axis] = sign * float(reach[axis])
-            most[way, axis] = sign * _settled(Mixer(engines, model), tau)[axis]
+            wrench = _settled(Mixer(engines, model), tau)
+            most[way, axis] = sign * wrench[axis]
+            if leans and (axis == YAW or (axis == SURGE and way)):
+                most[way, axis] /= max(1.0, float(np.hypot(*wrench[3:5])) / most_lean)
         # An airship that cannot hover still has its other axes.
         heaviness = float(np.clip(heaviness, *_MOST_HOVER * np.maximum(most[:, HEAVE], 0) * (-1, 1)))
     if model["mixer"]["twisted"] and not all(engine["reversible"] for engine in engines if "shaft" in engine):

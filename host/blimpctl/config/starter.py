@@ -21,6 +21,7 @@ _PINS = {
 }
 # Poses a second that each kind of link carries in a starter file.
 _POSE_HZ = {"serial": 20, "espnow": 50}
+_FASTEST_M_S = 0.25
 _LAP_S = 85
 
 
@@ -80,7 +81,7 @@ def _scenario_text(name: str, file: str, airship: Airship) -> str:
         airship=_quoted(file),
         z=f"{-max(1.5, 0.5 * math.ceil(2 * half_height + 1)):g}",
         radius=radius,
-        speed=f"{max(0.1, round(math.tau * radius / _LAP_S / 0.05) * 0.05):.2g}",
+        speed=f"{max(0.1, min(round(math.tau * radius / _LAP_S / 0.05) * 0.05, _FASTEST_M_S)):.2g}",
         behind=f"{0.3 * radius:<4.2g}",
         spread=f"{0.15 * radius:<4.2g}",
         rate=f"{_POSE_HZ[airship.link.kind]:<3}",

@@ -45,6 +45,15 @@ def _four_servos(f: _Frame) -> list[Table]:
     return [_engine(x * f.ahead, y * f.out, 0, tilt_range_deg=[-135, 135]) for x in (1, -1) for y in (-1, 1)]
 
 
+def _three_servos(f: _Frame) -> list[Table]:
+    places = ((f.ahead / 2, -f.out), (f.ahead / 2, f.out), (-2 * f.ahead, 0))
+    return [_engine(x, y, 0, tilt_range_deg=[-135, 135]) for x, y in places]
+
+
+def _two_wide_servos(f: _Frame) -> list[Table]:
+    return [_engine(0, y * f.out, f.below, tilt_range_deg=[-135, 135]) for y in (-1, 1)]
+
+
 def _two_servos(f: _Frame) -> list[Table]:
     keys = {"tilt_range_deg": [-90, 90] if f.reversible else [-180, 0], "reversible": f.reversible}
     return [_engine(0, y * f.out, f.below, **keys) for y in (-1, 1)]
@@ -82,7 +91,10 @@ LAYOUTS: dict[str, Callable[[_Frame], list[Table]]] = {
     "gondola": _gondola,
     "tail motor": _tail_motor,
     "side thrust": _side_thrust,
+    "three servos": _three_servos,
+    "two wide servos": _two_wide_servos,
 }
+_PUSH_DOWN = ("four servos", "three servos", "two wide servos", "side thrust")
 
 
 def random_flight(seed: int, number: int) -> Scenario:
@@ -126,7 +138,7 @@ def random_airship(rng: np.random.Generator, layout: str) -> Airship:
     shared = {"max_thrust_n": float(f"{thrust / len(engines):.3g}"), "lag_s": between(0.04, 0.15)}
     servo = {"tilt_rate_rad_s": between(4, 10)}
     # An airship that cannot push down is ballasted to sink.
-    pushes_down = layout in ("four servos", "side thrust") or frame.reversible
+    pushes_down = layout in _PUSH_DOWN or frame.reversible
     weight = thrust * (between(0.005, 0.05) if pushes_down else between(0.08, 0.18))
     data = {
         "name": f"{length:g} x {diameter:g} m {'disc' if height else 'hull'}, {layout}",

@@ -180,7 +180,8 @@ class Response:
         self._jolt += dt  # seconds since the last
         effort = max(_ALL_ASTRAY * _apart(wrench, (0.0, 0.0, 0.0)), _ONE_ASTRAY * max(map(abs, thrust)))
         self._effort += self._share * (effort - self._effort)  # it lags as `_fast` does
-        if odd and self._jolt > _JOLT_S and self.doubt < 1.5 * _PERIOD_S:
+        # Wrong wiring and ballast show as suddenly, but as soon as the flight begins.
+        if odd and min(self._jolt, self._flown) > _JOLT_S and self.doubt < 1.5 * _PERIOD_S:
             most = self._effort * self.hull[0] + _JOLT
             self._jolt = 0.0 if _apart(self._fast, usual) > most else self._jolt
         excess = 0.0

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from blimpboard.ports import Fields
 
 # The package's version, a byte for each number, and 255 for "released".
-VERSION = const(0x00_01_00_FF)
+VERSION = const(0x00_02_00_FF)
 # PARAM_FLOAT, COMMAND_INT, SET_POSITION_TARGET_LOCAL_NED, FLIGHT_TERMINATION and MAVLINK2.
 _CAPABILITIES = const(2 | 8 | 128 | 2048 | 8192)
 # Every parameter is a float, which both encodings carry alike. Clients expect PX4 to name the second.

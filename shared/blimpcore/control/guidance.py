@@ -94,8 +94,6 @@ class Guidance:
                 north, east = -north, -east
             turn = clamp(self._aiming * atan2(c * east - s * north, c * north + s * east), self._most_turn)
             self.turn += far * (turn - self.turn)
-            self.pull += far * (pull - self.pull)
-            self.slack *= 1.0 - far
             # Stiff surge would leave all that is missing across the hull, where no turn could catch it.
             self.grip /= 1.0 + far * self._stiffness
 

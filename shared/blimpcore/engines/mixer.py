@@ -33,7 +33,7 @@ class Mixer:
         self._places = [tuple(data["position"]) + (data.get("azimuth", 0.0),) for data in engines]
         self._banks: "list[Any]" = []
         self._tilting: "Any" = None
-        self._build(engines, model["mass"][0])
+        self._build(engines, model["mass"][0], 3 in served and 4 in served)
 
         plan = model.get("mixer")
         if plan is None:
@@ -52,7 +52,7 @@ class Mixer:
         self._running = True
         self.stop()
 
-    def _build(self, engines: "Sequence[dict]", mass: float) -> None:
+    def _build(self, engines: "Sequence[dict]", mass: float, level: bool) -> None:
         if any(data["tilt_max"] == data["tilt_min"] for data in engines):
             from blimpcore.engines.fixed import FixedEngines
 
@@ -71,7 +71,7 @@ class Mixer:
                 servos.append(Shaft(engines[i], self._motors, mass / len(owners), self.tilt))
             else:
                 servos.append(Servo(engines[i], self._motors[i], mass / len(owners), self.tilt))
-        self._tilting = TiltingEngines(servos)
+        self._tilting = TiltingEngines(servos, level)
         self._banks.append(self._tilting)
 
     def configure(self, preload: float) -> None:

@@ -20,6 +20,7 @@ _PATIENCE = const(0.03)
 _HEIGHT_WEIGHT = const(9.0)
 # time constants
 _PRELOAD_DECAY_S = const(2.0)
+_LEANING_DECAY_S = const(25.0)  # a preload that leans the hull must not rise and fall with its swing
 _LIFT_MEAN_S = const(3.2)
 # Engines that carry this share of their thrust as lift all point one way already, and need no preload.
 _LIFTING = const(0.2)
@@ -103,10 +104,10 @@ class Servo:
 
 
 class TiltingEngines:
-    """The last entry in the list of forces is the preload that they hold."""
+    """The last entry in the list of forces is the preload that they hold. If `level`, that leans nothing."""
 
-    def __init__(self, servos: "Sequence[Servo]") -> None:
-        self._servos = servos
+    def __init__(self, servos: "Sequence[Servo]", level: bool) -> None:
+        self._servos, self._lag = servos, _PRELOAD_DECAY_S if level else _LEANING_DECAY_S
         # Unpacking a tuple costs the board less than reading attributes. Any force up to the last one fits.
         self._rows = [(s, s.at, s.index, s.low, s.high, s.firm, s.surely) for s in servos]
         self._tilts, self._rate = servos[0].tilts, min(servo.rate for servo in servos)
@@ -184,7 +185,7 @@ class TiltingEngines:
                 lift += forces[servo.at + 1]
             self._lift += span / _LIFT_MEAN_S * (lift / self._total - self._lift)
             self._lifting = abs(self._lift) > (_NOT_LIFTING if self._lifting else _LIFTING)
-            preload *= 1.0 - span / _PRELOAD_DECAY_S
+            preload *= 1.0 - span / self._lag
         for servo in self.opposed:
             # A force to the rear needs enough preload to keep the servo off its stop.
             least = forces[servo.at] * servo.slope

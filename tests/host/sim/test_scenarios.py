@@ -137,6 +137,21 @@ def test_a_fast_line_is_held_against_the_munk_moment():
 
 
 def test_a_tail_motor_does_not_shove_the_hull_away():
-    flight = random_flight(0, 10)
+    flight = random_flight(0, 44)
     assert flight.name == "tail motor"
     assert simulate(flight, workers=1).score.norm < 0.2 * flight.airship.envelope.length_m
+
+
+def test_a_preload_that_leans_the_hull_does_not_feed_its_swing():
+    places = ((0.3, -0.9, 0), (0.3, 0.9, 0), (-1.2, 0, 0))
+    engines = [{"position_m": p, "max_thrust_n": 1.5, "tilt_range_deg": (-135, 135)} for p in places]
+    airship = Airship(**dict(load_airship("reference")) | {"engines": engines})
+    flight = flown("room-hold", airship=airship, seed=0, duration_s=140).flights[0]
+    assert np.degrees(to_euler(flight.quaternion[flight.t > 80])[:, 1].std()) < 3
+
+
+@pytest.mark.parametrize("airship", ["reference", "gondola"])
+def test_a_far_reference_is_reached_at_nearly_the_speed_of_approach(airship):
+    start = {"position_m": (0, 4, -2), "spread_m": 0, "yaw_deg": 0}
+    run = flown("room-hold", airship=airship, start=start, duration_s=40, score_after_s=34)
+    assert run.score.norm < 0.3
