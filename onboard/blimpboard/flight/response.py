@@ -75,6 +75,7 @@ _FADE_S = const(10.0)
 # A nudge starts at the size of the noise, grows at this rate (1/s) until it is answered, and ends at this.
 _NUDGE_RATE = const(1.5)
 _NUDGE_M = const(0.4)
+_PEACE_S = const(6.0)  # the longest wait for a nudge: a draught carries the airship off meanwhile
 
 
 class Response:
@@ -318,7 +319,8 @@ class Response:
         if not still:
             # A pose that has just shown itself live is left in peace for twice as long the next time.
             if self._seen > 3:
-                self._patience = 2.0 * reckoned[6] if self.nudge else max(self._patience - dt, _LEARN_S)
+                wait = 2.0 * reckoned[6] if self.nudge else self._patience - dt
+                self._patience = min(max(wait, _LEARN_S), _PEACE_S)
             self._anchor, self._reckoned, self.nudge = self.pose, [0.0] * 7, 0.0
             return False
         # A battery sags and gas leaks, so the thrust that holds an airship up keeps changing slowly.
