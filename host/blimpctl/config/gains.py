@@ -11,6 +11,7 @@ _QUICKEST = 1.25  # beyond this, servos only follow the tracker's noise
 _SERVO_MOVE_RAD = 0.6
 _SLOWEST_REVERSAL_S = 0.5  # engines that take longer seldom reverse, or cannot
 _SLOWEST_TURN_BW = 1.0  # 1/s: with less, the hull swings on its leash
+_STEERING = 1.75  # times the turn's bandwidth: keener steering wags the nose
 _NIMBLE_RAD_S2 = 1.5
 # Lift that would give this yaw acceleration, were it laid flat, lets servos steer by small moves.
 _AMPLE_LIFT_RAD_S2, _SOFTEST = 0.7, 0.4
@@ -56,7 +57,6 @@ def starting_gains(
     if model["mixer"]["twisted"]:
         gains |= {name: (DEFAULTS | gains)[name] * factor for name, factor in _ON_A_SHAFT.items()}
         gains["TRK_TURN_BW"] = max(gains["TRK_TURN_BW"], _SHAFT_TURN_BW)
-        gains["TRK_VELOCITY"] = min(DEFAULTS["TRK_VELOCITY"], _SHAFT_STEERING * gains["TRK_TURN_BW"])
         period = math.tau * (mass[3] / model["stiffness"]) ** 0.5
         gains["TRK_SWING_DAMP"] = DEFAULTS["TRK_SWING_DAMP"] * min(max(period, _LEAST_DAMPING), _MOST_DAMPING)
         if all(engine["reversible"] for engine in engines if "shaft" in engine):
@@ -66,6 +66,8 @@ def starting_gains(
         gains["TRK_SMOOTHING"] = DEFAULTS["TRK_SMOOTHING"] / softness
         gains["TRK_POSITION"] = DEFAULTS["TRK_POSITION"] * softness**0.25
         gains["TRK_HORIZON"] = DEFAULTS["TRK_HORIZON"] / softness**0.25
+    steering = _SHAFT_STEERING if model["mixer"]["twisted"] else _STEERING
+    gains["TRK_VELOCITY"] = min(DEFAULTS["TRK_VELOCITY"], steering * gains["TRK_TURN_BW"])
     # The law's sigmoid gives half of its most at the edge of its boundary layer.
     gains["TRK_TURN_ACCEL"] = min(DEFAULTS["TRK_TURN_ACCEL"], 2 * yaw)
     shove = abs(model["yaw_sway"]) * mass[5] / mass[1]

@@ -20,6 +20,7 @@ _SWING_LATE_S = const(0.08)
 _SMOOTHING_S_PER_M = const(9.0)  # of doubt: a coarse estimate moves in steps, which servos should not copy
 # of the length: with less, damping a swing by level force would shove the hull about
 _SHORTEST_LEVER = const(0.03)
+_DAMPING_SHARE = const(0.5)
 
 
 class TrackingController:
@@ -84,7 +85,9 @@ class TrackingController:
         if state.filters.gap_us < SEEN_US:  # damping a swing that cannot be seen would feed it
             roll = roll_rate * attitude.roll_rate + roll_accel * attitude.roll_accel
             pitch = pitch_rate * attitude.pitch_rate + pitch_accel * attitude.pitch_accel
-        dampers = (by_surge * pitch, by_sway * roll, by_roll * roll, by_pitch * pitch)
+        # A force that the engines could give only one way would drive the airship off.
+        surge = clamp(by_surge * pitch, _DAMPING_SHARE * min(model.forward[0], model.backward[0]))
+        dampers = (surge, by_sway * roll, by_roll * roll, by_pitch * pitch)
         self._held = (
             feed_x,
             feed_y,
@@ -101,11 +104,13 @@ def _damper(params: dict, model: Model, axis: int) -> "tuple[float, float, float
     inertia, lever = model.mass[axis], model.lever[axis - 3]
     frequency = sqrt(model.stiffness / inertia)
     lead, shares = frequency * (model.lag + _SWING_LATE_S), (1.0, 0.0)
+    damping = -2.0 * params["TRK_SWING_DAMP"] * inertia * frequency
     if axis not in model.served:
         pushes = (axis == 4 or model.sways) and abs(lever) > _SHORTEST_LEVER * model.length
         shares = (0.0, 1.0 / lever if pushes else 0.0)
-        # The law answers the speed that such a force gives, which brings the force forward by itself.
+        # The law answers the speed that such a force gives, which brings the force forward and weakens it.
         gain = params["TRK_SURGE_BW"] / frequency
-        lead -= atan2(gain * cos(lead), 1.0 - gain * sin(lead))
-    damping = -2.0 * params["TRK_SWING_DAMP"] * inertia * frequency
+        early, kept = gain * cos(lead), 1.0 - gain * sin(lead)
+        lead -= atan2(early, kept)
+        damping *= max(1.0, sqrt(early * early + kept * kept))
     return (damping * cos(lead), damping * sin(lead) / frequency) + shares
