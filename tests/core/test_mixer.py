@@ -128,7 +128,8 @@ def test_level_force_gives_way_before_yaw_and_height(layout, surge):
     delivered = settled(mixer, (surge, 0, -0.4, 0, 0, 0.2))
     assert delivered[[2, 5]] == pytest.approx([-0.4, 0.2], abs=1e-3)
     assert delivered[0] / surge > 0.01
-    assert max(map(abs, mixer.throttle)) == pytest.approx(1)
+    # Two engines lean the hull as they brake, so they keep a reserve.
+    assert max(map(abs, mixer.throttle)) == pytest.approx(1, abs=0.1 if layout == "two" else 1e-6)
 
 
 def test_too_much_height_takes_nothing_from_other_motors():

@@ -17,6 +17,7 @@ _SLIGHT = 0.02  # of the stronger way's authority: less than this is what idling
 # One-way motors on one servo cannot turn the hull without shoving it. This much (m/s²) is put up with.
 _SHOVE = 0.2
 _MOST_LEAN_RAD = 0.25  # that a preload may tip the hull by
+_RESERVE = 1.6  # Such a preload takes so much thrust that full use of one axis would starve the others.
 _MOST_HOVER = 0.7  # of the upward or downward authority
 _RESTART_S = 0.2  # that a small motor takes to start, or to start the other way
 # A reversal is timed at the force of ordinary station keeping, in m/s², and given up on after a while.
@@ -44,7 +45,7 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     reach = total * np.array([1, 1, 1, *[max(np.hypot.reduce(e["position"]) for e in engines)] * 3])
     most = np.zeros((2, 6))
     # Braking and turning raise the preload, which tips the hull if it is not balanced.
-    leans = any(engine["preload_share"] for engine in engines) and not {ROLL, PITCH} <= set(served)
+    leans = preload_leans(engines, served)
     most_lean = -_MOST_LEAN_RAD * airship.hull.displaced * GRAVITY * airship.hull.buoyancy_centre[2]
     for axis in sorted(served, key=lambda axis: axis != HEAVE):
         for way, sign in enumerate((1, -1)):
@@ -53,7 +54,7 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
             wrench = _settled(Mixer(engines, model), tau)
             most[way, axis] = sign * wrench[axis]
             if leans and (axis == YAW or (axis == SURGE and way)):
-                most[way, axis] /= max(1.0, float(np.hypot(*wrench[3:5])) / most_lean)
+                most[way, axis] /= max(_RESERVE, float(np.hypot(*wrench[3:5])) / most_lean)
         # An airship that cannot hover still has its other axes.
         heaviness = float(np.clip(heaviness, *_MOST_HOVER * np.maximum(most[:, HEAVE], 0) * (-1, 1)))
     if model["mixer"]["twisted"] and not all(engine["reversible"] for engine in engines if "shaft" in engine):
@@ -69,6 +70,10 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     model["yaw_sway"] = round(_lever(engines, model, turn, heaviness, YAW, 1), 4) if turn else 0.0
     del model["mass"]
     return engines, model
+
+
+def preload_leans(engines: Sequence[dict[str, Any]], served: Sequence[int]) -> bool:
+    return any(engine["preload_share"] for engine in engines) and not {ROLL, PITCH} <= set(served)
 
 
 def _settled(mixer: Mixer, tau: Sequence[float]) -> np.ndarray:

@@ -10,8 +10,8 @@ _LENGTH_M, _LATE_S = 1.0, 0.25
 _QUICKEST = 1.25  # beyond this, servos only follow the tracker's noise
 _SERVO_MOVE_RAD = 0.6
 _SLOWEST_REVERSAL_S = 0.5  # engines that take longer seldom reverse, or cannot
-_SLOWEST_TURN_BW = 1.0  # 1/s: with less, the hull swings on its leash
-_STEERING = 1.75  # times the turn's bandwidth: keener steering wags the nose
+_SLOWEST_TURN_BW = 1.2  # 1/s: with less, the hull swings on its leash
+_STEERING = 1.8  # times the turn's bandwidth: keener steering wags the nose
 _NIMBLE_RAD_S2 = 1.5
 # Lift that would give this yaw acceleration, were it laid flat, lets servos steer by small moves.
 _AMPLE_LIFT_RAD_S2, _SOFTEST = 0.7, 0.4
@@ -27,7 +27,6 @@ _ON_A_SHAFT = {
     "TRK_NOSE_FIRST": 3.75,
     "TRK_CALM": 2.0,
 }
-_SHAFT_TURN_BW = 1.2  # 1/s: the least there, since leaning delays every turn
 _SHAFT_STEERING = 1.3  # times the turn's bandwidth: keener steering feeds the roll
 # Twist rolls the hull, so the swing is damped more: by its period in seconds, since a quick one costs the
 # servo more travel, and within these factors.
@@ -48,7 +47,7 @@ def starting_gains(
     gains = {name: DEFAULTS[name] * promptness for name in loops}
     # The same turn takes a longer hull's engines more of their thrust, and their servos more travel.
     turning = DEFAULTS["TRK_TURN_BW"] * promptness * min(1.0, _LENGTH_M / model["length"]) ** 0.75
-    if slews:
+    if slews and not model["mixer"]["twisted"]:
         turning = min(turning, _SERVO_TURN_BW * yaw**0.5)
     gains["TRK_TURN_BW"] = max(turning, _SLOWEST_TURN_BW)
     # A hull that is slow to turn needs a longer leash and calmer steering, or it swings on that leash.
@@ -56,7 +55,7 @@ def starting_gains(
     gains |= {name: DEFAULTS[name] * clumsy for name in ("TRK_LEASH", "TRK_CALM")}
     if model["mixer"]["twisted"]:
         gains |= {name: (DEFAULTS | gains)[name] * factor for name, factor in _ON_A_SHAFT.items()}
-        gains["TRK_TURN_BW"] = max(gains["TRK_TURN_BW"], _SHAFT_TURN_BW)
+        gains["TRK_TURN_BW"] = max(gains["TRK_TURN_BW"], _SLOWEST_TURN_BW)
         period = math.tau * (mass[3] / model["stiffness"]) ** 0.5
         gains["TRK_SWING_DAMP"] = DEFAULTS["TRK_SWING_DAMP"] * min(max(period, _LEAST_DAMPING), _MOST_DAMPING)
         if all(engine["reversible"] for engine in engines if "shaft" in engine):

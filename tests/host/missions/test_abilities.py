@@ -83,3 +83,12 @@ def test_side_thrust_needs_no_turn_but_has_its_own_limit():
     assert check_mission(build(kind="circle", radius_m=0.1, speed_m_s=0.12), disc, 30) == []
     [finding] = check_mission(build(kind="circle", radius_m=0.5, speed_m_s=0.5), disc, 30)
     assert "level thrust" in finding.cause and 0.2 < finding.speed_m_s < 0.4
+
+
+def test_three_servos_close_together_cannot_turn_without_tipping_the_hull():
+    def with_arm(arm):
+        places = ((0.3, -arm, 0), (0.3, arm, 0), (-1.2, 0, 0))
+        engines = [{"position_m": p, "max_thrust_n": 1.5, "tilt_range_deg": (-135, 135)} for p in places]
+        return Airship(**dict(load_airship("reference")) | {"engines": engines})
+
+    assert "tips the hull" in cannot(with_arm(0.4))[0] and cannot(with_arm(0.9)) == []

@@ -155,3 +155,9 @@ def test_a_far_reference_is_reached_at_nearly_the_speed_of_approach(airship):
     start = {"position_m": (0, 4, -2), "spread_m": 0, "yaw_deg": 0}
     run = flown("room-hold", airship=airship, start=start, duration_s=40, score_after_s=34)
     assert run.score.norm < 0.3
+
+
+def test_stiff_surge_does_not_feed_the_slow_swing_of_a_large_hull():
+    scenario = random_flight(0, 541).changed(duration_s=80, score_after_s=50)
+    flight = simulate(scenario, workers=1).flights[0]
+    assert np.degrees(to_euler(flight.quaternion[flight.t > 50])[:, 1].std()) < 3
