@@ -80,10 +80,12 @@ class Guidance:
             (sqrt(push_north * push_north + push_east * push_east) - self._unrest) * dt / _MEMORY_S
         )
         busy = self._unrest * self._unrest
-        pull = self.pull
-        self._steer(attitude, motion, target, busy / (busy + _BUSY_M_S2**2))
+        pull, busy = self.pull, busy / (busy + _BUSY_M_S2**2)
+        self._steer(attitude, motion, target, busy)
         if self._model.shove <= 0.0:
-            self._turn_about(c * target.v[0] + s * target.v[1], c * target.v[1] - s * target.v[0], dt)
+            # In a draught the hull may be right to go slowly astern, so that counts for less.
+            u, v = target.v[0] / (1.0 + busy), target.v[1] / (1.0 + busy)
+            self._turn_about(c * u + s * v, c * v - s * u, dt)
         if distance > _FAR_M:
             # The nose turns onto the force that would give the velocity wanted.
             far = min(distance / _FAR_M - 1.0, 1.0)
