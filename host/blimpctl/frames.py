@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from blimpctl.errors import BlimpError
 
 Array = NDArray[np.float64]
-_CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
+CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 
 
 UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
@@ -73,7 +73,7 @@ def rotate(q: ArrayLike, vector: ArrayLike) -> Array:
 
 def to_body(q: ArrayLike, vector: ArrayLike) -> Array:
     """A world vector in the body's axes: the inverse of `rotate`."""
-    return rotate(np.asarray(q) * _CONJUGATE, vector)
+    return rotate(np.asarray(q) * CONJUGATE, vector)
 
 
 def from_euler(roll: ArrayLike, pitch: ArrayLike, yaw: ArrayLike) -> Array:
@@ -117,7 +117,7 @@ class Frame:
         self._spin = self._axes * round(np.linalg.det(self._axes))
         self._offset = np.asarray(marker_offset_m, dtype=float)
         self.has_offset = bool(self._offset.any())
-        self._body_to_marker = from_euler(*np.radians(marker_rotation_deg)) * _CONJUGATE
+        self._body_to_marker = from_euler(*np.radians(marker_rotation_deg)) * CONJUGATE
 
     def points(self, points: ArrayLike) -> Array:
         """Points or velocities in NED metres. The marker's placement plays no part."""

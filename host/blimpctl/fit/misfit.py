@@ -13,10 +13,9 @@ from blimpctl.fit.drive import FLOWN_STEPS, Drive
 from blimpctl.fit.dynamics import Fleet
 from blimpctl.fit.tape import STEP_S, Mask, Tape, motion, runs
 from blimpctl.fit.unknowns import Unknowns
-from blimpctl.frames import Array, from_euler, multiply, rotate, to_body, to_euler
+from blimpctl.frames import CONJUGATE, Array, from_euler, multiply, rotate, to_body, to_euler
 
 CHECK = 10  # steps of the tape from one comparison with the flight to the next
-_CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 # Room air: its speed on each axis (m/s), and how long it takes to change (s).
 _AIR, _AIR_S = np.array([0.05, 0.05, 0.02]), 30.0
 _DRAUGHT_M = 0.06  # such air moves an airship about 0.04 m in three seconds
@@ -138,7 +137,7 @@ class Misfit:
             wind, last = (
                 air[self.knots[some] + end] + air_changes[:, None, 3 * end : 3 * end + 3] for end in (0, 1)
             )
-            attitude, spin = multiply(attitude, turn * _CONJUGATE), rotate(turn, spin)
+            attitude, spin = multiply(attitude, turn * CONJUGATE), rotate(turn, spin)
             velocity = to_body(attitude, velocity - wind) - np.cross(spin, offset)
             state = np.concatenate([position - rotate(attitude, offset), attitude, velocity, spin], axis=-1)
             wrench = self._drive.wrenches(variants, self._starts[some], self._steps)
@@ -148,7 +147,7 @@ class Misfit:
             position, attitude = np.split(states[1:, :7].transpose(2, 3, 0, 1), [3], axis=-1)
             drift = wind[:, :, None] * t + (last - wind)[:, :, None] * t**2 / (2 * t[-1])
             astray = position + drift + rotate(attitude, offset[:, None]) - self._flown[some, :, :3]
-            turned = multiply(self._flown[some, :, 3:] * _CONJUGATE, multiply(attitude, turn[:, None]))
+            turned = multiply(self._flown[some, :, 3:] * CONJUGATE, multiply(attitude, turn[:, None]))
             # This grows with the angle right up to a full turn, where twice its sine would not.
             astray = to_body(self._heading[some, None], astray)
             parts.append(np.concatenate([astray, 4 * turned[..., 1:] / (1.001 + turned[..., :1])], axis=-1))

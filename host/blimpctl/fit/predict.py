@@ -9,12 +9,11 @@ from blimpctl.config.airship import Airship
 from blimpctl.fit.drive import FLOWN_STEPS, Drive
 from blimpctl.fit.dynamics import Fleet
 from blimpctl.fit.tape import STEP_S, Indexes, Tape
-from blimpctl.frames import Array, from_euler, multiply, rotate, to_body, to_euler
+from blimpctl.frames import CONJUGATE, Array, from_euler, multiply, rotate, to_body, to_euler
 
 WINDOW_S = 3.0
 HISTORY_S = 1.6
 WINDOW, HISTORY = round(WINDOW_S / STEP_S), round(HISTORY_S / STEP_S)
-_CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
 FLOWN_S = FLOWN_STEPS * STEP_S
 
 
@@ -60,7 +59,7 @@ def predict(tape: Tape, airship: Airship, starts: Indexes, history: int) -> Pred
         return fleet.fly(state.T[:, None], wrench, FLOWN_S)[:, :, 0].transpose(2, 0, 1)
 
     past, turn = _Past(tape, starts, history), from_euler(*np.radians(pose.marker_rotation_deg))
-    q = multiply(past.poses[..., 3:], turn * _CONJUGATE)
+    q = multiply(past.poses[..., 3:], turn * CONJUGATE)
     p = past.poses[..., :3] - rotate(q, pose.marker_offset_m)
 
     flown = np.repeat(np.hstack([p[:, 0], q[:, 0], np.zeros((len(p), 6))])[:, None], lead + 1, axis=1)
@@ -92,7 +91,7 @@ def _corrected(flown: Array, step: int, past: _Past, p: Array, q: Array) -> Arra
     at = np.clip(past.t / FLOWN_S + last, 0, last - 1e-9)[..., None]
     before, after = (np.take_along_axis(flown[..., :7], at.astype(int) + k, axis=1) for k in (0, 1))
     model = before + at % 1 * (after - before)
-    turned = multiply(q, model[..., 3:] * _CONJUGATE)
+    turned = multiply(q, model[..., 3:] * CONJUGATE)
     missed = np.concatenate(
         [
             p - model[..., :3],
