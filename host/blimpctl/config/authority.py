@@ -1,6 +1,8 @@
 """What the engines can do, found by running the real mixer on the desktop."""
 
 from collections.abc import Sequence
+from copy import deepcopy
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,8 @@ import numpy as np
 from blimpcore.engines.mixer import Mixer
 from blimpcore.engines.sparse import sparse_plan
 from blimpctl.config.airship import Airship
-from blimpctl.config.hull import GRAVITY
+from blimpctl.config.engine import Engine
+from blimpctl.config.hull import GRAVITY, Drag, Envelope, Mass, build_hull
 from blimpctl.config.mixer_plan import HEAVE, PITCH, ROLL, SURGE, YAW, plan
 
 # Long enough for a slow servo to cross its range, and for a preload to be dropped.
@@ -34,10 +37,17 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     lever: the roll that comes with a newton of Fy, and the pitch with one of Fx, about the centre of mass.
     yaw_sway: the Fy that comes with a newton-metre of Nz, as from a tail motor.
     """
-    engines, served = plan(airship.engines, airship.envelope.length_m)
-    heaviness = airship.mass.heaviness_g / 1000 * GRAVITY
+    return deepcopy(_planned(airship.engines, airship.envelope, airship.mass))
+
+
+@lru_cache(8)
+def _planned(
+    described: tuple[Engine, ...], envelope: Envelope, load: Mass
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    engines, served = plan(described, envelope.length_m)
+    hull, heaviness = build_hull(envelope, load, Drag()), load.heaviness_g / 1000 * GRAVITY
     total = sum(engine["max_thrust"] for engine in engines)
-    mass = [float(airship.hull.mass_matrix[0, 0])]
+    mass = [float(hull.mass_matrix[0, 0])]
     model: dict[str, Any] = {"served": list(served), "mass": mass, "authority": [1e6] * 6}
     model["mixer"] = sparse_plan(engines, served)
     for engine in engines:
@@ -46,7 +56,7 @@ def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     most = np.zeros((2, 6))
     # Braking and turning raise the preload, which tips the hull if it is not balanced.
     leans = preload_leans(engines, served)
-    most_lean = -_MOST_LEAN_RAD * airship.hull.displaced * GRAVITY * airship.hull.buoyancy_centre[2]
+    most_lean = _MOST_LEAN_RAD * hull.stiffness
     for axis in sorted(served, key=lambda axis: axis != HEAVE):
         for way, sign in enumerate((1, -1)):
             tau = [0.0, 0.0, -heaviness, 0.0, 0.0, 0.0]

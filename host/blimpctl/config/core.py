@@ -53,7 +53,7 @@ def _model(airship: Airship) -> dict[str, Any]:
         "mass": _rounded(mass),
         "linear_drag": _rounded(hull.linear_drag),
         "quadratic_drag": _rounded(hull.quadratic_drag),
-        "stiffness": _rounded([-hull.displaced * GRAVITY * hull.buoyancy_centre[2]])[0],
+        "stiffness": _rounded([hull.stiffness])[0],
         "pivot": _rounded([matrix[1, 3] / matrix[1, 1]])[0],
         "heaviness": _rounded([airship.mass.heaviness_g / 1000 * GRAVITY])[0],
         "length": airship.envelope.length_m,

@@ -100,6 +100,11 @@ class Hull:
     added: tuple[float, ...]  # kg, then kg·m² about the envelope's centre
     fins: tuple[Fin, ...] = ()
 
+    @property
+    def stiffness(self) -> float:
+        """The pendulum's righting moment in roll and pitch, in N·m/rad."""
+        return -self.displaced * GRAVITY * self.buoyancy_centre[2]
+
     def swing(self, axis: int) -> tuple[float, float]:
         """The period (s) and the damping ratio of a small swing in roll (axis 3) or pitch (4)."""
         # The hull also moves sideways as it swings, which hides part of the inertia.

@@ -31,7 +31,7 @@ def response_plan(airship: Airship) -> dict[str, Any]:
     hull, engines = airship.hull, airship.engines
     matrix = hull.mass_matrix
     mass = np.diag(matrix)
-    springs = -hull.displaced * GRAVITY * hull.buoyancy_centre[2] / mass[3:5]
+    springs = hull.stiffness / mass[3:5]
     ties = [matrix[row, column] / mass[row] for row, column in ((0, 4), (1, 3), (3, 1), (4, 0))]
     drags = [
         (hull.linear_drag[axis] / mass[axis], hull.quadratic_drag[axis] / mass[axis]) for axis in _STEERED
@@ -92,7 +92,7 @@ def _allowances(airship: Airship, reach: np.ndarray) -> np.ndarray:
     forces[5] = square * _DRAUGHT**2 + mass[5] * _GUST / a, 0, 2 * square * _DRAUGHT, square, fin * arm * arm
     # What pushes the envelope also leans it.
     forces[3], forces[4] = above * forces[1], above * forces[0] + forces[5]
-    forces[3:5, 0] += 2 * _SWING * hull.displaced * GRAVITY * above
+    forces[3:5, 0] += 2 * _SWING * hull.stiffness
     forces[:3, 1] = _ASTRAY
     forces[3:, 1] = _ASTRAY * (reach[:, 3:] * mass[3:]).max()
     return forces / mass[:, None]

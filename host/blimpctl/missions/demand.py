@@ -126,5 +126,4 @@ def _munk(hull: Hull, surge: Array) -> tuple[Array, Array]:
         )
         for axis in (1, 2)
     )
-    pendulum = hull.displaced * GRAVITY * -hull.buoyancy_centre[2]
-    return pitch * surge**2 / pendulum, surge * np.sqrt(yaw / mass[5])
+    return pitch * surge**2 / hull.stiffness, surge * np.sqrt(yaw / mass[5])
