@@ -19,6 +19,7 @@ class Model:
         self.authority = tuple(max(ways) for ways in zip(self.forward, self.backward))
         self.served = tuple(data["served"])  # the axes that the mixer meets as asked
         self.sways = 1 in self.served and self.forward[1] * self.backward[1] > 0.0
+        self.twisted = data.get("mixer", {}).get("twisted")  # whether one shaft's twist turns the hull
         # m ahead of the centre of mass: the point that a turning tail motor does not shove sideways.
         shove = -data.get("yaw_sway", 0.0) * self.mass[5] / self.mass[1]
         self.shove = shove if abs(shove) > 0.01 else 0.0

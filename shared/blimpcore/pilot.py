@@ -71,7 +71,9 @@ class Pilot:
         self.estimator.step(now, dt, None if self.commanded is _NO_WRENCH else self._mixer.pushed)
 
     def learn(self, dt: float) -> None:
-        self.estimator.learn(dt, self.commanded[3], self.commanded[4])
+        # A shaft's twist rolls the hull far more than it is asked to.
+        roll = (self.delivered() if self.model.twisted else self.commanded)[3]
+        self.estimator.learn(dt, roll, self.commanded[4])
 
     def guide(self, dt: float) -> None:
         if self._guide and self._target is not None:

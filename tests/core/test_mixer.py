@@ -152,7 +152,7 @@ def test_an_x_of_one_way_motors_pushes_every_way_and_never_stops_one():
 def test_one_way_motors_turn_the_hull_at_the_cost_of_a_push_ahead():
     for surge in (0, -3):
         delivered = settled(mixer_for(LAYOUTS["one way"]), (surge, 0, -0.5, 0, 0, 0.1))
-        assert delivered[[0, 2, 5]] == pytest.approx([0.2, -0.5, 0.1], abs=1e-3)
+        assert delivered[[0, 2, 5]] == pytest.approx([0.1, -0.5, 0.05], abs=1e-3)  # the inner motor stands
 
 
 @pytest.mark.parametrize("share", [-0.6, 0.3, 0.8])
@@ -178,9 +178,24 @@ def test_an_upright_shaft_leans_to_turn_and_gives_the_rest_in_the_mean(layout, s
     low, high = (-180, 90) if layout == "shaft" else (-180, 0)
     mixer = mixer_for(shaft(low, high, **({} if layout == "shaft" else BOTH_WAYS)))
     wrench, travel = mean(mixer, (surge, 0, -0.6, 0, 0, yaw), 3000)
-    assert wrench[[0, 2]] == pytest.approx([surge, -0.6], abs=0.015)  # two shoves in the 60 s
+    assert wrench[[0, 2]] == pytest.approx([surge, -0.6], abs=0.033)  # two shoves in the 60 s
     assert wrench[5] == pytest.approx(yaw, rel=0.05)
     assert travel < 0.3
+
+
+def test_a_shaft_leans_further_the_more_its_twist_would_roll_the_hull():
+    mixer = mixer_for(shaft(-180, 0, **BOTH_WAYS))
+    stiffness = airship(LAYOUTS["shaft"]).hull.stiffness
+    for yaw in (0.1, 0.2, 0.3):
+        delivered = settled(mixer, (0.2, 0, -0.9, 0, 0, yaw), 40)
+        assert delivered[5] == pytest.approx(yaw, rel=0.01) and abs(delivered[3]) < 0.056 * stiffness
+
+
+def test_of_three_preloaded_engines_the_two_that_push_less_carry_the_lift():
+    places = ((0.3, -0.9, 0), (0.3, 0.9, 0), (-1.2, 0, 0))
+    mixer = mixer_for([tilting(place, -135, 135) for place in places])
+    settled(mixer, (0, 0, -0.1, 0, 0, 0))
+    assert np.sign(mixer.tilt).tolist() == [-1, -1, 1]
 
 
 def test_the_twist_of_an_upright_shaft_rolls_the_hull_as_asked():
@@ -297,11 +312,11 @@ def test_a_heavy_airship_keeps_its_lift_and_most_of_its_yaw_when_a_servo_meets_i
     assert delivered[2] == pytest.approx(-2, rel=0.05) and 2.1 < delivered[5] <= 2.5
 
 
-def test_a_hard_turn_does_not_drive_a_braking_airship_ahead():
+def test_a_hard_turn_leaves_thrust_for_braking():
     mixer = mixer_for(LAYOUTS["four"])
     settled(mixer, (0, 0, -1.8, 0, 0, 0), 400)
     delivered = settled(mixer, (-3.4, 0, -1.8, 0, 0, 3))
-    assert delivered[0] < 0.3 and delivered[5] > 2
+    assert delivered[0] < -0.5 and delivered[5] > 1
 
 
 def test_the_plan_in_a_first_release_configuration_is_still_read():

@@ -20,6 +20,7 @@ _SLIGHT = 0.02  # of the stronger way's authority: less than this is what idling
 # One-way motors on one servo cannot turn the hull without shoving it. This much (m/s²) is put up with.
 _SHOVE = 0.2
 _MOST_LEAN_RAD = 0.25  # that a preload may tip the hull by
+_MOST_ROLL_RAD = 0.055  # that a shaft's twist may roll the hull by, while it turns it
 _RESERVE = 1.6  # Such a preload takes so much thrust that full use of one axis would starve the others.
 _MOST_HOVER = 0.7  # of the upward or downward authority
 _RESTART_S = 0.2  # that a small motor takes to start, or to start the other way
@@ -29,6 +30,8 @@ _KEEPING, _TIMING_STEP_S, _NEVER_S = 0.02, 0.04, 5.0
 
 def planned(airship: Airship) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """The engines as the mixer reads them, and what they add to the core's model.
+
+    A shaft that steers gains rolling_twist: the upright twist that rolls the hull by as much as it may.
 
     served: the axes that are met as asked, within the limits.
     mixer: the sparse matrices, which replace each engine's rows of the inverse.
@@ -52,6 +55,9 @@ def _planned(
     model["mixer"] = sparse_plan(engines, served)
     for engine in engines:
         del engine["inverse"]
+        if "shaft" in engine and model["mixer"]["twisted"]:
+            arm = abs(engines[engine["shaft"][1][0]]["twist_arm"])
+            engine["rolling_twist"] = float(f"{_MOST_ROLL_RAD * hull.stiffness / max(arm, 1e-3):.4g}")
     reach = total * np.array([1, 1, 1, *[max(np.hypot.reduce(e["position"]) for e in engines)] * 3])
     most = np.zeros((2, 6))
     # Braking and turning raise the preload, which tips the hull if it is not balanced.

@@ -222,7 +222,8 @@ def _opposed_shares(
         if np.abs(forces).max() < 0.1:
             continue
         shares = dict(zip(owners, map(_tidy, forces / np.abs(forces).max()), strict=True))
-        evenness = min(map(abs, shares.values()))
+        # Of two mirror images, that one leaves more thrust to spare in which most engines also carry lift.
+        evenness = min(map(abs, shares.values())) - 0.01 * np.sign(forces).mean()
         fits = all(_room_behind(entries[i], share) > 2 * _CLEARANCE for i, share in shares.items())
         if fits and evenness > best_evenness + 1e-3:
             best, best_evenness = shares, evenness

@@ -21,13 +21,19 @@ if TYPE_CHECKING:
 _BUSY_M_S2 = const(0.004)
 _MEMORY_S = const(22.0)
 _UNDER_WAY_M_S = const(0.5)  # at this speed it is halved, since the air then gives a turn its leverage
-_ACROSS = const(0.22)  # of `position`: an error across the hull is closed by turning, which is slow
-_SURPRISE = const(0.6)  # of the unexplained acceleration is steered for: it is found late
+_ACROSS = const(0.45)  # of `position`: an error across the hull is closed by turning, which is slow
+_SURPRISE = const(0.25)  # of the unexplained acceleration is steered for: it is found late
+# At speed, a turn that is under way counts as this share of the side speed that it will supply before the
+# law can stop it. Without that a round hull wags.
+_FORESIGHT = const(0.22)
 _RESTING = const(0.25)  # of the side speed that would wake the steering, for it to rest again
-_SLACK = const(1.2)  # of `tolerance`
+_SLACK = const(2.0)  # of `tolerance`
 _CALM_S = const(1.2)  # turns `calm` into the shortest lever
 _DOUBTS = const(3.0)  # the lever is also no shorter than this many times the doubt of the position
-_DRAIN = const(0.75)  # of the speed across the hull, that surge takes up at the fastest turn
+_DRAIN = const(0.45)  # of the speed across the hull, that surge takes up at the fastest turn
+# It takes up all of that speed once the turn has averaged this much, over about this long: an orbit.
+_WHIRL_RAD_S = const(0.55)
+_WHIRL_S = const(8.0)
 _BLURRED_M = const(0.02)  # at this doubt of the position, the gains are halved
 _NEAR_M = const(0.01)  # a smaller error has no direction to speak of
 _FAR_M = const(0.45)  # from this error to twice as much, the leash gives way to a chase
@@ -55,12 +61,13 @@ class Guidance:
         self._shortest = _CALM_S * params["TRK_CALM"] + 0.5 * abs(model.shove)
         self._nose_first = params["TRK_NOSE_FIRST"]
         self._most_turn, self._heading = params["TRK_TURN_MAX"], params["TRK_YAW_BW"]
-        self._aiming = 0.5 * params["TRK_TURN_BW"]
+        self._aiming = 0.5 * params["TRK_TURN_BW"]  # 1/s, which leaves the nose well damped
+        self._foresight = _FORESIGHT / params["TRK_TURN_BW"]
         self._stiffness = max(0.5 * params["TRK_SURGE_BW"] / _CHASE - 1.0, 0.0)
         self.reset()
 
     def reset(self) -> None:
-        self.turn = self.slack = self.pull = self._astern_s = 0.0
+        self.turn = self.slack = self.pull = self._astern_s = self._whirl = 0.0
         self.trust, self.grip, self.sight, self._unrest = 1.0, 1.0, (0.0, 0.0), _BUSY_M_S2
         self._turning_about = self._resting = False
 
@@ -76,30 +83,33 @@ class Guidance:
             return
         # How much of the leash is out follows the push that the airship has lately had to answer.
         push_north, push_east = motion.unexplained
-        self._unrest += (
-            (sqrt(push_north * push_north + push_east * push_east) - self._unrest) * dt / _MEMORY_S
-        )
-        busy = self._unrest * self._unrest
-        pull, busy = self.pull, busy / (busy + _BUSY_M_S2**2)
-        self._steer(attitude, motion, target, busy)
+        push = sqrt(push_north * push_north + push_east * push_east)
+        self._unrest = unrest = self._unrest + (push - self._unrest) * dt / _MEMORY_S
+        self._whirl += (attitude.yaw_rate / _WHIRL_RAD_S - self._whirl) * dt / _WHIRL_S
+        pull, busy = self.pull, unrest * unrest / (unrest * unrest + _BUSY_M_S2 * _BUSY_M_S2)
+        wanted = (target.a[0] - _SURPRISE * push_north, target.a[1] - _SURPRISE * push_east)
+        self._steer(attitude, motion, target, wanted, busy)
         if self._model.shove <= 0.0:
             # In a draught the hull may be right to go slowly astern, so that counts for less.
             u, v = target.v[0] / (1.0 + busy), target.v[1] / (1.0 + busy)
             self._turn_about(c * u + s * v, c * v - s * u, dt)
         if distance > _FAR_M:
-            # The nose turns onto the force that would give the velocity wanted.
-            far = min(distance / _FAR_M - 1.0, 1.0)
             north, east = target.v[0] + pull * north, target.v[1] + pull * east
-            north = target.a[0] - _SURPRISE * push_north + _CHASE * (north - motion.v[0]) + _COURSE * north
-            east = target.a[1] - _SURPRISE * push_east + _CHASE * (east - motion.v[1]) + _COURSE * east
-            if self._model.shove > 0.0:  # nose first, a tail motor's shove would feed an orbit
-                north, east = -north, -east
-            turn = clamp(self._aiming * atan2(c * east - s * north, c * north + s * east), self._most_turn)
-            self.turn += far * (turn - self.turn)
-            # Stiff surge would leave all that is missing across the hull, where no turn could catch it.
-            self.grip /= 1.0 + far * self._stiffness
+            north = wanted[0] + _CHASE * (north - motion.v[0]) + _COURSE * north
+            east = wanted[1] + _CHASE * (east - motion.v[1]) + _COURSE * east
+            self._chase(c * north + s * east, c * east - s * north, min(distance / _FAR_M - 1.0, 1.0))
 
-    def _steer(self, attitude: "Attitude", motion: "Motion", target: "Target", busy: float) -> None:
+    def _chase(self, ahead: float, across: float, share: float) -> None:
+        """Turn the nose onto the acceleration that would give the velocity wanted."""
+        if self._model.shove > 0.0:  # nose first, a tail motor's shove would feed an orbit
+            ahead, across = -ahead, -across
+        self.turn += share * (clamp(self._aiming * atan2(across, ahead), self._most_turn) - self.turn)
+        # Stiff surge would leave all that is missing across the hull, where no turn could catch it.
+        self.grip /= 1.0 + share * self._stiffness
+
+    def _steer(
+        self, attitude: "Attitude", motion: "Motion", target: "Target", wanted: tuple, busy: float
+    ) -> None:
         """Turn at the side speed that is missing, over the lever: the side speed that 1 rad/s supplies."""
         model, c, s, rate = self._model, attitude.cos_yaw, attitude.sin_yaw, attitude.yaw_rate
         (ahead, across), horizon = self.sight, self._horizon
@@ -113,9 +123,7 @@ class Guidance:
 
         # The side speed that is missing: now, a horizon on, and to close the error.
         keel = model.keel * motion.airspeed[0] / model.mass[1]
-        north = target.a[0] - _SURPRISE * motion.unexplained[0]
-        east = target.a[1] - _SURPRISE * motion.unexplained[1]
-        short = c * east - s * north - motion.air_across + keel * rate
+        short = c * wanted[1] - s * wanted[0] - motion.air_across + keel * rate
         closing = _ACROSS * self._position
         missing = gap_across + horizon * short + closing * across
 
@@ -126,9 +134,9 @@ class Guidance:
         # The lever's sign says which end leads: the nose if it can, but with a tail motor the tail.
         lever = ahead + horizon * (keel - 0.5 * gap_ahead) - model.shove
         lever += -leash if model.shove > 0.0 else leash - 0.5 * self._tolerance
-        least = self._shortest + horizon * speed + _DOUBTS * motion.doubt
+        least = self._shortest + _DOUBTS * motion.doubt
+        missing = missing * lever / (abs(lever) + 0.2 * _NEAR_M) - self._foresight * speed * rate
         turn = 0.0 if self._resting else self._velocity * missing / sqrt(lever * lever + least * least)
-        turn *= lever / (abs(lever) + 0.2 * _NEAR_M)
         self.turn = clamp(turn + (1.0 - busy) * self.turn, self._most_turn)
 
         # Pulling on a hull that whirls would feed an orbit. Surge gives way instead, and drains it.
@@ -137,9 +145,10 @@ class Guidance:
         along = lever / sqrt(lever * lever + across * across + _NEAR_M * _NEAR_M)
         self.pull *= ease
         # At rest in calm air the leash hangs slack, since hauling it in would keep a slow orbit going.
-        slack = _SLACK * (1.0 - busy) * self._tolerance * self._shortest / least
+        slack = _SLACK * (1.0 - busy) * self._tolerance * self._shortest / (least + horizon * speed)
         held = leash * along
-        self.slack = -self.pull * (held + clamp(ahead - held, slack)) - _DRAIN * spin * gap_across
+        drain = _DRAIN * spin + self._whirl * self._whirl * self._whirl
+        self.slack = -self.pull * (held + clamp(ahead - held, slack)) - drain * gap_across
 
     def _turn_about(self, ahead: float, across: float, dt: float) -> None:
         """Tail first is as stable as nose first, so a hull that keeps going astern is turned about."""

@@ -19,8 +19,10 @@ if TYPE_CHECKING:
 _SWING_LATE_S = const(0.08)
 _SMOOTHING_S_PER_M = const(9.0)  # of doubt: a coarse estimate moves in steps, which servos should not copy
 # of the length: with less, damping a swing by level force would shove the hull about
-_SHORTEST_LEVER = const(0.03)
+_SHORTEST_LEVER = const(0.06)
 _DAMPING_SHARE = const(0.5)
+# of the damping in roll, for that in pitch: each change of a shaft's level force rolls the hull as it turns
+_ON_A_SHAFT = const(0.17)
 
 
 class TrackingController:
@@ -112,5 +114,5 @@ def _damper(params: dict, model: Model, axis: int) -> "tuple[float, float, float
         gain = params["TRK_SURGE_BW"] / frequency
         early, kept = gain * cos(lead), 1.0 - gain * sin(lead)
         lead -= atan2(early, kept)
-        damping *= max(1.0, sqrt(early * early + kept * kept))
+        damping *= max(1.0, sqrt(early * early + kept * kept)) * (_ON_A_SHAFT if model.twisted else 1.0)
     return (damping * cos(lead), damping * sin(lead) / frequency) + shares

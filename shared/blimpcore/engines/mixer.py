@@ -9,7 +9,6 @@ from math import cos, sin
 
 from blimpcore.compat import const
 from blimpcore.engines.motor import Motor
-from blimpcore.model import clamp
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,7 +17,8 @@ if TYPE_CHECKING:
 
 _NOTHING = const((0.0, 0.0, 0.0, 0.0))
 _WITHIN = const(0.999)  # of an authority, so that rounding does not make it too much
-_UNASKED = const(2.0)  # surge that nobody asked for counts this much more than yaw that is missing
+# This share of the authority in yaw comes before level force. With all of it, a hard turn could not brake.
+_YAW_FIRST = const(0.5)
 _ABSURD = const(1e9)  # N or N·m
 
 
@@ -42,9 +42,6 @@ class Mixer:
             plan = sparse_plan(engines, served)
         self.terms, self.levelling, self.effects = plan["terms"], plan["levelling"], plan["effects"]
         self.sways, self.whole = 1 in served, plan["whole"]
-        # If the yaw comes from a shaft's twist, there is no other engine to make it up.
-        self._makes_up = not plan["twisted"]
-        self._arm = max(abs(y) for _, y, _, _ in self._places)
         most = model["authority"]
         back = model.get("reverse_authority", most)
         self._bounds = tuple(_WITHIN * end for axis in (0, 2, 5) for end in (-back[axis], most[axis]))
@@ -64,13 +61,14 @@ class Mixer:
         from blimpcore.engines.tilting import Servo, TiltingEngines
 
         servos: "list[Servo]" = []
+        mass /= len(owners)
         for i in owners:
             if "shaft" in engines[i]:
                 from blimpcore.engines.shaft import Shaft
 
-                servos.append(Shaft(engines[i], self._motors, mass / len(owners), self.tilt))
+                servos.append(Shaft(engines[i], self._motors, mass, self.tilt))
             else:
-                servos.append(Servo(engines[i], self._motors[i], mass / len(owners), self.tilt))
+                servos.append(Servo(engines[i], self._motors[i], mass, self.tilt))
         self._tilting = TiltingEngines(servos, level)
         self._banks.append(self._tilting)
 
@@ -93,7 +91,6 @@ class Mixer:
                 self._tilting.stop()
             self._hold(0.0, 0.0, 0.0)
             self._running = False
-            self._unmet: float = 0
             self.pushed: "Sequence[float]" = _NOTHING
 
     def mix(self, tau: "Sequence[float]", dt: float) -> None:
@@ -107,34 +104,22 @@ class Mixer:
                 return
             surge, sway, heave, yaw = self._take(tau, usual)
         self._running = True
-        # The yaw that the engines could not give a tick ago is asked again, of those that can.
-        asked = yaw + self._unmet if self._unmet else yaw
         forces = self._steady[:]
-        exact = self._spread(forces, (surge, sway, heave, 0.0, 0.0, asked), False)
+        exact = self._spread(forces, (surge, sway, heave, 0.0, 0.0, yaw), False)
         if not exact:
             if not _is_number(tau):
                 self.stop()
                 return
-            forces = self._give_way(forces, heave, asked)
+            forces = self._give_way(forces, heave, max(_YAW_FIRST * left, min(yaw, _YAW_FIRST * right)))
         if forces[-1] is not self._steady[-1]:
             self._move_preload(forces[-1])
         for bank in self._banks:
             if not bank.command(forces, dt):
                 exact = False
         if exact and self.whole:
-            self.pushed, self._unmet = (surge, sway if self.sways else 0.0, heave, asked), 0
+            self.pushed = (surge, sway if self.sways else 0.0, heave, yaw)
         else:
             self._account(forces)
-            if self._makes_up:
-                self._make_up(asked - self.pushed[3], surge, yaw)
-
-    def _make_up(self, unmet: float, surge: float, yaw: float) -> None:
-        """If one side's servos are at their stops, the other side makes up the yaw, and pushes the hull."""
-        given, size = self.pushed[0], abs(unmet)
-        unasked = abs(given) if given * surge <= 0.0 else abs(given) - abs(surge)
-        if unasked > 0.0 and self._tilting:
-            size = max(0.0, size - _UNASKED * self._arm * unasked)
-        self._unmet = clamp(unmet, min(size, abs(yaw) + self._arm * abs(surge)))
 
     def _take(self, tau: "Sequence[float]", usual: bool) -> "tuple[float, float, float, float]":
         """Note roll and pitch, and return (Fx, Fy, Fz, Nz) within the authority."""
@@ -202,7 +187,7 @@ class Mixer:
         return fits
 
     def _give_way(self, wanted: "list[float]", heave: float, yaw: float) -> "list[float]":
-        """Level force, roll and pitch shrink first. Height and yaw shrink alike, once those are gone."""
+        """All else shrinks first. This `heave` and `yaw` shrink alike, once that is gone."""
         kept = [0.0] * len(wanted)
         if not self._spread(kept, (0.0, 0.0, heave, 0.0, 0.0, yaw), True):
             wanted, kept = kept, [0.0] * len(wanted)

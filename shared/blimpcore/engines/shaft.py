@@ -1,6 +1,6 @@
 """Several motors on one servo. The forces of the servo's owner stand for all of them."""
 
-from math import atan2, sin, sqrt
+from math import sin, sqrt
 
 from blimpcore.compat import const
 from blimpcore.engines.tilting import Servo
@@ -14,16 +14,13 @@ if TYPE_CHECKING:
 
 # Play and a servo that is off centre leave it unsure, by about this (rad), which way an upright shaft leans.
 _UNSURE = const(0.1)
-_SURE = const(0.25)  # the tangent of a lean that is clear of that doubt
-_EAGER = const(3.0)  # times the least lean that a small turn needs, to get clear of that doubt
-_SHOVE = const(0.06)  # m/s that leaning may give the hull, before the shaft leans the other way
-# The flatter the shaft, the less its twist rolls the hull. With little lift it leans as far as this tangent,
-# while that pushes the hull by no more than this (m/s²).
-_FLAT = const(2.0)
-_NUDGE = const(0.05)
-_HASTE = const(0.35)  # of a lone servo's wait at its stop: no other engine makes up for a shaft
-_ROCKING = const(0.8)  # rad/s: the most mean travel that leaning by turns may take
+_SURE = const(0.35)  # the tangent of a lean that is clear of that doubt
+_SHOVE = const(0.14)  # m/s that leaning may give the hull, before the shaft leans the other way
 _MOST_TWIST = const(0.5)  # of the motors' thrust together
+# For one-way motors, and for reversible ones, whose shaft has further to go to change sides:
+_EAGER = const((3.0, 12.0))  # times the least lean that a small turn needs, to get clear of the doubt
+_URGENT = const((0.7, 1.7))  # times the lean's own force, wanted the other way, changes sides at once
+_STEADYING = const((0.68, 0.26))  # how much the roll that is asked for counts in choosing the side
 
 
 class Shaft(Servo):
@@ -44,10 +41,10 @@ class Shaft(Servo):
         self._idle = 0.0 if self.back else max(motor.idle / portion for motor, portion, _ in self._motors)
         self._spread = sum(portion * side * side for _, portion, side in self._motors) or 1.0
         self._twist_at = 2 * self._motors[1][0].index
-        self._side, self._missed, self._leaning_s, self._twist = 1.0, 0.0, 0.0, 0.0
+        self._side, self._missed, self._twist = 1.0, 0.0, 0.0
         self._shove = _SHOVE * mass
-        self.patience *= _HASTE
-        self._nudge = _NUDGE * mass
+        self._rolling = data.get("rolling_twist", 1e9)
+        self._patience = self.patience
         self._most_twist = _MOST_TWIST * self.most
         self.surely = min(self.most - self._most_twist, self.back or self.most)
         self.firm = max(self.firm, self._idle)
@@ -60,16 +57,21 @@ class Shaft(Servo):
 
     def lean(self, forces: "list[float]", dt: float) -> None:
         """See that the level force is enough for the twist."""
-        level, lift, turn = forces[self.at], abs(forces[self.at + 1]), abs(forces[self._twist_at])
-        least = self._least_level(turn, lift) if turn else 0.0
-        self._leaning_s += dt
-        if abs(level) >= least:
+        level, down, twist = forces[self.at], forces[self.at + 1], forces[self._twist_at]
+        lift, turn, side, both_ways = abs(down), abs(twist), self._side, self.back > 0.0
+        self.patience = 0.0 if turn else self._patience  # in a turn, the waiting is done here
+        if not turn:
             self._side, self._missed = 1.0 if level >= 0.0 else -1.0, 0.0
-        else:
-            # Lean to either side by turns, so that the mean level force is the one asked for.
-            self._missed += (level * self._side - least) * dt
-            if self._missed < -self._shove and self._leaning_s * _ROCKING > 2.0 * atan2(least, lift):
-                self._side, self._missed, self._leaning_s = -self._side, -self._missed, 0.0
+            return
+        least = self._least_level(turn, lift, _EAGER[both_ways])
+        # The twist rolls the hull one way on each side, so the side that damps the swing is preferred.
+        rolled = clamp(twist * down / (least * least + 1e-12), 1.0)
+        wanted = side * (level + _STEADYING[both_ways] * forces[self._twist_at + 1] * rolled)
+        # It leans to either side by turns, so that the mean level force is the one asked for.
+        self._missed = 0.0 if level * side >= least else self._missed + (wanted - least) * dt
+        if wanted < -_URGENT[both_ways] * least or self._missed < -self._shove:
+            self._side, self._missed = -side, -self._missed
+        if level * self._side < least:
             forces[self.at], self.size = self._side * least, sqrt(least * least + lift * lift)
         if self.size < self.firm:
             self.size = min(max(self.size, turn), self.firm)
@@ -90,7 +92,7 @@ class Shaft(Servo):
         forces[self._twist_at] = uneven / self._spread * ahead
         self.gives(total, ahead, forces)
 
-    def _least_level(self, turn: float, lift: float) -> float:
+    def _least_level(self, turn: float, lift: float, eager: float) -> float:
         """The level force that goes with this much of twist × cos(tilt)."""
         if self.back:
             needed = lift * turn / self._most_twist
@@ -99,4 +101,5 @@ class Shaft(Servo):
             idle = self._idle
             spare = lift * lift - idle * idle if lift > idle else 0.0
             needed = turn + idle * turn / sqrt(turn * turn + spare)
-        return max(needed, min(_EAGER * turn, max(_SURE * lift, min(_FLAT * lift, self._nudge))))
+        # The flatter the shaft, the less its twist rolls the hull.
+        return max(needed, lift * turn / self._rolling, min(eager * turn, _SURE * lift))

@@ -18,6 +18,7 @@ _GENTLE_S = const(0.12)
 _PATIENCE = const(0.03)
 # While a servo points elsewhere, an error in height counts this much more than a level one, squared.
 _HEIGHT_WEIGHT = const(9.0)
+_REVERSING_WEIGHT = const(3.5)  # less for a motor that reverses, since its servo often passes level
 # time constants
 _PRELOAD_DECAY_S = const(2.0)
 _LEANING_DECAY_S = const(25.0)  # a preload that leans the hull must not rise and fall with its swing
@@ -71,7 +72,7 @@ class Servo:
             self.low if tilt < self.low else tilt if tilt < self.high else self.high
         )
         ahead, below = cos(tilt), sin(tilt)
-        weighted = _HEIGHT_WEIGHT * below
+        weighted = (_REVERSING_WEIGHT if self.back else _HEIGHT_WEIGHT) * below
         thrust = (level * ahead + down * weighted) / (ahead * ahead + below * weighted)
         forces[at], forces[at + 1] = thrust * ahead, thrust * below
         self.push(thrust, ahead, forces, dt)
