@@ -20,7 +20,18 @@ from blimpctl.studies.workers import Mapper
 
 Gains = dict[str, float]
 
-_STEP = 0.45  # CMA-ES's first spread, in the logarithm of each gain
+_STEP = 0.4  # CMA-ES's first spread, in the logarithm of each gain
+# Flying tighter takes these gains up and down together, so the first spread is that much wider this way.
+_TIGHTER = {
+    "TRK_POSITION": 1.2,
+    "TRK_SURGE_BW": 0.7,
+    "TRK_HEIGHT_BW": 0.5,
+    "TRK_TURN_BW": 0.4,
+    "TRK_TURN_ACCEL": 0.4,
+    "TRK_CALM": 0.4,
+    "TRK_SMOOTHING": -0.9,
+    "TRK_LEASH": -1.2,
+}
 _RANGE = 30.0  # No gain moves further than this factor.
 _START_REACH = 0.3  # hull lengths; from further away, the time to arrive would hide the tracking
 _ERROR_FLOOR = 0.005  # hull lengths, below which a smaller error is worth little
@@ -175,7 +186,9 @@ class Tuner:
             return start | dict(zip(keys, values.tolist(), strict=True))
 
         seed, population = self._seed % 2**32, self._effort.population
-        optimiser = CMA(np.zeros(len(keys)), _STEP, bounds, seed=seed, population_size=population)
+        tighter = [_TIGHTER.get(prefix + key.upper(), 0.0) for key in keys]
+        spread = np.eye(len(keys)) + np.outer(tighter, tighter)
+        optimiser = CMA(np.zeros(len(keys)), _STEP, bounds, seed=seed, population_size=population, cov=spread)
         groups, means = np.array_split(np.arange(population), max(1, population // _RIVALS)), []
         for generation in range(1, self._effort.generations + 1):
             # Flights differ more than candidates do, so each is judged against the rivals on its own flight.
