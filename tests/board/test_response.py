@@ -28,7 +28,7 @@ def test_a_pose_frozen_with_noise_stops_the_motors(airship, scenario):
 def test_a_heading_that_turns_too_slowly_to_be_a_jump_stops_the_motors():
     outcome = fly("gondola", faults.turned(5), after_s=40)
     assert (
-        "against its engines" in outcome.faults[0] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+        "against its engines" in outcome.faults[-1] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
     )
 
 

@@ -20,6 +20,8 @@ _CRUISE, _SWING = 0.1, 0.005
 _FIN_AREA, _FIN_ARM = 0.35, 0.8
 # This share of each engine's thrust may go astray, by unequal motors and crooked mounts.
 _ASTRAY = 0.12
+# One engine that pushes backwards leaves this much of its force unexplained, and more if it is stronger so.
+_BACKWARDS = 1.7
 # The heaviness may differ from the file's by this share of what the engines can hold against.
 _BALLAST = 0.5
 # An airship that rests on the floor may be heavier than its file says by this share of its weight.
@@ -56,6 +58,7 @@ def response_plan(airship: Airship) -> dict[str, Any]:
             sinking,
             _RESTING * hull.mass * GRAVITY / mass[2],
             1 + round(lag / PERIOD_S),  # in periods; the acceleration is that of the sample before the newest
+            _BACKWARDS * max(most / (back or most) for most, back in zip(*ends, strict=True)),
             min(sinking, 0) - _BALLAST * heave.max(axis=0).sum() / mass[2],
             max(sinking, 0) - _BALLAST * heave.min(axis=0).sum() / mass[2],
         ),

@@ -18,15 +18,19 @@ if TYPE_CHECKING:
 # The least that is worth explaining, as the summed squares of the scaled axes, and the share of it that
 # one engine must account for.
 _LEAST = const(9.0)
-_MOST_OF_IT = const(0.8)
-# It must do this much better than a weakness of all the engines alike.
+_MOST_OF_IT = const(0.83)
+# It must do this much better than a weakness of all the engines alike, or this share of the time
+# counts against it.
 _BETTER = const(1.1)
+_AGAINST = const(0.5)
 # An engine's tally is forgotten with this time constant. What it was told is smoothed with the other.
-_FORGET_S = const(20.0)
+_FORGET_S = const(25.0)
 _SMOOTH_S = const(0.7)
 
 
 class Culprit:
+    """`size` is how much is unexplained, as the summed squares of the scaled axes."""
+
     def __init__(self, plan: "Config") -> None:
         self.scales, self.patterns = array("f", plan["scales"]), array("f", plan["patterns"])
         self._names = plan["names"]
@@ -35,14 +39,14 @@ class Culprit:
         # Four for each engine: the seconds for which it has fitted, those of them in which it gave nothing,
         # and how much of each pattern it was told to give.
         self._tallies = array("f", bytes(16 * len(self._names)))
-        self._scaled, self._size, self._calm = [0.0] * 6, 0.0, 0
+        self._scaled, self.size, self._calm = [0.0] * 6, 0.0, 0
 
     def worth_a_look(self, unexplained: "Sequence[float]", usual: "Sequence[float]") -> bool:
         size, scales, scaled = 0.0, self.scales, self._scaled
         for axis in range(6):
             scaled[axis] = value = (unexplained[axis] - usual[axis]) * scales[axis]
             size += value * value
-        self._size = size
+        self.size = size
         self._calm += 1
         return size >= _LEAST
 
@@ -63,11 +67,9 @@ class Culprit:
             drag, push = air[axis] * scale, pushed[axis] * scale
             rough, along, square = rough + drag * drag, along + push * r[axis], square + push * push
         rough = max(rough, _BETTER * along * along / square)
-        if rough > self._size:
-            return
         span, self._calm = dt * self._calm, 0
         share, keep = span / (span + _SMOOTH_S), _FORGET_S / (span + _FORGET_S)
-        tallies, enough = self._tallies, max(_MOST_OF_IT * self._size, rough)
+        tallies, enough = self._tallies, max(_MOST_OF_IT * self.size, rough)
         for engine, force in enumerate(thrust):
             row, at = self.patterns[15 * engine : 15 * engine + 15], 4 * engine
             level, down = force * cos(tilt[engine]), force * sin(tilt[engine])
@@ -87,6 +89,8 @@ class Culprit:
                 tallies[at] += dt
                 if fit - 2.0 * short + told < 0.2 * told:
                     tallies[at + 1] += dt
+            elif fit < rough:
+                tallies[at] = max(tallies[at] - _AGAINST * dt, 0.0)
 
     def verdict(self, least_s: float) -> str:
         """What is wrong with the engine that has fitted for this long. Two in line may fit equally well."""

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from blimpboard.ports import Config
 
 STRAYED = "it moves away against its engines; check wiring, markers and ballast"
+ASTRAY = "it flies on, but does not answer its engines as it should; check wiring and markers"
 STILL = "the pose stands still against the engines; is it frozen, or the airship held?"
 
 _PERIOD_S = const(0.2)
@@ -45,9 +46,13 @@ _ROUGH_AIR = const(0.8)
 # This share of what is allowed for is enough for doubt. A push by hand causes doubt for less than _PUSH_S.
 _DOUBTFUL = const(0.7)
 _PUSH_S = const(4.0)
-# Engines that all push backwards leave about twice their force unexplained, and a single one nearly so.
+# By `Culprit.size`, which allows nothing for speed: this much is doubtful at any speed, and with less than
+# this a push is over, so doubt fades at that many seconds a second.
+_GROSS = const(385.0)
+_OVER = const(40.0)
+_RELIEF = const(0.7)
+# Engines that all push backwards leave about twice their force unexplained. The plan has that for one.
 _ALL_ASTRAY = const(2.05)
-_ONE_ASTRAY = const(1.7)
 # A jolt is this much (m/s²) beyond that, and excuses what is unexplained for this long.
 _JOLT = const(0.06)
 _JOLT_S = const(2.5)
@@ -56,7 +61,7 @@ _JOLT_S = const(2.5)
 _UNEASY_S = const(0.8)
 _SHAKEN_S = const(12.0)
 # A hull that has long been in doubt, and turns faster than this (rad/s), is out of control wherever it is.
-_SPINNING = const(1.2)
+_SPINNING = const(0.9)
 # Shares of STRAY_M: where the motors stop; where they stop when doubt has lasted; and how much ground the
 # airship must have lost, if it was far from its reference already.
 _LIMIT = const(0.9)
@@ -67,14 +72,17 @@ _REACTION_S = const(0.45)
 # A reference that moves faster than this, in m/s, is leaving the airship behind.
 _FOLLOWED = const(0.5)
 
-# Shares of STRAY_M that a still airship should have moved: when it is nudged, and when the motors stop.
+# Shares of STRAY_M that a still airship should have moved: when it is nudged, and when the motors stop;
+# and when they stop if it has not followed the whole nudge either.
 _SUSPECT = const(0.1)
 _RECKONED = const(0.5)
+_UNANSWERED = const(0.2)
 # That reckoning fades with this time constant, so that small errors do not add up for ever.
 _FADE_S = const(10.0)
 # A nudge starts at the size of the noise, grows at this rate (1/s) until it is answered, and ends at this.
 _NUDGE_RATE = const(1.5)
 _NUDGE_M = const(0.4)
+_WIDER = const(1.5)  # times the band of noise, so that one wild sample is no answer to a nudge
 _PEACE_S = const(6.0)  # the longest wait for a nudge: a draught carries the airship off meanwhile
 
 
@@ -88,8 +96,8 @@ class Response:
     def __init__(self, plan: "Config") -> None:
         self.hull, self.allowances = array("f", plan["hull"]), array("f", plan["allowances"])
         self._culprit = Culprit(plan)
-        self._sinking, self._weight, self._delay = plan["limits"][:3]
-        self._ballast = plan["limits"][3:]
+        self._sinking, self._weight, self._delay, self._astray = plan["limits"][:4]
+        self._ballast = plan["limits"][4:]
         self.stray = self.floor_z = 0.0
         self.begin_flight()
 
@@ -137,8 +145,13 @@ class Response:
             self.reference = reference
         if self._time_left < _REACTION_S and not self.lost:
             # Now less will do to name an engine, if it fitted for much of the time that things went wrong.
-            named = self.fault or self._culprit.verdict(max(0.2 * _PUSH_S, 0.5 * self.doubt))
-            self.fault, self.lost = named or STRAYED, True
+            self._blame(max(0.2 * _PUSH_S, 0.5 * self.doubt), STRAYED)
+            self.lost = True
+
+    def _blame(self, least_s: float, otherwise: str) -> None:
+        """An engine that has been named stays so."""
+        if self.fault in ("", ASTRAY):
+            self.fault = self._culprit.verdict(least_s) or otherwise
 
     def keeps_height(self) -> bool:
         return abs(self.rates[2]) < 0.02 + 10.0 * self._noise
@@ -162,11 +175,12 @@ class Response:
         below = self.pose[2] - reference[2]
         if abs(below) > _RESTING_M:
             share = 0.1 * share if below * self.rates[2] > 0.0 else dt / (dt + _LEARN_S)
-        usual[2] = min(max(usual[2] + share * (slow[2] - usual[2]), self._ballast[0]), self._ballast[1])
         # The most that the floor may be bearing. Its friction is no greater.
         borne = 0.0
         if abs(self.pose[2] - self.floor_z) < _RESTING_M:
             borne = max(self._sinking + self._weight - min(slow[2], self._fast[2]), 0.0)
+        else:
+            usual[2] = min(max(usual[2] + share * (slow[2] - usual[2]), self._ballast[0]), self._ballast[1])
         # A slow or noisy pose shows neither the swing nor which engine is at fault.
         sharp = dt < 2.5 * _PERIOD_S and self._noise < _BLURRED_M
         afloat = sharp and borne < 1.5 * self._weight
@@ -176,10 +190,10 @@ class Response:
             if self.doubt < 0.25 * _PUSH_S:
                 pushed = [wrench[axis] * self.hull[axis] + usual[axis] * (axis == 2) for axis in range(6)]
             culprit.examine(air, pushed, thrust, tilt, dt)
-            self.fault = self.fault or culprit.verdict(_PUSH_S)
+            self._blame(_PUSH_S, self.fault)
         # A jolt that the engines could not have given, even by pushing backwards, is a hand's or a wall's.
         self._jolt += dt  # seconds since the last
-        effort = max(_ALL_ASTRAY * _apart(wrench, (0.0, 0.0, 0.0)), _ONE_ASTRAY * max(map(abs, thrust)))
+        effort = max(_ALL_ASTRAY * _apart(wrench, (0.0, 0.0, 0.0)), self._astray * max(map(abs, thrust)))
         self._effort += self._share * (effort - self._effort)  # it lags as `_fast` does
         # Wrong wiring and ballast show as suddenly, but as soon as the flight begins.
         if odd and min(self._jolt, self._flown) > _JOLT_S and self.doubt < 1.5 * _PERIOD_S:
@@ -189,23 +203,26 @@ class Response:
         if odd and self._distance > _SUSPECT * self.stray and (sharp or settled):
             axes = (0, 1, 2, 3, 4, 5) if afloat and settled else (0, 1, 2, 5)
             excess = self._excess(axes, borne, air, wrench, thrust, dt) * (1.0 if sharp else 0.5)
+        over = sharp and culprit.size < _OVER and self.doubt < 0.5 * _PUSH_S
         # Doubt counts the seconds for which much has been unexplained, and fades when little is,
         # but not while the airship goes on losing ground.
-        if excess > _DOUBTFUL:
+        gross = excess and afloat and settled and culprit.size > _GROSS and self._jolt > _SHAKEN_S
+        if excess > _DOUBTFUL or gross:
             self.doubt = min(self.doubt + dt, 2.0 * _PUSH_S)
+        elif over:
+            self.doubt = max(self.doubt - _RELIEF * dt, 0.0)
         elif self.doubt and (self._time_left > _SHAKEN_S or self._jolt < _SHAKEN_S):
             self.doubt = max(self.doubt - 0.25 * dt, 0.0)
-        if self.doubt > 1.5 * _PUSH_S and abs(self.rates[5]) > _SPINNING:
-            self.fault, self.lost = (
-                self.fault or "it spins against its engines; check wiring and markers",
-                True,
+        if self.doubt > 1.5 * _PUSH_S:
+            self.lost = abs(self.rates[5]) > _SPINNING
+            self._blame(
+                _PUSH_S, "it spins against its engines; check wiring and markers" if self.lost else ASTRAY
             )
-        if self._stands_still(dt, borne > 0.0):
+        if self._stands_still(dt, sharp, borne > 0.0):
             self.fault, self.lost = STILL, True
         uneasy = self.doubt > (_UNEASY_S if self._jolt > _SHAKEN_S else _JOLT_S)
-        self._time_left = self._time_to_limit(
-            reference, uneasy or (excess > 1.0 and self._jolt > _JOLT_S), dt
-        )
+        uneasy = uneasy or (excess > 1.0 and self._jolt > _JOLT_S)
+        self._time_left = self._time_to_limit(reference, uneasy and not over, dt)
 
     def _compare(self, pose: "Sequence[float]", wrench: "Sequence[float]", dt: float) -> "Sequence[float]":
         """Bring the unexplained acceleration up to the sample before this one, unless it is too soon.
@@ -306,13 +323,14 @@ class Response:
             worst = max(worst, min(slow, fast) / value, -max(slow, fast) / value)
         return worst
 
-    def _stands_still(self, dt: float, resting: bool) -> bool:
+    def _stands_still(self, dt: float, sharp: bool, resting: bool) -> bool:
         """While the position stands still, reckon how far the engines should have moved the airship."""
         fast, steady, reckoned = self._fast, self._steady, self._reckoned
         # The band must not close on an anchor that was taken while the noise was greater.
         self._band = band = max(0.001 + 5.0 * self._noise, self._band if reckoned[6] else 0.0)
         share = dt / (dt + _LEARN_S)
         still = self._noise < _BLURRED_M
+        band *= _WIDER if self.nudge and sharp else 1.0
         for axis in range(3):
             steady[axis] += share * (fast[axis] - steady[axis])
             still = still and abs(self.pose[axis] - self._anchor[axis]) < band
@@ -340,7 +358,7 @@ class Response:
         # Only a live pose follows a nudge.
         if self.nudge or far > _SUSPECT or 0.0 < self._patience < reckoned[6]:
             self.nudge = min(self.nudge + (band + self.nudge) * _NUDGE_RATE * dt, _NUDGE_M)
-        return far > _RECKONED
+        return far > (_UNANSWERED if self.nudge >= _NUDGE_M and sharp else _RECKONED)
 
     def _time_to_limit(self, reference: "Sequence[float]", unexplained: bool, dt: float) -> float:
         """Seconds until the airship has strayed too far, if there is reason to think that it is at fault."""
