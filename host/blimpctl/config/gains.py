@@ -6,7 +6,9 @@ from typing import Any
 from blimpctl.config.control import DEFAULTS
 
 # The defaults suit an airship of this length, whose thrust answers a measurement after this long.
-_LENGTH_M, _LATE_S = 1.0, 0.25
+_LENGTH_M, _LATE_S = 1.0, 0.28
+# Few links are quicker than this, whatever the file says. So a delay that `fit` measures costs no gain.
+_USUAL_DELAY_S = 0.08
 _QUICKEST = 1.25  # beyond this, servos only follow the tracker's noise
 _SERVO_MOVE_RAD = 0.6
 _SLOWEST_REVERSAL_S = 0.5  # engines that take longer seldom reverse, or cannot
@@ -60,7 +62,7 @@ def starting_gains(
     def scale(powers: dict[str, Any], ratio: float) -> None:
         gains.update({key: gains[key] * ratio**power for key, power in powers.items()})
 
-    scale(_BY_PROMPTNESS, min(_QUICKEST, _LATE_S / max(latency_s + late, 0.01)))
+    scale(_BY_PROMPTNESS, min(_QUICKEST, _LATE_S / (max(latency_s, _USUAL_DELAY_S) + late)))
     scale(_BY_LENGTH, max(1.0, model["length"] / _LENGTH_M))
     scale(_BY_CLUMSINESS, max(1.0, _NIMBLE_RAD_S2 / max(yaw, 0.01)))
     shove = abs(model["yaw_sway"]) * mass[5] / mass[1]
