@@ -16,6 +16,7 @@ _SIGMAS = 2.2  # for 95%, when the scatter is judged from a dozen stretches
 # The data tells a value if it cuts the doubt to this share: by itself, or together with others as vague.
 _TOLD, _TOLD_TOGETHER = 0.7, 0.4
 _PROOF = 1.7  # standard deviations
+_MISSED = 1.15  # times the error in still air
 _MOVING = 0.03  # m/s or rad/s
 _AT_LIMIT = 0.02  # spreads
 # These quirks only change when the engines act. The others push, and the file must make up for that.
@@ -57,7 +58,8 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
     formal = np.linalg.inv(near.curvature).diagonal()
     variance = np.clip(near.scatter(), formal, 1)
     # However vague a value is, the file's does not stay if the data speaks against it.
-    told = moving & (_told(near.curvature, variance, unknowns.in_file) | (best.x**2 > variance))
+    needed = (best.x**2 > variance) | _missed(misfit, best.x)
+    told = moving & (_told(near.curvature, variance, unknowns.in_file) | needed)
     left = np.where(impossible, IMPOSSIBLE, np.where(told, "", UNTOLD))
     for index, unknown in enumerate(unknowns.all):
         if unknown.needs_proof and not left[index] and abs(best.x[index]) < _PROOF * variance[index] ** 0.5:
@@ -67,6 +69,8 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
 
     timing = np.array([unknown.name in _TIMING for unknown in unknowns.all])
     free = np.where(unknowns.in_file, left == "", timing)
+    # Weights that followed a poor start would make light of its errors, and it would never recover.
+    misfit.settled = True
     final, impossible = _possible(misfit, point_at(misfit, best.x * free, best.air), free, 0, tick)
     left[impossible] = IMPOSSIBLE
     delay = unknowns.index("delay")
@@ -108,6 +112,15 @@ def _possible(
         else:
             impossible |= stuck
         point = point_at(misfit, point.x * ~stuck, point.air)
+
+
+def _missed(misfit: Misfit, x: Array) -> Mask:
+    """The values without which the prediction would be clearly worse.
+
+    Thrust and drag can stand in for each other, so each is vague, but both cannot stay as the file has them.
+    """
+    errors = misfit.drifts([x, *(x * (1 - np.eye(len(x))))])
+    return errors[1:] > _MISSED * errors[0]
 
 
 def _told(curvature: Array, variance: Array, in_file: Mask) -> Mask:

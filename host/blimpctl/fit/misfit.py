@@ -64,6 +64,7 @@ class Misfit:
         self._heading = from_euler(0 * self._starts, 0 * self._starts, to_euler(self._first[1])[:, 2])
         self._whiten = np.zeros((6, steps // CHECK, steps // CHECK))
         self.alike = np.zeros(6)
+        self.settled = False  # whether the weights stay as they are
         self._trust = np.ones((len(starts), 6))
 
     def __call__(self, x: Array, air: Array) -> Array:
@@ -77,7 +78,12 @@ class Misfit:
 
     def exceeds_draught(self, x: Array) -> bool:
         """Whether the errors in still air are mostly more than a draught could explain."""
-        return bool(np.median(np.linalg.norm(self(x, self.still_air)[:, -1, :3], axis=1)) > _DRAUGHT_M)
+        return bool(self.drifts([x])[0] > _DRAUGHT_M)
+
+    def drifts(self, xs: Sequence[Array]) -> Array:
+        """For each x, the median distance from the flight at the end of a window in still air."""
+        errors = self._errors(xs, self.still_air, np.zeros((len(xs), 6)))
+        return np.median(np.linalg.norm(errors[:, :, -1, :3], axis=2), axis=1)
 
     def calm(self) -> None:
         """Take the air as still from now on."""

@@ -71,7 +71,8 @@ def descend(misfit: Misfit, point: Point, free: Mask, steps: int, tick: Callable
     low, high = misfit.unknowns.low[free], misfit.unknowns.high[free]
     for _ in range(steps):
         # Judged with the air, the errors would shrink, the air would be blamed for more, and so on.
-        misfit.reweigh(misfit(point.x, misfit.still_air))
+        if not misfit.settled:
+            misfit.reweigh(misfit(point.x, misfit.still_air))
         before, near = _cost(misfit, point), Linearised(misfit, point, free)
         for damping, share in ((0, 1), (3, 0.7), (30, 0.4), (300, 0.1), (3e4, 0.02)):
             root = linalg.cholesky(near.curvature + damping * np.eye(len(low)))
