@@ -64,7 +64,7 @@ class FlightLoop:
             (self._write_outputs,   EVERY_TICK),
             (flight.learn,          12.5),        # what the estimator finds slowly
             (flight.guide,          12.5),        # guidance, and the mixer's preload
-            (self._supervise,       20),          # pose, link, fence and battery
+            (self._supervise,       12.5),        # pose, link, fence and battery
             (flight.watch,          5),           # whether the airship answers its engines
             (self._send,            EVERY_TICK),  # replies, and the streams in link/telemetry.py
         ))

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _TICK_GARBAGE = const(7000)
 # What one more tick leaves.
 _RESERVE = const(12_000)
+_SHORT_TICK_US = const(11_000)
 # A large heap would otherwise gather enough garbage for one long stall.
 _MOST_GARBAGE = const(200_000)
 # About as many as the small gaps that a collection leaves among the live objects.
@@ -75,8 +76,8 @@ class Runner:
             busy = (clock() - began) & MASK
             longest = busy if busy > longest else longest
             left -= busy if busy > _TICK_GARBAGE else _TICK_GARBAGE
-            # Now, with the outputs just written, a collection delays them least.
-            if left < _RESERVE:
+            # With the outputs just written, and best after a short tick, a collection delays them least.
+            if left < (2 * _RESERVE if busy < _SHORT_TICK_US else _RESERVE):
                 gc.collect()
                 # Until those gaps are used up, each larger allocation takes 0.5 ms and the tick 10 ms more.
                 sum(range(_GAP_FILLERS), 0.0)
