@@ -26,7 +26,7 @@ PARAMS = (
     ("TRK_YAW_BW", 0.9, 0.05, 5.0),
     ("TRK_SWING_DAMP", 0.06, 0.0, 1.0),
     ("TRK_SMOOTHING", 0.05, 0.0, 1.0),
-    ("TRK_LEASH", 0.04, 0.0, 2.0),
+    ("TRK_LEASH", 0.038, 0.0, 2.0),
     ("PID_POSITION", 0.15, 0.005, 2.0),
     ("PID_APPROACH", 0.034, 0.002, 1.0),
     ("PID_SURGE", 0.6, 0.05, 6.0),

@@ -124,3 +124,18 @@ def test_a_gentle_push_on_an_airship_with_strong_engines_is_no_fault():
     trial, at_s = faults.prepare(faults.SOUND["a push by hand"], "large", 5)
     outcome = trial.fly(faults.push, at_s, 20)
     assert outcome.worst_m > 1.35 and not outcome.faults
+
+
+def test_a_position_that_freezes_under_a_slow_hull_is_found_within_seconds():
+    case = faults.FAULTS["position frozen, attitude live"]
+    trial, at_s = faults.prepare(case, "large", 4)
+    outcome = trial.fly(case.disturb, at_s)
+    assert outcome.faults == [STILL] and outcome.stopped_s < 10 and outcome.worst_m < 1
+
+
+def test_wrong_wiring_that_it_can_fly_with_is_reported():
+    def swap_front_and_rear(trial):
+        trial.rewire = lambda pulses: [pulses[2], pulses[1], pulses[0], *pulses[3:]]
+
+    outcome = fly("reference", swap_front_and_rear, at_s=0, after_s=40)
+    assert outcome.faults and outcome.stopped_s is None

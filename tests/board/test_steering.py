@@ -52,3 +52,9 @@ def test_a_return_turns_back_without_a_jump_and_arrives_at_rest(p):
     assert hardest(velocities) < 0.041 and np.linalg.norm(velocities, axis=1).max() < 0.201
     assert steering.target.p == pytest.approx(steering.home, abs=0.01)
     assert np.linalg.norm(velocities[-1]) < 0.04
+
+
+def test_a_landing_does_not_carry_a_climb_on():
+    steering, motion = braking_from((0.0, 0.0, -2.0), (0.1, 0.0, -0.2))
+    steering.descend()
+    assert followed(steering, motion, steering.extrapolate, 5)[:, 2].min() == 0

@@ -188,7 +188,14 @@ def test_a_shaft_leans_further_the_more_its_twist_would_roll_the_hull():
     stiffness = airship(LAYOUTS["shaft"]).hull.stiffness
     for yaw in (0.1, 0.2, 0.3):
         delivered = settled(mixer, (0.2, 0, -0.9, 0, 0, yaw), 40)
-        assert delivered[5] == pytest.approx(yaw, rel=0.01) and abs(delivered[3]) < 0.056 * stiffness
+        assert delivered[5] == pytest.approx(yaw, rel=0.01) and abs(delivered[3]) < 0.045 * stiffness
+
+
+def test_a_shaft_that_turns_hard_still_gives_most_of_a_large_lift():
+    entries, model = planned(airship(shaft(-90, 90, **BOTH_WAYS)))
+    entries[0]["rolling_twist"] = 0.1  # as on a long hull that rolls easily
+    mixer = Mixer(entries, model | {"mass": [7.0]})
+    assert mean(mixer, (0, 0, -1.5, 0, 0, 0.4))[0][2] < -1
 
 
 def test_of_three_preloaded_engines_the_two_that_push_less_carry_the_lift():

@@ -16,7 +16,8 @@ import numpy as np
 
 from blimpctl.config.airship import Airship, load_airship
 from blimpctl.config.scenario import Scenario, load_scenario
-from blimpctl.fit.run import fit
+from blimpctl.fit.predict import HISTORY, predict
+from blimpctl.fit.run import Fit, fit
 from blimpctl.fit.takes import read_takes
 from blimpctl.fit.unknowns import Unknown, with_changes
 from blimpctl.logs.mcapfile import write_run
@@ -40,6 +41,12 @@ def planted(actual: Actual, unknown: Unknown) -> float:
     if value is None:  # no flaw changes it
         return unknown.start
     return float(value * (1 - actual.flaws.motor_sag / 2) if unknown.key[-1] == "strength" else value)
+
+
+def _floor(result: Fit, actual: Actual) -> float:
+    """The prediction error of the true file, which knows nothing of the draught either."""
+    true = with_changes(actual.airship, {("estimator", "latency_s"): actual.delay_s})
+    return min(predict(result.tape, true, result.after.starts, HISTORY // part).rms for part in (1, 2, 4))
 
 
 def _errors(course: Scenario, flown: Airship, true: Airship, seed: int) -> tuple[float, float]:
@@ -82,7 +89,7 @@ def main() -> None:
                 for c in _COURSES
             ]
             inside += hits.values()
-            ratios.append(result.after.rms / result.before.rms)
+            ratios.append(np.array([result.after.rms, _floor(result, actual)]) / result.before.rms)
             flights += errors
             flown = ", ".join(
                 f"{c} {was[0]:.3f} to {now[0]:.3f}" for c, (was, now) in zip(_COURSES, errors, strict=True)
@@ -94,7 +101,10 @@ def main() -> None:
                 flush=True,
             )
     print(f"{sum(inside)} of {len(inside)} ranges hold the planted value")
-    print(f"prediction error after over before: median {np.median(ratios):.2f}, worst {max(ratios):.2f}")
+    for file, ratio in zip(("fitted", "true"), np.transpose(ratios), strict=True):
+        print(
+            f"prediction error, {file} file over first: median {np.median(ratio):.2f}, worst {max(ratio):.2f}"
+        )
     for column, what in enumerate(("RMS", "worst")):
         was, now = np.array(flights)[:, :, column].T
         better = f"less in {(now < was).sum()} of {len(was)}"

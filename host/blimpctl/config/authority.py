@@ -20,7 +20,7 @@ _SLIGHT = 0.02  # of the stronger way's authority: less than this is what idling
 # One-way motors on one servo cannot turn the hull without shoving it. This much (m/s²) is put up with.
 _SHOVE = 0.2
 _MOST_LEAN_RAD = 0.25  # that a preload may tip the hull by
-_MOST_ROLL_RAD = 0.055  # that a shaft's twist may roll the hull by, while it turns it
+_MOST_ROLL_RAD = 0.044  # that a shaft's twist may roll the hull by, while it turns it
 _RESERVE = 1.6  # Such a preload takes so much thrust that full use of one axis would starve the others.
 _MOST_HOVER = 0.7  # of the upward or downward authority
 _RESTART_S = 0.2  # that a small motor takes to start, or to start the other way

@@ -34,17 +34,18 @@ _ON_A_SHAFT = {
     "position": (0.75, 0.75),
     "velocity": (1.25, 1.25),
     "horizon": (0.65, 1.9),
-    "calm": (3.1, 3.1),
-    "leash": (1.8, 1.8),
+    "calm": (2.6, 2.6),
+    "leash": (1.26, 1.26),
     "nose_first": (3.75, 3.75),
-    "turn_bw": (0.55, 0.55),
-    "turn_max": (0.75, 0.75),
-    "surge_bw": (0.66, 0.66),
+    "turn_bw": (0.5, 0.5),
+    "turn_max": (0.66, 0.66),
+    "surge_bw": (0.71, 0.71),
     "smoothing": (2.5, 0.85),
-    "swing_damp": (2.6, 2.6),
+    "swing_damp": (2.7, 2.7),
 }
-# Twist rolls the hull. A slow swing costs the servo less to damp, so it is damped by its period, in these.
-_QUICK_SWING_S, _SLOW_SWING_S = 1.25, 2.5
+_BY_LENGTH_ON_A_SHAFT = {"leash": 0.36}
+# Twist rolls the hull. A slow swing can be damped harder, by its period in seconds up to this.
+_SLOW_SWING_S = 2.5
 _WITH_SIDE_THRUST = 1.6  # times `position`, which no slow turn holds back
 
 
@@ -74,8 +75,9 @@ def starting_gains(
     if twisted:
         reversible = all(engine["reversible"] for engine in engines if "shaft" in engine)
         gains |= {key: gains[key] * factors[reversible] for key, factors in _ON_A_SHAFT.items()}
+        scale(_BY_LENGTH_ON_A_SHAFT, model["length"] / _LENGTH_M)
         period = math.tau * math.sqrt(mass[3] / model["stiffness"])
-        gains["swing_damp"] *= min(max(period, _QUICK_SWING_S), _SLOW_SWING_S)
+        gains["swing_damp"] *= min(period, _SLOW_SWING_S)
     elif servos:
         gains["turn_bw"] = min(gains["turn_bw"], _SERVO_TURN_BW * math.sqrt(yaw))
         scale(_BY_SOFTNESS, _softness(model, servos))

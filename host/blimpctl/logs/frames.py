@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pymavlink.dialects.v20 import common
 
+from blimpboard.link import trace
 from blimpboard.link.autopilots import mode_of
 from blimpboard.link.endpoint import COMPONENT
 from blimpboard.link.telemetry import HEALTH
@@ -168,7 +169,7 @@ class Traffic:
             self.uplink.append(bytes(m.get_msgbuf()))
         elif kind == "STATUSTEXT":
             self._add_text(t, m)
-        elif kind == "TUNNEL":
+        elif kind == "TUNNEL" and m.payload_type == trace.FORM:
             self.trace.append((t, bytes(m.payload[: m.payload_length])))
         elif kind == "ATTITUDE":
             self._rows["uptime"].append((t, m.time_boot_ms / 1e3))

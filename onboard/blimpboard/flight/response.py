@@ -82,7 +82,6 @@ _FADE_S = const(10.0)
 # A nudge starts at the size of the noise, grows at this rate (1/s) until it is answered, and ends at this.
 _NUDGE_RATE = const(1.5)
 _NUDGE_M = const(0.4)
-_WIDER = const(1.5)  # times the band of noise, so that one wild sample is no answer to a nudge
 _PEACE_S = const(6.0)  # the longest wait for a nudge: a draught carries the airship off meanwhile
 
 
@@ -330,10 +329,11 @@ class Response:
         self._band = band = max(0.001 + 5.0 * self._noise, self._band if reckoned[6] else 0.0)
         share = dt / (dt + _LEARN_S)
         still = self._noise < _BLURRED_M
-        band *= _WIDER if self.nudge and sharp else 1.0
         for axis in range(3):
             steady[axis] += share * (fast[axis] - steady[axis])
-            still = still and abs(self.pose[axis] - self._anchor[axis]) < band
+            # By the mean of two samples, so that one wild sample is no answer to a nudge.
+            moved = self.pose[axis] - (0.5 * dt * self.rates[axis] if sharp else 0.0) - self._anchor[axis]
+            still = still and abs(moved) < band
         if not still:
             # A pose that has just shown itself live is left in peace for twice as long the next time.
             if self._seen > 3:

@@ -69,7 +69,9 @@ class Steering:
         self._goal, self._acceleration = ZERO, max(_GENTLE, min(needed, self._hardest))
 
     def descend(self) -> None:
-        """After `brake`: sink on the spot where that ends."""
+        """After `brake`: sink on the spot where that ends. A climb is not carried on."""
+        u, v, w = self.target.v
+        self.target.v = (u, v, max(w, 0.0))
         self._goal, self._free = (0.0, 0.0, self._land_speed), 4
 
     def extrapolate(self, dt: float) -> None:

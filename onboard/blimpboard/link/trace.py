@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 # payload_type, target_system, target_component, length, payload
 TUNNEL = (385, 147, "<HBBB128s")
 HEAD, HEAD_BYTES, TICK, TICK_BYTES, PULSED = "<IHBB", 8, "<HBB", 4, 0x80
+FORM = const(0)  # the payload_type. Another layout must take another, from 32768 up
 PAYLOAD_BYTES = const(128)
 _LONGEST_US = const(0xFFFF)
 
@@ -67,5 +68,5 @@ class Trace:
 
     def _send(self) -> None:
         if self._outbox.has_room():
-            self._outbox.send((TUNNEL, 0, 0, 0, self._size, self._data[: self._size]))
+            self._outbox.send((TUNNEL, FORM, 0, 0, self._size, self._data[: self._size]))
         self._size, self._sent = 0, (self._sent + 1) & 0xFF

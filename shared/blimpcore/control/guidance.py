@@ -20,6 +20,12 @@ if TYPE_CHECKING:
 # The leash is half out when the unexplained acceleration has averaged this much, over about this long.
 _BUSY_M_S2 = const(0.004)
 _MEMORY_S = const(22.0)
+# A hull that swings or wags by this much, RMS over about this long, is calmed by this share more leash.
+_SWINGING_RAD = const(0.025)
+_WAGGING_RAD_S = const(0.35)
+_LATELY_S = const(10.0)
+_LET_OUT = const(0.6)
+_WILDEST = const(4.0)  # times those, squared: no more counts
 _UNDER_WAY_M_S = const(0.5)  # at this speed it is halved, since the air then gives a turn its leverage
 _ACROSS = const(0.45)  # of `position`: an error across the hull is closed by turning, which is slow
 _SURPRISE = const(0.25)  # of the unexplained acceleration is steered for: it is found late
@@ -63,11 +69,12 @@ class Guidance:
         self._most_turn, self._heading = params["TRK_TURN_MAX"], params["TRK_YAW_BW"]
         self._aiming = 0.5 * params["TRK_TURN_BW"]  # 1/s, which leaves the nose well damped
         self._foresight = _FORESIGHT / params["TRK_TURN_BW"]
+        self._swings = [inertia / (model.stiffness * _SWINGING_RAD**2) for inertia in model.mass[3:5]]
         self._stiffness = max(0.5 * params["TRK_SURGE_BW"] / _CHASE - 1.0, 0.0)
         self.reset()
 
     def reset(self) -> None:
-        self.turn = self.slack = self.pull = self._astern_s = self._whirl = 0.0
+        self.turn = self.slack = self.pull = self._astern_s = self._whirl = self._agitation = 0.0
         self.trust, self.grip, self.sight, self._unrest = 1.0, 1.0, (0.0, 0.0), _BUSY_M_S2
         self._turning_about = self._resting = False
 
@@ -85,7 +92,7 @@ class Guidance:
         push_north, push_east = motion.unexplained
         push = sqrt(push_north * push_north + push_east * push_east)
         self._unrest = unrest = self._unrest + (push - self._unrest) * dt / _MEMORY_S
-        self._whirl += (attitude.yaw_rate / _WHIRL_RAD_S - self._whirl) * dt / _WHIRL_S
+        self._remember(attitude, dt)
         pull, busy = self.pull, unrest * unrest / (unrest * unrest + _BUSY_M_S2 * _BUSY_M_S2)
         wanted = (target.a[0] - _SURPRISE * push_north, target.a[1] - _SURPRISE * push_east)
         self._steer(attitude, motion, target, wanted, busy)
@@ -98,6 +105,14 @@ class Guidance:
             north = wanted[0] + _CHASE * (north - motion.v[0]) + _COURSE * north
             east = wanted[1] + _CHASE * (east - motion.v[1]) + _COURSE * east
             self._chase(c * north + s * east, c * east - s * north, min(distance / _FAR_M - 1.0, 1.0))
+
+    def _remember(self, attitude: "Attitude", dt: float) -> None:
+        """The mean rate of turn, and how much the hull has lately swung and wagged."""
+        roll, pitch, wag = attitude.roll_rate, attitude.pitch_rate, attitude.yaw_rate - self._whirl
+        self._whirl += wag * dt / _WHIRL_S
+        wag /= _WAGGING_RAD_S
+        agitation = self._swings[0] * roll * roll + self._swings[1] * pitch * pitch + wag * wag
+        self._agitation += (min(agitation, _WILDEST) - self._agitation) * dt / _LATELY_S
 
     def _chase(self, ahead: float, across: float, share: float) -> None:
         """Turn the nose onto the acceleration that would give the velocity wanted."""
@@ -115,7 +130,8 @@ class Guidance:
         (ahead, across), horizon = self.sight, self._horizon
         north, east, _ = target.v
         speed = sqrt(north * north + east * east)
-        leash = max(busy * self._longest / (1.0 + speed / _UNDER_WAY_M_S), self._tolerance)
+        leash = busy * self._longest * (1.0 + _LET_OUT * self._agitation) / (1.0 + speed / _UNDER_WAY_M_S)
+        leash = max(leash, self._tolerance)
 
         # A tail motor shoves the hull aside as it turns it, so the point that it does not shove is steered.
         north, east = north - motion.v[0], east - motion.v[1]
@@ -147,7 +163,8 @@ class Guidance:
         # At rest in calm air the leash hangs slack, since hauling it in would keep a slow orbit going.
         slack = _SLACK * (1.0 - busy) * self._tolerance * self._shortest / (least + horizon * speed)
         held = leash * along
-        drain = _DRAIN * spin + self._whirl * self._whirl * self._whirl
+        whirl = self._whirl / _WHIRL_RAD_S
+        drain = _DRAIN * spin + whirl * whirl * whirl
         self.slack = -self.pull * (held + clamp(ahead - held, slack)) - drain * gap_across
 
     def _turn_about(self, ahead: float, across: float, dt: float) -> None:

@@ -14,13 +14,15 @@ if TYPE_CHECKING:
 
 # Play and a servo that is off centre leave it unsure, by about this (rad), which way an upright shaft leans.
 _UNSURE = const(0.1)
-_SURE = const(0.35)  # the tangent of a lean that is clear of that doubt
+_SURE = const(0.3)  # the tangent of a lean that is clear of that doubt
 _SHOVE = const(0.14)  # m/s that leaning may give the hull, before the shaft leans the other way
 _MOST_TWIST = const(0.5)  # of the motors' thrust together
+_MOST_LEAN = const(0.35)  # of it too, as level force for the sake of a turn: more would starve the lift
 # For one-way motors, and for reversible ones, whose shaft has further to go to change sides:
-_EAGER = const((3.0, 12.0))  # times the least lean that a small turn needs, to get clear of the doubt
-_URGENT = const((0.7, 1.7))  # times the lean's own force, wanted the other way, changes sides at once
-_STEADYING = const((0.68, 0.26))  # how much the roll that is asked for counts in choosing the side
+_EAGER = const((2.5, 12.0))  # times the least lean that a small turn needs, to get clear of the doubt
+_URGENT = const((0.52, 1.45))  # times the lean's own force, wanted the other way, changes sides at once
+_STEADYING = const((0.7, 0.21))  # how much the roll that is asked for counts in choosing the side
+_RELUCTANCE = const(0.014)  # m/s² on top of what is urgent, or a small lean would flutter
 
 
 class Shaft(Servo):
@@ -42,7 +44,7 @@ class Shaft(Servo):
         self._spread = sum(portion * side * side for _, portion, side in self._motors) or 1.0
         self._twist_at = 2 * self._motors[1][0].index
         self._side, self._missed, self._twist = 1.0, 0.0, 0.0
-        self._shove = _SHOVE * mass
+        self._shove, self._reluctance = _SHOVE * mass, _RELUCTANCE * mass
         self._rolling = data.get("rolling_twist", 1e9)
         self._patience = self.patience
         self._most_twist = _MOST_TWIST * self.most
@@ -69,7 +71,7 @@ class Shaft(Servo):
         wanted = side * (level + _STEADYING[both_ways] * forces[self._twist_at + 1] * rolled)
         # It leans to either side by turns, so that the mean level force is the one asked for.
         self._missed = 0.0 if level * side >= least else self._missed + (wanted - least) * dt
-        if wanted < -_URGENT[both_ways] * least or self._missed < -self._shove:
+        if wanted < -_URGENT[both_ways] * least - self._reluctance or self._missed < -self._shove:
             self._side, self._missed = -side, -self._missed
         if level * self._side < least:
             forces[self.at], self.size = self._side * least, sqrt(least * least + lift * lift)
@@ -102,4 +104,5 @@ class Shaft(Servo):
             spare = lift * lift - idle * idle if lift > idle else 0.0
             needed = turn + idle * turn / sqrt(turn * turn + spare)
         # The flatter the shaft, the less its twist rolls the hull.
-        return max(needed, lift * turn / self._rolling, min(eager * turn, _SURE * lift))
+        needed = min(max(needed, lift * turn / self._rolling), _MOST_LEAN * self.most)
+        return max(needed, min(eager * turn, _SURE * lift))

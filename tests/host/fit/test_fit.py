@@ -104,3 +104,10 @@ def test_a_value_that_cannot_be_true_is_left_alone_and_named(log, monkeypatch):
 def test_the_log_of_another_airship_is_refused(log):
     with pytest.raises(BlimpError, match="flown by 'small'"):
         read_takes(log, load_airship("reference"))
+
+
+def test_vague_values_that_the_prediction_needs_are_not_left_alone(log, monkeypatch):
+    """With so little trust in the flight, no value is sure by itself. The file has far too little drag."""
+    monkeypatch.setattr("blimpctl.fit.misfit._MOST_S", 0.3)
+    result = fit(with_changes(SMALL, {("mass", "heaviness_g"): 9}), read_takes(log, SMALL))
+    assert result.after.rms < 0.15

@@ -7,6 +7,7 @@ from blimpctl import load_airship, load_scenario, simulate
 from blimpctl.config.airship import Airship
 from blimpctl.frames import to_euler
 from blimpctl.studies.fleet import random_flight
+from blimpctl.studies.trial import attempt, error_limit
 from tools.bench.scenarios import ROOM_AIRSHIPS, ROOM_TARGETS, figures
 from tools.targets import MEAN_SERVO_RATE_RAD_S, WORST_ERROR_M
 
@@ -161,3 +162,12 @@ def test_stiff_surge_does_not_feed_the_slow_swing_of_a_large_hull():
     scenario = random_flight(0, 541).changed(duration_s=80, score_after_s=50)
     flight = simulate(scenario, workers=1).flights[0]
     assert np.degrees(to_euler(flight.quaternion[flight.t > 50])[:, 1].std()) < 3
+
+
+@pytest.mark.parametrize(
+    ("number", "layout"), [(34, "one servo"), (90, "one servo"), (64, "four servos"), (550, "three servos")]
+)
+def test_hard_random_airships_neither_diverge_nor_oscillate(number, layout):
+    """In turn, these are apt to rock, to hunt, to wag, and to run out of yaw."""
+    scenario = random_flight(0, number)
+    assert scenario.name == layout and not attempt(None, scenario).failure(error_limit(scenario))
