@@ -6,6 +6,8 @@ import pytest
 
 from blimpboard.flight.response import STILL
 from blimpctl.config.scenario import load_scenario
+from blimpctl.studies.fleet import random_flight
+from blimpctl.studies.trial import attempt
 from tests.support.rig import MANUAL, Rig, flying, turned
 from tools.bench import faults
 
@@ -139,3 +141,8 @@ def test_wrong_wiring_that_it_can_fly_with_is_reported():
 
     outcome = fly("reference", swap_front_and_rear, at_s=0, after_s=40)
     assert outcome.faults and outcome.stopped_s is None
+
+
+def test_a_still_hull_that_is_slow_to_climb_is_given_time_to_follow_a_nudge():
+    scenario = random_flight(0, 813).changed(duration_s=70, score_after_s=50)
+    assert scenario.name == "side thrust" and not attempt(None, scenario).fault

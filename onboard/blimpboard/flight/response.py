@@ -72,16 +72,15 @@ _REACTION_S = const(0.45)
 # A reference that moves faster than this, in m/s, is leaving the airship behind.
 _FOLLOWED = const(0.5)
 
-# Shares of STRAY_M that a still airship should have moved: when it is nudged, and when the motors stop;
-# and when they stop if it has not followed the whole nudge either.
+# Shares of STRAY_M that a still airship should have moved: when it is nudged, and when the motors stop.
 _SUSPECT = const(0.1)
 _RECKONED = const(0.5)
-_UNANSWERED = const(0.2)
 # That reckoning fades with this time constant, so that small errors do not add up for ever.
 _FADE_S = const(10.0)
 # A nudge starts at the size of the noise, grows at this rate (1/s) until it is answered, and ends at this.
 _NUDGE_RATE = const(1.5)
 _NUDGE_M = const(0.4)
+_UNANSWERED = const(8.0)  # times the noise's band: the climb that a whole nudge should have caused
 _PEACE_S = const(6.0)  # the longest wait for a nudge: a draught carries the airship off meanwhile
 
 
@@ -358,7 +357,7 @@ class Response:
         # Only a live pose follows a nudge.
         if self.nudge or far > _SUSPECT or 0.0 < self._patience < reckoned[6]:
             self.nudge = min(self.nudge + (band + self.nudge) * _NUDGE_RATE * dt, _NUDGE_M)
-        return far > (_UNANSWERED if self.nudge >= _NUDGE_M and sharp else _RECKONED)
+        return far > _RECKONED or (sharp and self.nudge >= _NUDGE_M and reckoned[5] > _UNANSWERED * band)
 
     def _time_to_limit(self, reference: "Sequence[float]", unexplained: bool, dt: float) -> float:
         """Seconds until the airship has strayed too far, if there is reason to think that it is at fault."""

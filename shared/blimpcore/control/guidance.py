@@ -40,6 +40,7 @@ _DRAIN = const(0.45)  # of the speed across the hull, that surge takes up at the
 # It takes up all of that speed once the turn has averaged this much, over about this long: an orbit.
 _WHIRL_RAD_S = const(0.55)
 _WHIRL_S = const(8.0)
+_MOST_WHIRL = const(1.5)  # times that: a faster spin is not of its own making
 _BLURRED_M = const(0.02)  # at this doubt of the position, the gains are halved
 _NEAR_M = const(0.01)  # a smaller error has no direction to speak of
 _FAR_M = const(0.45)  # from this error to twice as much, the leash gives way to a chase
@@ -163,7 +164,7 @@ class Guidance:
         # At rest in calm air the leash hangs slack, since hauling it in would keep a slow orbit going.
         slack = _SLACK * (1.0 - busy) * self._tolerance * self._shortest / (least + horizon * speed)
         held = leash * along
-        whirl = self._whirl / _WHIRL_RAD_S
+        whirl = clamp(self._whirl / _WHIRL_RAD_S, _MOST_WHIRL)
         drain = _DRAIN * spin + whirl * whirl * whirl
         self.slack = -self.pull * (held + clamp(ahead - held, slack)) - drain * gap_across
 

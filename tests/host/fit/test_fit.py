@@ -1,6 +1,7 @@
 """One simulated flight with real parts in moving air, fitted as a log and as somebody's rough table."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from blimpctl.config.base import locate
 from blimpctl.config.scenario import load_scenario
 from blimpctl.errors import BlimpError
 from blimpctl.fit import show
-from blimpctl.fit.judge import IMPOSSIBLE
+from blimpctl.fit.judge import IMPOSSIBLE, _missed
 from blimpctl.fit.run import fit
 from blimpctl.fit.takes import read_takes
 from blimpctl.fit.unknowns import with_changes
@@ -106,8 +107,8 @@ def test_the_log_of_another_airship_is_refused(log):
         read_takes(log, load_airship("reference"))
 
 
-def test_vague_values_that_the_prediction_needs_are_not_left_alone(log, monkeypatch):
-    """With so little trust in the flight, no value is sure by itself. The file has far too little drag."""
-    monkeypatch.setattr("blimpctl.fit.misfit._MOST_S", 0.3)
-    result = fit(with_changes(SMALL, {("mass", "heaviness_g"): 9}), read_takes(log, SMALL))
-    assert result.after.rms < 0.15
+def test_values_that_stand_in_for_each_other_are_needed_and_one_that_does_nothing_is_not():
+    def drifts(xs):
+        return np.array([0.05 + abs(thrust + drag - 1) for thrust, drag, _ in xs])
+
+    assert _missed(SimpleNamespace(drifts=drifts), np.array([0.5, 0.5, 2.0])).tolist() == [True, True, False]
