@@ -122,8 +122,9 @@ def test_a_spin_on_the_spot_stops_the_motors():
     assert "spins" in outcome.faults[-1] and outcome.texts[-1] == STOPPED
 
 
-def test_a_gentle_push_on_an_airship_with_strong_engines_is_no_fault():
-    trial, at_s = faults.prepare(faults.SOUND["a push by hand"], "large", 5)
+@pytest.mark.parametrize("seed", [5, 320304])
+def test_a_gentle_push_on_an_airship_with_strong_engines_is_no_fault(seed):
+    trial, at_s = faults.prepare(faults.SOUND["a push by hand"], "large", seed)
     outcome = trial.fly(faults.push, at_s, 20)
     assert outcome.worst_m > 1.35 and not outcome.faults
 

@@ -47,9 +47,10 @@ _ROUGH_AIR = const(0.8)
 _DOUBTFUL = const(0.7)
 _PUSH_S = const(4.0)
 # By `Culprit.size`, which allows nothing for speed: this much is doubtful at any speed, and with less than
-# this a push is over, so doubt fades at that many seconds a second.
+# this, or this share of its peak, a push is over. Doubt then fades at that many seconds a second.
 _GROSS = const(385.0)
 _OVER = const(40.0)
+_PAST = const(0.2)
 _RELIEF = const(0.7)
 # Engines that all push backwards leave about twice their force unexplained. The plan has that for one.
 _ALL_ASTRAY = const(2.05)
@@ -115,7 +116,7 @@ class Response:
         # The unexplained acceleration after one lag, after both, and over the last few seconds.
         self._fast, self._slow, self._steady = self._usual[:], self._usual[:], self._usual[:3]
         self._loose, self._reckoned = [0.0] * 6, [0.0] * 7
-        self._dt = self.doubt = self._band = self._effort = self.nudge = 0.0
+        self._dt = self.doubt = self._band = self._effort = self._peak = self.nudge = 0.0
         self._least = self._distance = self._time_left = self._jolt = 1e9
 
     def check(
@@ -201,7 +202,9 @@ class Response:
         if odd and self._distance > _SUSPECT * self.stray and (sharp or settled):
             axes = (0, 1, 2, 3, 4, 5) if afloat and settled else (0, 1, 2, 5)
             excess = self._excess(axes, borne, air, wrench, thrust, dt) * (1.0 if sharp else 0.5)
-        over = sharp and culprit.size < _OVER and self.doubt < 0.5 * _PUSH_S
+        self._peak = peak = max(self._peak if self.doubt else 0.0, culprit.size)
+        quiet = _OVER if excess > _DOUBTFUL else max(_OVER, _PAST * peak)
+        over = sharp and culprit.size < quiet and self.doubt < 0.5 * _PUSH_S
         # Doubt counts the seconds for which much has been unexplained, and fades when little is,
         # but not while the airship goes on losing ground.
         gross = excess and afloat and settled and culprit.size > _GROSS and self._jolt > _SHAKEN_S
