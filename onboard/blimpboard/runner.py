@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 _TICK_GARBAGE = const(7000)
 # What one more tick leaves.
 _RESERVE = const(12_000)
-_SHORT_TICK_US = const(11_000)
 # A large heap would otherwise gather enough garbage for one long stall.
 _MOST_GARBAGE = const(200_000)
 # About as many as the small gaps that a collection leaves among the live objects.
@@ -57,7 +56,7 @@ class Runner:
         loop, clock, timing, flight = self.loop, self._clock, self.loop.timing, self.loop.flight
         tick, chores, wait, uptime = loop.tick, self.chores, self._wait, flight.uptime
         room = left = self._measure_heap()
-        ticks = failures = reviewed = longest = 0
+        ticks = failures = reviewed = longest = usual = 0
         due, last_hz = clock(), self.loop_hz
         while self.running and not 0 < flight.reboot_at <= uptime.ms:
             began = clock()
@@ -75,9 +74,10 @@ class Runner:
             ticks += 1
             busy = (clock() - began) & MASK
             longest = busy if busy > longest else longest
+            usual += (busy - usual) >> 3
             left -= busy if busy > _TICK_GARBAGE else _TICK_GARBAGE
-            # With the outputs just written, and best after a short tick, a collection delays them least.
-            if left < (2 * _RESERVE if busy < _SHORT_TICK_US else _RESERVE):
+            # With the outputs just written, and best after a tick that was short, a collection delays them least.
+            if left < (3 * _RESERVE if busy < usual else _RESERVE):
                 gc.collect()
                 # Until those gaps are used up, each larger allocation takes 0.5 ms and the tick 10 ms more.
                 sum(range(_GAP_FILLERS), 0.0)
