@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 _TICK_GARBAGE = const(7000)
 # What one more tick leaves.
 _RESERVE = const(12_000)
+# With this much room left, a short tick is taken for a collection, unless so little has gathered yet.
+_SOON = const(36_000)
+_LEAST_GARBAGE = const(46_000)
 # A large heap would otherwise gather enough garbage for one long stall.
 _MOST_GARBAGE = const(200_000)
 # About as many as the small gaps that a collection leaves among the live objects.
@@ -76,8 +79,8 @@ class Runner:
             longest = busy if busy > longest else longest
             usual += (busy - usual) >> 3
             left -= busy if busy > _TICK_GARBAGE else _TICK_GARBAGE
-            # With the outputs just written, and best after a tick that was short, a collection delays them least.
-            if left < (3 * _RESERVE if busy < usual else _RESERVE):
+            # With the outputs just written, and best after a short tick, a collection delays them least.
+            if left < _RESERVE or (busy < usual and left < _SOON and room - left > _LEAST_GARBAGE):
                 gc.collect()
                 # Until those gaps are used up, each larger allocation takes 0.5 ms and the tick 10 ms more.
                 sum(range(_GAP_FILLERS), 0.0)
