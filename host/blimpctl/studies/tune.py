@@ -20,7 +20,7 @@ from blimpctl.studies.workers import Mapper
 
 Gains = dict[str, float]
 
-_STEP = 0.4  # CMA-ES's first spread, in the logarithm of each gain
+_STEPS = {"tracking": 0.4, "pid": 0.45}  # CMA-ES's first spread, in the logarithm of each gain
 # Flying tighter takes these gains up and down together, so the first spread is that much wider this way.
 _TIGHTER = {
     "TRK_POSITION": 1.2,
@@ -188,7 +188,8 @@ class Tuner:
         seed, population = self._seed % 2**32, self._effort.population
         tighter = [_TIGHTER.get(prefix + key.upper(), 0.0) for key in keys]
         spread = np.eye(len(keys)) + np.outer(tighter, tighter)
-        optimiser = CMA(np.zeros(len(keys)), _STEP, bounds, seed=seed, population_size=population, cov=spread)
+        step = _STEPS[self.controller]
+        optimiser = CMA(np.zeros(len(keys)), step, bounds, seed=seed, population_size=population, cov=spread)
         groups, means = np.array_split(np.arange(population), max(1, population // _RIVALS)), []
         for generation in range(1, self._effort.generations + 1):
             # Flights differ more than candidates do, so each is judged against the rivals on its own flight.
