@@ -12,7 +12,7 @@ from blimpcore.engines.sparse import sparse_plan
 from blimpctl.config.airship import Airship
 from blimpctl.config.engine import Engine
 from blimpctl.config.hull import GRAVITY, Drag, Envelope, Mass, build_hull
-from blimpctl.config.mixer_plan import HEAVE, PITCH, ROLL, SURGE, YAW, plan
+from blimpctl.config.mixer_plan import HEAVE, SURGE, YAW, plan
 
 # Long enough for a slow servo to cross its range, and for a preload to be dropped.
 _STEP_S, _SETTLE_STEPS = 0.25, 16
@@ -20,8 +20,8 @@ _SLIGHT = 0.02  # of the stronger way's authority: less than this is what idling
 # One-way motors on one servo cannot turn the hull without shoving it. This much (m/s²) is put up with.
 _SHOVE = 0.2
 _MOST_LEAN_RAD = 0.25  # that a preload may tip the hull by
-_MOST_ROLL_RAD = 0.044  # that a shaft's twist may roll the hull by, while it turns it
-_RESERVE = 1.6  # Such a preload takes so much thrust that full use of one axis would starve the others.
+# That a shaft's twist may roll the hull by, while it turns it: with one-way motors, and with reversible ones.
+_MOST_ROLL_RAD = (0.044, 0.031)
 _MOST_HOVER = 0.7  # of the upward or downward authority
 _RESTART_S = 0.2  # that a small motor takes to start, or to start the other way
 # A reversal is timed at the force of ordinary station keeping, in m/s², and given up on after a while.
@@ -57,12 +57,12 @@ def _planned(
         del engine["inverse"]
         if "shaft" in engine and model["mixer"]["twisted"]:
             arm = abs(engines[engine["shaft"][1][0]]["twist_arm"])
-            engine["rolling_twist"] = float(f"{_MOST_ROLL_RAD * hull.stiffness / max(arm, 1e-3):.4g}")
+            roll = _MOST_ROLL_RAD[engine["reversible"]]
+            engine["rolling_twist"] = float(f"{roll * hull.stiffness / max(arm, 1e-3):.4g}")
     reach = total * np.array([1, 1, 1, *[max(np.hypot.reduce(e["position"]) for e in engines)] * 3])
     most = np.zeros((2, 6))
     # Braking and turning raise the preload, which tips the hull if it is not balanced.
-    leans = preload_leans(engines, served)
-    most_lean = _MOST_LEAN_RAD * hull.stiffness
+    leans, most_lean = model["mixer"]["leans"], _MOST_LEAN_RAD * hull.stiffness
     for axis in sorted(served, key=lambda axis: axis != HEAVE):
         for way, sign in enumerate((1, -1)):
             tau = [0.0, 0.0, -heaviness, 0.0, 0.0, 0.0]
@@ -70,7 +70,7 @@ def _planned(
             wrench = _settled(Mixer(engines, model), tau)
             most[way, axis] = sign * wrench[axis]
             if leans and (axis == YAW or (axis == SURGE and way)):
-                most[way, axis] /= max(_RESERVE, float(np.hypot(*wrench[3:5])) / most_lean)
+                most[way, axis] /= max(1.0, float(np.hypot(*wrench[3:5])) / most_lean)
         # An airship that cannot hover still has its other axes.
         heaviness = float(np.clip(heaviness, *_MOST_HOVER * np.maximum(most[:, HEAVE], 0) * (-1, 1)))
     if model["mixer"]["twisted"] and not all(engine["reversible"] for engine in engines if "shaft" in engine):
@@ -86,10 +86,6 @@ def _planned(
     model["yaw_sway"] = round(_lever(engines, model, turn, heaviness, YAW, 1), 4) if turn else 0.0
     del model["mass"]
     return engines, model
-
-
-def preload_leans(engines: Sequence[dict[str, Any]], served: Sequence[int]) -> bool:
-    return any(engine["preload_share"] for engine in engines) and not {ROLL, PITCH} <= set(served)
 
 
 def _settled(mixer: Mixer, tau: Sequence[float]) -> np.ndarray:

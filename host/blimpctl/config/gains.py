@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
+from blimpcore.model import Model
 from blimpctl.config.control import DEFAULTS
+from blimpctl.config.mixer_plan import PITCH
 
 # The defaults suit an airship of this length, whose thrust answers a measurement after this long.
 _LENGTH_M, _LATE_S = 1.0, 0.28
@@ -31,21 +33,24 @@ _BY_SOFTNESS = {"turn_bw": 0.8, "smoothing": -0.8, "surge_bw": 0.2}
 _BY_PROMPTNESS = {"surge_bw": 1, "height_bw": 1, "yaw_bw": 1, "turn_bw": 1}
 # Where one servo must lean for both surge and yaw, these keep it from flailing: one-way, and reversible.
 _ON_A_SHAFT = {
-    "position": (0.75, 0.75),
-    "velocity": (1.25, 1.25),
-    "horizon": (0.65, 1.9),
-    "calm": (2.6, 2.6),
-    "leash": (1.26, 1.26),
+    "position": (0.9, 0.52),
+    "velocity": (1.4, 0.9),
+    "horizon": (0.4, 1.25),
+    "calm": (3.6, 1.2),
+    "leash": (0.76, 0.86),
     "nose_first": (3.75, 3.75),
-    "turn_bw": (0.5, 0.5),
+    "turn_bw": (0.52, 0.4),
     "turn_max": (0.66, 0.66),
-    "surge_bw": (0.71, 0.71),
-    "smoothing": (2.5, 0.85),
-    "swing_damp": (2.7, 2.7),
+    "surge_bw": (0.66, 0.6),
+    "smoothing": (3.0, 0.8),
+    "swing_damp": (1.9, 2.4),
 }
-_BY_LENGTH_ON_A_SHAFT = {"leash": 0.36}
+_BY_LENGTH_ON_A_SHAFT = {"leash": 0.3, "turn_bw": 0.4}
 # Twist rolls the hull. A slow swing can be damped harder, by its period in seconds up to this.
 _SLOW_SWING_S = 2.5
+# Times `swing_damp`. Level force damps pitch less surely than a torque does, and in a hull that its preload
+# leans, each turn feeds that swing.
+_BY_LEVEL_FORCE, _LEANING = 1.3, 1.6
 _WITH_SIDE_THRUST = 1.6  # times `position`, which no slow turn holds back
 
 
@@ -81,7 +86,9 @@ def starting_gains(
     elif servos:
         gains["turn_bw"] = min(gains["turn_bw"], _SERVO_TURN_BW * math.sqrt(yaw))
         scale(_BY_SOFTNESS, _softness(model, servos))
-    if forward[1] * backward[1] > 0:
+    if PITCH not in model["served"] and not twisted:
+        gains["swing_damp"] *= _BY_LEVEL_FORCE * (_LEANING if model["mixer"]["leans"] else 1.0)
+    if Model(model).sways:
         gains["position"] *= _WITH_SIDE_THRUST
     gains["turn_bw"] = max(gains["turn_bw"], _SLOWEST_TURN_BW)
     return {f"TRK_{key.upper()}": value for key, value in gains.items()}

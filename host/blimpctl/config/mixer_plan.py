@@ -56,7 +56,7 @@ def plan(engines: Sequence[Engine], length_m: float) -> tuple[list[dict[str, Any
     # A moment is weighed against a force by about the hull's radius of gyration.
     scale = np.array([1, 1, 1, 4 / length_m, 4 / length_m, 4 / length_m])
     main = _main_axes(_matrix(freedoms, scale))
-    if twisted := YAW not in main and bool(twists):
+    if YAW not in main and twists:
         freedoms += twists
         main = _main_axes(_matrix(freedoms, scale))
     matrix = _matrix(freedoms, scale)
@@ -72,11 +72,9 @@ def plan(engines: Sequence[Engine], length_m: float) -> tuple[list[dict[str, Any
     inverse = np.zeros((2 * len(engines), 6))
     places = [freedom.place for freedom in freedoms]
     inverse[np.ix_(places, served)] = sizes[:, None] * np.linalg.pinv(matrix[served]) * scale[served]
-    rolling = [twist for twist in twists if abs(twist.roll) * scale[ROLL] > _WEAK] if twisted else []
-    if rolling and ROLL not in served:
+    if ROLL not in served and (rolling := _rolling(freedoms, shares, _WEAK / scale[ROLL])):
         served.append(ROLL)
-        for twist in rolling:
-            inverse[twist.place + 1, ROLL] = 1 / (len(rolling) * twist.roll)
+        inverse[list(rolling), ROLL] = list(rolling.values())
     for index, (engine, entry) in enumerate(zip(engines, entries, strict=True)):
         rows, tilt = inverse[2 * index : 2 * index + 2], entry["tilt_min"]
         rows = rows if engine.tilts else np.outer([math.cos(tilt), math.sin(tilt)], rows[0])
@@ -228,6 +226,16 @@ def _opposed_shares(
         if fits and evenness > best_evenness + 1e-3:
             best, best_evenness = shares, evenness
     return best
+
+
+def _rolling(freedoms: Sequence[_Freedom], shares: dict[int, float], least: float) -> dict[int, float]:
+    """A twist or a preload that rolls the hull can also damp its roll: the forces for 1 N·m, by place."""
+    twists = [freedom for freedom in freedoms if abs(freedom.roll) > least]
+    if twists:
+        return {twist.place + 1: 1 / (len(twists) * twist.roll) for twist in twists}
+    pattern = {2 * owner + 1: share for owner, share in shares.items()}
+    roll = sum(pattern.get(freedom.place, 0) * freedom.wrench[ROLL] for freedom in freedoms)
+    return {place: share / roll for place, share in pattern.items()} if abs(roll) > least else {}
 
 
 def _tidy(value: float) -> float:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from blimpctl.config.airship import Airship
-from blimpctl.config.authority import planned, preload_leans
+from blimpctl.config.authority import planned
 from blimpctl.config.hull import GRAVITY
 from blimpctl.config.mixer_plan import HEAVE, SURGE, SWAY, YAW
 
@@ -11,12 +11,12 @@ from blimpctl.config.mixer_plan import HEAVE, SURGE, SWAY, YAW
 SLIGHT = 0.004
 # In rad/s². Simulated hulls that steer by one shaft with less than this stray by a metre or more.
 _SHAFT_TURNING = 0.12
-_LEANING_TURNING = 0.1  # and so do those whose engines tip the hull as they turn it
+_LEANING_TURNING = 0.15  # and so do those whose engines tip the hull as they turn it
 
 
 def cannot(airship: Airship) -> list[str]:
     """A sentence for each thing that it cannot do, with the cause and the cure; empty for a sound airship."""
-    engines, model = planned(airship)
+    _, model = planned(airship)
     mass = airship.hull.mass_matrix.diagonal()
     positive, negative = (model[way] / mass > SLIGHT for way in ("authority", "reverse_authority"))
     sentences = _height(airship, model, SLIGHT * mass[HEAVE])
@@ -43,7 +43,7 @@ def cannot(airship: Airship) -> list[str]:
             f"{turning:.2g} rad/s², and it needs {_SHAFT_TURNING:g}. "
             "Move them further apart, or add a tail motor"
         )
-    elif preload_leans(engines, model["served"]) and model["authority"][YAW] < _LEANING_TURNING * mass[YAW]:
+    elif model["mixer"]["leans"] and model["authority"][YAW] < _LEANING_TURNING * mass[YAW]:
         sentences.append(
             "it cannot turn briskly enough to hold a path in a draught: to turn, some engines must push up "
             f"and others down, which tips the hull. That leaves {model['authority'][YAW] / mass[YAW]:.2g} "

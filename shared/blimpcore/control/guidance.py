@@ -19,16 +19,20 @@ if TYPE_CHECKING:
 
 # The leash is half out when the unexplained acceleration has averaged this much, over about this long.
 _BUSY_M_S2 = const(0.004)
-_MEMORY_S = const(22.0)
-# A hull that swings or wags by this much, RMS over about this long, is calmed by this share more leash.
-_SWINGING_RAD = const(0.025)
-_WAGGING_RAD_S = const(0.35)
-_LATELY_S = const(10.0)
-_LET_OUT = const(0.6)
-_WILDEST = const(4.0)  # times those, squared: no more counts
-_UNDER_WAY_M_S = const(0.5)  # at this speed it is halved, since the air then gives a turn its leverage
+_LATELY_S = const(22.0)
+# A hull is agitated by 1 if it swings by this much, RMS over that time, or wags by this much, or asks
+# for this share of its yaw authority. More authority than this (rad/s²) does not count.
+_SWINGING_RAD = const(0.022)
+_WAGGING_RAD_S = const(0.5)
+_STRAINING = const(0.26)
+_NIMBLE_RAD_S2 = const(1.0)
+_WILDEST = const(4.0)  # no more agitation counts
+# Each 1 of it is calmed by this share more leash, and by this share more time to close an error.
+_LET_OUT = const(1.1)
+_EASE_OFF = const(0.5)
+_UNDER_WAY_M_S = const(0.4)  # at this speed the leash is halved, since the air then gives a turn its leverage
 _ACROSS = const(0.45)  # of `position`: an error across the hull is closed by turning, which is slow
-_SURPRISE = const(0.25)  # of the unexplained acceleration is steered for: it is found late
+_SURPRISE = const(0.2)  # of the unexplained acceleration is steered for: it is found late
 # At speed, a turn that is under way counts as this share of the side speed that it will supply before the
 # law can stop it. Without that a round hull wags.
 _FORESIGHT = const(0.22)
@@ -38,9 +42,9 @@ _CALM_S = const(1.2)  # turns `calm` into the shortest lever
 _DOUBTS = const(3.0)  # the lever is also no shorter than this many times the doubt of the position
 _DRAIN = const(0.45)  # of the speed across the hull, that surge takes up at the fastest turn
 # It takes up all of that speed once the turn has averaged this much, over about this long: an orbit.
-_WHIRL_RAD_S = const(0.55)
+_WHIRL_RAD_S = const(0.5)
 _WHIRL_S = const(8.0)
-_MOST_WHIRL = const(1.5)  # times that: a faster spin is not of its own making
+_MOST_WHIRL = const(1.6)  # times that: a faster spin is not of its own making
 _BLURRED_M = const(0.02)  # at this doubt of the position, the gains are halved
 _NEAR_M = const(0.01)  # a smaller error has no direction to speak of
 _FAR_M = const(0.45)  # from this error to twice as much, the leash gives way to a chase
@@ -71,6 +75,8 @@ class Guidance:
         self._aiming = 0.5 * params["TRK_TURN_BW"]  # 1/s, which leaves the nose well damped
         self._foresight = _FORESIGHT / params["TRK_TURN_BW"]
         self._swings = [inertia / (model.stiffness * _SWINGING_RAD**2) for inertia in model.mass[3:5]]
+        authority = min(model.authority[5] / model.mass[5], _NIMBLE_RAD_S2)
+        self._straining = _STRAINING * authority / params["TRK_TURN_BW"] + 1e-6  # rad/s of missing turn
         self._stiffness = max(0.5 * params["TRK_SURGE_BW"] / _CHASE - 1.0, 0.0)
         self.reset()
 
@@ -85,34 +91,37 @@ class Guidance:
         distance = sqrt(north * north + east * east) + 1e-6
         self.sight = (c * north + s * east, c * east - s * north)
         self.trust = self.grip = 1.0 / (1.0 + motion.doubt / _BLURRED_M)
-        self.pull = min(self._position * self.trust, self._approach / distance)
+        pull = self._position * self.trust / (1.0 + _EASE_OFF * self._agitation)
+        self.pull = pull = min(pull, self._approach / distance)
+        missed = self.turn - attitude.yaw_rate
         self.turn = 0.0 if yaw is None else clamp(self._heading * wrap(yaw - attitude.yaw), self._most_turn)
         if self._model.sways:
             return
         # How much of the leash is out follows the push that the airship has lately had to answer.
         push_north, push_east = motion.unexplained
         push = sqrt(push_north * push_north + push_east * push_east)
-        self._unrest = unrest = self._unrest + (push - self._unrest) * dt / _MEMORY_S
-        self._remember(attitude, dt)
-        pull, busy = self.pull, unrest * unrest / (unrest * unrest + _BUSY_M_S2 * _BUSY_M_S2)
+        self._unrest = unrest = self._unrest + (push - self._unrest) * dt / _LATELY_S
+        self._remember(attitude, missed, dt)
+        busy = unrest * unrest / (unrest * unrest + _BUSY_M_S2 * _BUSY_M_S2)
         wanted = (target.a[0] - _SURPRISE * push_north, target.a[1] - _SURPRISE * push_east)
-        self._steer(attitude, motion, target, wanted, busy)
+        lever = self._steer(attitude, motion, target, wanted, busy)
         if self._model.shove <= 0.0:
             # In a draught the hull may be right to go slowly astern, so that counts for less.
             u, v = target.v[0] / (1.0 + busy), target.v[1] / (1.0 + busy)
-            self._turn_about(c * u + s * v, c * v - s * u, dt)
+            self._turn_about(c * u + s * v, c * v - s * u, lever < 0.0, dt)
         if distance > _FAR_M:
             north, east = target.v[0] + pull * north, target.v[1] + pull * east
             north = wanted[0] + _CHASE * (north - motion.v[0]) + _COURSE * north
             east = wanted[1] + _CHASE * (east - motion.v[1]) + _COURSE * east
             self._chase(c * north + s * east, c * east - s * north, min(distance / _FAR_M - 1.0, 1.0))
 
-    def _remember(self, attitude: "Attitude", dt: float) -> None:
-        """The mean rate of turn, and how much the hull has lately swung and wagged."""
+    def _remember(self, attitude: "Attitude", missed: float, dt: float) -> None:
+        """The mean rate of turn, and the agitation. `missed` is the rate of turn that is yet to come."""
         roll, pitch, wag = attitude.roll_rate, attitude.pitch_rate, attitude.yaw_rate - self._whirl
         self._whirl += wag * dt / _WHIRL_S
-        wag /= _WAGGING_RAD_S
-        agitation = self._swings[0] * roll * roll + self._swings[1] * pitch * pitch + wag * wag
+        wag, strain = wag / _WAGGING_RAD_S, missed / self._straining
+        swing = self._swings[0] * roll * roll + self._swings[1] * pitch * pitch
+        agitation = swing + wag * wag + strain * strain
         self._agitation += (min(agitation, _WILDEST) - self._agitation) * dt / _LATELY_S
 
     def _chase(self, ahead: float, across: float, share: float) -> None:
@@ -125,8 +134,8 @@ class Guidance:
 
     def _steer(
         self, attitude: "Attitude", motion: "Motion", target: "Target", wanted: tuple, busy: float
-    ) -> None:
-        """Turn at the side speed that is missing, over the lever: the side speed that 1 rad/s supplies."""
+    ) -> float:
+        """Turn at the side speed that is missing, over the lever, and return that: the speed from 1 rad/s."""
         model, c, s, rate = self._model, attitude.cos_yaw, attitude.sin_yaw, attitude.yaw_rate
         (ahead, across), horizon = self.sight, self._horizon
         north, east, _ = target.v
@@ -167,11 +176,15 @@ class Guidance:
         whirl = clamp(self._whirl / _WHIRL_RAD_S, _MOST_WHIRL)
         drain = _DRAIN * spin + whirl * whirl * whirl
         self.slack = -self.pull * (held + clamp(ahead - held, slack)) - drain * gap_across
+        return lever
 
-    def _turn_about(self, ahead: float, across: float, dt: float) -> None:
-        """Tail first is as stable as nose first, so a hull that keeps going astern is turned about."""
+    def _turn_about(self, ahead: float, across: float, tail_leads: bool, dt: float) -> None:
+        """Tail first is as stable as nose first, so a hull that keeps going astern is turned about.
+
+        One that goes astern while its nose leads is facing the force that it needs, and is left to it.
+        """
         speed = sqrt(ahead * ahead + across * across)
-        astern = speed > self._nose_first and ahead < _ASTERN_COSINE * speed
+        astern = tail_leads and speed > self._nose_first and ahead < _ASTERN_COSINE * speed
         self._astern_s = self._astern_s + dt if astern else 0.0
         if self._astern_s > _ASTERN_S or self._turning_about:
             self._turning_about = speed > 0.5 * self._nose_first and ahead < _AHEAD_COSINE * speed

@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from blimpcore.estimator import Estimator
 
 # From a swing's measurement to the torque that damps it, beside the motors' lag: a held command and a servo.
-_SWING_LATE_S = const(0.1)
+_SWING_LATE_S = const(0.12)
 _SMOOTHING_S_PER_M = const(9.0)  # of doubt: a coarse estimate moves in steps, which servos should not copy
 # of the length: with less, damping a swing by level force would shove the hull about
 _SHORTEST_LEVER = const(0.06)
 _DAMPING_SHARE = const(0.5)
 # of the damping in roll, for that in pitch: each change of a shaft's level force rolls the hull as it turns
-_ON_A_SHAFT = const(0.25)
+_ON_A_SHAFT = const(0.2)
 
 
 class TrackingController:

@@ -33,13 +33,13 @@ class Mixer:
         self._places = [tuple(data["position"]) + (data.get("azimuth", 0.0),) for data in engines]
         self._banks: "list[Any]" = []
         self._tilting: "Any" = None
-        self._build(engines, model["mass"][0], 3 in served and 4 in served)
 
         plan = model.get("mixer")
         if plan is None:
             from blimpcore.engines.sparse import sparse_plan
 
             plan = sparse_plan(engines, served)
+        self._build(engines, model["mass"][0], not plan.get("leans"))
         self.terms, self.levelling, self.effects = plan["terms"], plan["levelling"], plan["effects"]
         self.sways, self.whole = 1 in served, plan["whole"]
         most = model["authority"]

@@ -13,16 +13,16 @@ if TYPE_CHECKING:
     from blimpcore.engines.motor import Motor
 
 # Play and a servo that is off centre leave it unsure, by about this (rad), which way an upright shaft leans.
-_UNSURE = const(0.1)
-_SURE = const(0.3)  # the tangent of a lean that is clear of that doubt
-_SHOVE = const(0.14)  # m/s that leaning may give the hull, before the shaft leans the other way
+_UNSURE = const(0.14)
+_SHOVE = const(0.12)  # m/s that leaning may give the hull, before the shaft leans the other way
 _MOST_TWIST = const(0.5)  # of the motors' thrust together
 _MOST_LEAN = const(0.35)  # of it too, as level force for the sake of a turn: more would starve the lift
 # For one-way motors, and for reversible ones, whose shaft has further to go to change sides:
-_EAGER = const((2.5, 12.0))  # times the least lean that a small turn needs, to get clear of the doubt
-_URGENT = const((0.52, 1.45))  # times the lean's own force, wanted the other way, changes sides at once
-_STEADYING = const((0.7, 0.21))  # how much the roll that is asked for counts in choosing the side
-_RELUCTANCE = const(0.014)  # m/s² on top of what is urgent, or a small lean would flutter
+_SURE = const((0.3, 0.15))  # the tangent of a lean that is clear of the doubt
+_EAGER = const((3.5, 12.0))  # times the least lean that a small turn needs, to get that far
+_URGENT = const((0.2, 1.5))  # times the lean's own force, wanted the other way, changes sides at once
+_STEADYING = const((0.95, 0.0))  # how much the roll that is asked for counts in choosing the side
+_RELUCTANCE = const(0.03)  # m/s² on top of what is urgent, or a small lean would flutter
 
 
 class Shaft(Servo):
@@ -65,7 +65,7 @@ class Shaft(Servo):
         if not turn:
             self._side, self._missed = 1.0 if level >= 0.0 else -1.0, 0.0
             return
-        least = self._least_level(turn, lift, _EAGER[both_ways])
+        least = max(self._least_level(turn, lift), min(_EAGER[both_ways] * turn, _SURE[both_ways] * lift))
         # The twist rolls the hull one way on each side, so the side that damps the swing is preferred.
         rolled = clamp(twist * down / (least * least + 1e-12), 1.0)
         wanted = side * (level + _STEADYING[both_ways] * forces[self._twist_at + 1] * rolled)
@@ -94,7 +94,7 @@ class Shaft(Servo):
         forces[self._twist_at] = uneven / self._spread * ahead
         self.gives(total, ahead, forces)
 
-    def _least_level(self, turn: float, lift: float, eager: float) -> float:
+    def _least_level(self, turn: float, lift: float) -> float:
         """The level force that goes with this much of twist × cos(tilt)."""
         if self.back:
             needed = lift * turn / self._most_twist
@@ -104,5 +104,4 @@ class Shaft(Servo):
             spare = lift * lift - idle * idle if lift > idle else 0.0
             needed = turn + idle * turn / sqrt(turn * turn + spare)
         # The flatter the shaft, the less its twist rolls the hull.
-        needed = min(max(needed, lift * turn / self._rolling), _MOST_LEAN * self.most)
-        return max(needed, min(eager * turn, _SURE * lift))
+        return min(max(needed, lift * turn / self._rolling), _MOST_LEAN * self.most)

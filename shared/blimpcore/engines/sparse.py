@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _PUSHED_AXES = (0, 1, 2, 5)
 _ROUNDING = 1e-5
+_LEAST_ARM_M = 0.001
 
 
 def sparse_plan(engines: "Sequence[dict]", served: "Sequence[int]") -> dict:
@@ -22,6 +23,7 @@ def sparse_plan(engines: "Sequence[dict]", served: "Sequence[int]") -> dict:
     effects: B, grouped, whose axes count through (Fx, Fy, Fz, Nz).
     whole: whether the engines move none of those four that they do not serve.
     twisted: whether the yaw comes from the twist of a shaft.
+    leans: whether the preload tips the hull.
     """
     terms: "list[Entry]" = []
     effects: "list[Entry]" = []
@@ -35,7 +37,12 @@ def sparse_plan(engines: "Sequence[dict]", served: "Sequence[int]") -> dict:
         "effects": _grouped(effects),
         "whole": all(axis in served for axis in [0, 2, 5] + [_PUSHED_AXES[row] for _, row, _ in effects]),
         "twisted": any(data.get("twist_arm") and data["inverse"][0][5] for data in engines),
+        "leans": any(abs(_preload_moment(engines, axis)) > _LEAST_ARM_M for axis in (0, 1)),
     }
+
+
+def _preload_moment(engines: "Sequence[dict]", axis: int) -> float:
+    return sum(data["preload_share"] * data.get("shaft_position", data["position"])[axis] for data in engines)
 
 
 def _freedoms(data: dict) -> "list[tuple[Sequence[float], Sequence[float]]]":

@@ -18,7 +18,7 @@ _GENTLE_S = const(0.12)
 _PATIENCE = const(0.03)
 # While a servo points elsewhere, an error in height counts this much more than a level one, squared.
 _HEIGHT_WEIGHT = const(9.0)
-_REVERSING_WEIGHT = const(3.5)  # less for a motor that reverses, since its servo often passes level
+_REVERSING_WEIGHT = const(2.5)  # less for a motor that reverses, since its servo often passes level
 # time constants
 _PRELOAD_DECAY_S = const(2.0)
 _LEANING_DECAY_S = const(25.0)  # a preload that leans the hull must not rise and fall with its swing

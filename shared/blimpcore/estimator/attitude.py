@@ -12,7 +12,7 @@ from blimpcore.model import Model, wrap
 # of the bandwidth: unexplained acceleration changes slowly, and its noise moves servos
 _SLOW_POLE = const(0.33)
 # Of the bandwidth. Yaw leans more on its model, so that play and unknown delay cannot make it hunt.
-_YAW_SHARE = const(0.45)
+_YAW_SHARE = const(0.55)
 _USUAL_GAP_US = const(40_000)
 _RATE_SHARE = const(0.2)  # of a measured body rate's surprise that is believed: such rates are late
 

@@ -165,9 +165,18 @@ def test_stiff_surge_does_not_feed_the_slow_swing_of_a_large_hull():
 
 
 @pytest.mark.parametrize(
-    ("number", "layout"), [(34, "one servo"), (90, "one servo"), (64, "four servos"), (550, "three servos")]
+    ("seed", "number", "layout"),
+    [
+        pytest.param(0, 34, "one servo", id="rocks"),
+        pytest.param(0, 90, "one servo", id="hunts"),
+        pytest.param(0, 64, "four servos", id="wags"),
+        pytest.param(3, 422, "three servos", id="runs out of yaw"),
+        pytest.param(3, 455, "two wide servos", id="pitches as it leans"),
+        pytest.param(2, 519, "two wide servos", id="rolls on its preload"),
+        pytest.param(3, 131, "gondola", id="turns about for nothing"),
+        pytest.param(1, 411, "gondola", id="weaves at full yaw"),
+    ],
 )
-def test_hard_random_airships_neither_diverge_nor_oscillate(number, layout):
-    """In turn, these are apt to rock, to hunt, to wag, and to run out of yaw."""
-    scenario = random_flight(0, number)
+def test_hard_random_airships_neither_diverge_nor_oscillate(seed, number, layout):
+    scenario = random_flight(seed, number)
     assert scenario.name == layout and not attempt(None, scenario).failure(error_limit(scenario))
