@@ -144,6 +144,21 @@ def test_wrong_wiring_that_it_can_fly_with_is_reported():
     assert outcome.faults and outcome.stopped_s is None
 
 
+def test_a_servo_that_sticks_on_a_light_load_is_named_once_it_is_needed():
+    outcome = fly("reference", lambda trial: trial.world.engines.jam(0), "room-eight", at_s=40, after_s=35)
+    assert "1 (front-left)" in outcome.faults[0] and outcome.worst_m < 1.5
+
+
+def test_a_gentle_push_in_line_with_an_engine_does_not_blame_it():
+    outcome = fly("gondola", lambda trial: trial.world.push((0, 0, 0.04), 2), at_s=15, after_s=12)
+    assert outcome.worst_m > 0.15 and not outcome.faults
+
+
+def test_engines_that_are_all_weak_blame_none():
+    outcome = fly("reference", faults.nothing, "room-eight", after_s=55, truth={"thrust_scale": 0.6})
+    assert not outcome.faults
+
+
 def test_a_still_hull_that_is_slow_to_climb_is_given_time_to_follow_a_nudge():
     scenario = random_flight(0, 813).changed(duration_s=70, score_after_s=50)
     assert scenario.name == "side thrust" and not attempt(None, scenario).fault
