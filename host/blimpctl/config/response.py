@@ -29,7 +29,7 @@ _RESTING = 0.01
 
 
 def response_plan(airship: Airship) -> dict[str, Any]:
-    """Flat lists for blimpboard/flight/response.py and culprit.py. Forces are given as accelerations."""
+    """Flat lists for blimpboard/flight/response.py and its parts. Forces are given as accelerations."""
     hull, engines = airship.hull, airship.engines
     matrix = hull.mass_matrix
     mass = np.diag(matrix)

@@ -58,7 +58,7 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
     formal = np.linalg.inv(near.curvature).diagonal()
     variance = np.clip(near.scatter(), formal, 1)
     # However vague a value is, the file's does not stay if the data speaks against it.
-    needed = (best.x**2 > variance) | _missed(misfit, best.x)
+    needed = (best.x**2 > variance) | _missed(misfit, best.x, unknowns.in_file)
     told = moving & (_told(near.curvature, variance, unknowns.in_file) | needed)
     left = np.where(impossible, IMPOSSIBLE, np.where(told, "", UNTOLD))
     for index, unknown in enumerate(unknowns.all):
@@ -70,8 +70,7 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
     timing = np.array([unknown.name in _TIMING for unknown in unknowns.all])
     free = np.where(unknowns.in_file, left == "", timing)
     # Weights that followed a poor start would make light of its errors, and it would never recover.
-    misfit.settled = True
-    final, impossible = _possible(misfit, point_at(misfit, best.x * free, best.air), free, 0, tick)
+    final, impossible = _possible(misfit, point_at(misfit, best.x * free, best.air), free, 0, tick, False)
     left[impossible] = IMPOSSIBLE
     delay = unknowns.index("delay")
     if not left[delay] and final.x[delay] < 0 and not logged:
@@ -91,7 +90,7 @@ def estimate(misfit: Misfit, start: Point, logged: bool, tick: Callable[[], None
 
 
 def _possible(
-    misfit: Misfit, point: Point, free: Mask, chances: int, tick: Callable[[], None]
+    misfit: Misfit, point: Point, free: Mask, chances: int, tick: Callable[[], None], reweigh: bool = True
 ) -> tuple[Point, Mask]:
     """The best fit in which nothing has run to a firm limit.
 
@@ -101,7 +100,7 @@ def _possible(
     unknowns = misfit.unknowns
     firm, impossible = np.array([unknown.firm for unknown in unknowns.all]), np.zeros_like(free)
     while True:
-        point = descend(misfit, point, free & ~impossible, _STEPS, tick)
+        point = descend(misfit, point, free & ~impossible, _STEPS, tick, reweigh)
         room = np.minimum(point.x - unknowns.low, unknowns.high - point.x)
         stuck = free & firm & ~impossible & (room < _AT_LIMIT)
         if not stuck.any():
@@ -114,13 +113,15 @@ def _possible(
         point = point_at(misfit, point.x * ~stuck, point.air)
 
 
-def _missed(misfit: Misfit, x: Array) -> Mask:
-    """The values without which the prediction would be clearly worse.
+def _missed(misfit: Misfit, x: Array, asked: Mask) -> Mask:
+    """Of those `asked` about, the values without which the prediction would be clearly worse.
 
     Thrust and drag can stand in for each other, so each is vague, but both cannot stay as the file has them.
     """
-    errors = misfit.drifts([x, *(x * (1 - np.eye(len(x))))])
-    return errors[1:] > _MISSED * errors[0]
+    missed = asked & (x != 0)
+    errors = misfit.drifts([x, *(x * (1 - np.eye(len(x))[missed]))])
+    missed[missed.copy()] = errors[1:] > _MISSED * errors[0]
+    return missed
 
 
 def _told(curvature: Array, variance: Array, in_file: Mask) -> Mask:

@@ -64,7 +64,6 @@ class Misfit:
         self._heading = from_euler(0 * self._starts, 0 * self._starts, to_euler(self._first[1])[:, 2])
         self._whiten = np.zeros((6, steps // CHECK, steps // CHECK))
         self.alike = np.zeros(6)
-        self.settled = False  # whether the weights stay as they are
         self._trust = np.ones((len(starts), 6))
 
     def __call__(self, x: Array, air: Array) -> Array:

@@ -66,12 +66,14 @@ def _cost(misfit: Misfit, point: Point) -> float:
     )
 
 
-def descend(misfit: Misfit, point: Point, free: Mask, steps: int, tick: Callable[[], None]) -> Point:
-    """Gauss-Newton steps on the free unknowns and the air. The weights follow the misfit as it shrinks."""
+def descend(
+    misfit: Misfit, point: Point, free: Mask, steps: int, tick: Callable[[], None], reweigh: bool = True
+) -> Point:
+    """Gauss-Newton steps on the free unknowns and the air. With `reweigh`, the weights follow the misfit."""
     low, high = misfit.unknowns.low[free], misfit.unknowns.high[free]
     for _ in range(steps):
         # Judged with the air, the errors would shrink, the air would be blamed for more, and so on.
-        if not misfit.settled:
+        if reweigh:
             misfit.reweigh(misfit(point.x, misfit.still_air))
         before, near = _cost(misfit, point), Linearised(misfit, point, free)
         for damping, share in ((0, 1), (3, 0.7), (30, 0.4), (300, 0.1), (3e4, 0.02)):

@@ -111,4 +111,6 @@ def test_values_that_stand_in_for_each_other_are_needed_and_one_that_does_nothin
     def drifts(xs):
         return np.array([0.05 + abs(thrust + drag - 1) for thrust, drag, _ in xs])
 
-    assert _missed(SimpleNamespace(drifts=drifts), np.array([0.5, 0.5, 2.0])).tolist() == [True, True, False]
+    misfit, x = SimpleNamespace(drifts=drifts), np.array([0.5, 0.5, 2.0])
+    assert _missed(misfit, x, np.array([True, True, True])).tolist() == [True, True, False]
+    assert _missed(misfit, x, np.array([False, True, True])).tolist() == [False, True, False]
