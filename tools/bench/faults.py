@@ -28,9 +28,11 @@ from blimpctl.sim.plant import STEP_S
 from blimpctl.sim.reference import Reference
 from blimpctl.sim.uplink import BareUplink
 from blimpctl.sim.world import World
+from blimpctl.studies.workers import Mapper, open_workers
 
 LIMIT_M = 1.5
 SETPOINT_S = 0.1
+SETTLED_S = 15
 AFTER_S = 45  # that a flight goes on once it has been disturbed
 
 
@@ -41,6 +43,7 @@ class Outcome:
     stopped_s: float | None = None  # after the disturbance
     told_s: float | None = None
     worst_m: float = 0.0  # from the reference, until the motors stopped
+    late_m: float = 0.0  # the same, once any error at the start has had time to go
 
     @property
     def faults(self) -> list[str]:
@@ -85,6 +88,8 @@ class Trial:
                 frames = ()
             if disturbed:
                 outcome.worst_m = max(outcome.worst_m, math.dist(p, world.plant.p))
+            if time >= max(at_s, SETTLED_S):
+                outcome.late_m = max(outcome.late_m, math.dist(p, world.plant.p))
             if outcome.told_s is None and outcome.faults:
                 outcome.told_s = time - at_s
             if not flight.armed:
@@ -274,38 +279,44 @@ def prepare(case: Case, airship: str, seed: int) -> tuple[Trial, float] | None:
     return trial, 0.0 if case.from_the_start else trial.random.uniform(15, 30)
 
 
-def flights(case: Case, count: int, seed: int) -> list[Outcome]:
+def _flight(job: tuple[str, str, int]) -> Outcome | None:
+    case = (FAULTS | SOUND)[job[0]]
+    prepared = prepare(case, *job[1:])
+    return prepared and prepared[0].fly(case.disturb, prepared[1])
+
+
+def flights(mapper: Mapper, name: str, count: int, seed: int) -> list[Outcome]:
     """`count` flights on each bundled airship that the case applies to."""
-    outcomes = []
-    for number, airship in enumerate(bundled_names("airship")):
-        for flight in range(count):
-            if prepared := prepare(case, airship, seed + 100 * number + flight):
-                outcomes.append(prepared[0].fly(case.disturb, prepared[1]))
-    return outcomes
+    ships = enumerate(bundled_names("airship"))
+    jobs = [(name, ship, seed + 100 * number + flight) for number, ship in ships for flight in range(count)]
+    return [outcome for outcome in mapper(_flight, jobs) if outcome]
 
 
 def _row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def main(count: int = 2, seed: int = 0) -> int:
+def main(mapper: Mapper, count: int = 2, seed: int = 0) -> int:
     failures, seeds = 0, itertools.count(100_000 * seed, 1000)
-    _row("fault", "flights", "stopped", "flew on", "missed", "told why", "named", "misnamed", "worst (m)")
-    _row(*["---"] * 9)
-    for name, case in FAULTS.items():
-        outcomes = flights(case, count, next(seeds))
+    titles = ("stopped", "flew on", "missed", "worst (m)", "told why", "after (s)", "named", "misnamed")
+    _row("fault", "flights", *titles, "worst untold (m)")
+    _row(*["---"] * 11)
+    for name in FAULTS:
+        outcomes = flights(mapper, name, count, next(seeds))
         stops = [outcome.stopped_s is not None for outcome in outcomes if outcome.worst_m < LIMIT_M]
-        missed, told = len(outcomes) - len(stops), sum(bool(outcome.faults) for outcome in outcomes)
+        missed, worst = len(outcomes) - len(stops), max(outcome.worst_m for outcome in outcomes)
+        ends = (stops.count(True), stops.count(False), missed, f"{worst:.2f}")
+        times = [outcome.told_s or 0.0 for outcome in outcomes if outcome.faults]
         named = [outcome.named_rightly() for outcome in outcomes]
-        worst = f"{max(outcome.worst_m for outcome in outcomes):.2f}"
-        ends = (stops.count(True), stops.count(False), missed)
-        _row(name, len(outcomes), *ends, told, named.count(True), named.count(False), worst)
+        told = (len(times), f"{np.median(times):.1f}" if times else "", named.count(True), named.count(False))
+        untold = [outcome.late_m for outcome in outcomes if not outcome.faults]
+        _row(name, len(outcomes), *ends, *told, f"{max(untold):.2f}" if untold else "")
         failures += missed
     print()
     _row("no fault, but", "flights", "false alarms", "other failsafes")
     _row(*["---"] * 4)
-    for name, case in SOUND.items():
-        outcomes = flights(case, count, next(seeds))
+    for name in SOUND:
+        outcomes = flights(mapper, name, count, next(seeds))
         alarms = sum(bool(outcome.faults) for outcome in outcomes)
         others = [o.texts[-1] for o in outcomes if o.stopped_s is not None and not o.faults]
         _row(name, len(outcomes), alarms, "; ".join(others) or 0)
@@ -314,4 +325,5 @@ def main(count: int = 2, seed: int = 0) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    with open_workers() as workers:
+        sys.exit(main(workers, *map(int, sys.argv[1:])))

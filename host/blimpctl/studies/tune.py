@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from cmaes import CMA
 
+from blimpcore.model import Model
 from blimpcore.settings import PARAMS
 from blimpctl.config.airship import Airship
 from blimpctl.config.control import GAIN_PREFIXES
@@ -49,10 +50,13 @@ _PREFERENCES = (
     "TRK_YAW_BW",
     "TRK_SWING_DAMP",
 )
+# With side thrust these only turn the nose, or do nothing. The cost cannot tell what they should be.
+_STEERING = ("TRK_VELOCITY", "TRK_HORIZON", "TRK_CALM", "TRK_LEASH", "TRK_TURN_BW", "TRK_TURN_ACCEL")
 _RIVALS = 6  # candidates that share a flight
 _SHORT_S, _SETTLED_S = 80.0, 20.0  # the length of a flight in the search, and when it is scored from
 _LEAST_SCENARIOS = 6  # A shorter list is repeated, so that the final check has enough flights.
 _REACHES = (0.5, 0.75, 1.0)  # shares of the way from the starting gains to those found
+_CHOOSING_ROUNDS = 2  # flights of each scenario at each of those
 _TRAINING, _CHECKING, _CHOOSING = 1, 2, 3  # separate streams of seeds
 
 
@@ -154,7 +158,9 @@ class Tuner:
     def flights(self) -> int:
         effort = self._effort
         choosing = 2 * len(self._starts) if len(self._starts) > 1 else 0
-        checks = len(self._scenarios) * (choosing + (len(_REACHES) + 2) * effort.held_out_rounds)
+        checks = len(self._scenarios) * (
+            choosing + len(_REACHES) * _CHOOSING_ROUNDS + 2 * effort.held_out_rounds
+        )
         return checks + effort.generations * effort.population
 
     def run(self, mapper: Mapper, progress: Callable[[int, int], None] = lambda done, total: None) -> Tuned:
@@ -175,7 +181,8 @@ class Tuner:
         """Search in the logarithms of the gains. A gain that is zero was switched off, and stays so."""
         prefix = GAIN_PREFIXES[self.controller]
         ranges = {name: (low, high) for name, _, low, high in PARAMS}
-        keys = [key for key, value in start.items() if value > 0 and prefix + key.upper() not in _PREFERENCES]
+        kept = _PREFERENCES + (_STEERING if Model(core_config(self._airship)["model"]).sways else ())
+        keys = [key for key, value in start.items() if value > 0 and prefix + key.upper() not in kept]
         first = np.array([start[key] for key in keys])
         low, high = np.array([ranges[prefix + key.upper()] for key in keys]).T
         bounds = np.log([np.maximum(low / first, 1 / _RANGE), np.minimum(high / first, _RANGE)]).T
@@ -207,8 +214,9 @@ class Tuner:
             means.append(optimiser.mean.copy())
         # Near the best gains the mean only wanders, so that of the last quarter is closer than the last.
         found = np.mean(means[-math.ceil(len(means) / 4) :], axis=0)
-        # Ranks make light of a rare bad flight, so the mean cost decides how far to go.
-        trials = self._draw(self._short * self._effort.held_out_rounds, _CHOOSING, 0)
+        # Ranks make light of a rare bad flight, and a short flight is mostly its start. So the mean cost of
+        # whole flights decides how far to go.
+        trials = self._draw(self._scenarios * _CHOOSING_ROUNDS, _CHOOSING, 0)
         return self._cheapest([gains_at(reach * found) for reach in _REACHES], trials)
 
     def _cheapest(self, candidates: Sequence[Gains], trials: Sequence[Scenario]) -> Gains:

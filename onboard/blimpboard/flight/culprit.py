@@ -25,7 +25,7 @@ _LEFT_OVER = const(8.0)
 _LARGE = const(400.0)
 # In a sound airship, all the engines may be this much stronger or weaker together, and this share of the size
 # of the air's forces may be unexplained.
-_TOGETHER = const(0.15)
+_TOGETHER = const(0.25)
 _ROUGH_AIR = const(0.5)
 _CROOKED = const(0.1)  # rad that an engine may point astray, and not be at fault
 # The fit forgets with this time constant. What an engine was told is smoothed with the other.
@@ -38,6 +38,7 @@ _AS_LIKELY = const(0.85)  # of the best odds, for another engine to be named too
 # samples of which the engine could cause this share, until they come to this many seconds.
 _MOST_OF_IT = const(0.8)
 _SURE_S = const(1.2)
+_MOST_BEYOND = const(0.6)  # so that no odds name an engine in less than two seconds
 _PARDON = const(0.03)  # of those seconds are forgotten each second, so that pushes do not add up
 _NOTHING = const(0.45)  # of its thrust: an engine that seems to give less than this is dead
 
@@ -109,7 +110,8 @@ class Culprit:
             left = max(size - explained, 0.0) + crooked * crooked * row[3]
             self._odds[engine] = odds = sound / (left + _LEFT_OVER)
             counts = odds < _LIKELY or e1 * e1 + e2 * e2 > _MOST_OF_IT * self.size
-            row[7] = max(max(row[7] - _PARDON * span, 0.0) + counts * (odds - _LIKELY) * dt, 0.0)
+            beyond = min(odds - _LIKELY, _MOST_BEYOND) if counts else 0.0
+            row[7] = max(max(row[7] - _PARDON * span, 0.0) + beyond * dt, 0.0)
             sure = sure or row[7] > _SURE_S
         return sure
 
