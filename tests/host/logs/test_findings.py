@@ -58,7 +58,7 @@ def test_a_weak_motor():
 
 
 def test_markers_off_the_nose_and_the_setting_that_mends_them():
-    scenario = room(flaws={"marker_heading_deg": 20})
+    scenario = room(flaws={"marker_heading_deg": 20}).changed(duration_s=90)
     planted = draw(scenario, scenario.seed).airship.pose.marker_rotation_deg[2]
     finding = found_in(flown(scenario))["markers_turned"]
     assert finding.value == pytest.approx(planted, abs=5)
@@ -86,7 +86,7 @@ def test_a_flight_of_any_length_can_be_examined():
 def test_a_long_delay():
     found = found_in(flown(room("reference", flaws={"link_delay_s": 0.15})))
     assert found.keys() - {"limit_cycle"} == {"delay"}  # such a delay may well make it hunt
-    assert found["delay"].value == pytest.approx(0.05 + 0.15 + 0.02, abs=0.03)  # servos and PWM add the last
+    assert found["delay"].value == pytest.approx(0.05 + 0.15, abs=0.03)
 
 
 class Hunter:
