@@ -174,7 +174,8 @@ class Response:
         if odd and min(self._jolt, seen.flown) > _JOLT_S and self.doubt < 1.5 * _PERIOD_S:
             most = self._effort * seen.hull[0] + _JOLT
             self._jolt = 0.0 if _apart(seen.fast, usual) > most else self._jolt
-        if odd and afloat and self._jolt > _JOLT_S:
+        # Until the trim is learnt, most of what is odd is no engine's doing, and the board is at its busiest.
+        if odd and afloat and self._jolt > _JOLT_S and (settled or self.doubt > _UNEASY_S):
             pushed = [wrench[axis] * seen.hull[axis] + usual[axis] * (axis == 2) for axis in range(6)]
             if culprit.examine(air, pushed, thrust, tilt, dt) and settled:
                 self._blame(self.fault)
