@@ -106,41 +106,29 @@ def wrench_of(thrust: ArrayLike, tilt: ArrayLike, engines: Sequence[Engine]) -> 
 class Engines:
     """Ideal parts: thrust follows with a first-order lag, and tilt at no more than the servo's rate."""
 
-    def __init__(self, engines: Sequence[Engine], step_s: float, thrust_scale: float = 1.0) -> None:
+    def __init__(self, engines: Sequence[Engine], step_s: float) -> None:
         self.thrust = [0.0] * len(engines)
         self.tilt = [0.5 * sum(engine.tilt_limits) for engine in engines]
-        self.wrench = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-        self._engines = [
+        self._engines = engines
+        self._rows = [
             (
-                i,
                 servo,
-                thrust_by_pulse(engine, thrust_scale),
+                thrust_by_pulse(engine),
                 tilt_by_pulse(engine),
                 -math.expm1(-step_s / engine.lag_s) if engine.lag_s else 1.0,
                 engine.tilt_rate * step_s,
-                math.cos(engine.azimuth),
-                math.sin(engine.azimuth),
-                *engine.position_m,
             )
-            for i, (engine, servo) in enumerate(zip(engines, servo_channels(engines), strict=True))
+            for engine, servo in zip(engines, servo_channels(engines), strict=True)
         ]
+
+    @property
+    def wrench(self) -> np.ndarray:
+        return wrench_of(self.thrust, self.tilt, self._engines)
 
     def step(self, pulses: Sequence[int]) -> None:
         """With no signal (0) a motor stops and a servo stays."""
         thrusts, tilts = self.thrust, self.tilt
-        surge = sway = heave = roll = pitch = yaw = 0.0
-        for i, servo, thrust_at, tilt_at, share, reach, ahead, aside, x, y, z in self._engines:
-            thrusts[i] = thrust = thrusts[i] + share * (thrust_at[pulses[i]] - thrusts[i])
-            tilt = tilts[i]
+        for i, (servo, thrust_at, tilt_at, share, reach) in enumerate(self._rows):
+            thrusts[i] += share * (thrust_at[pulses[i]] - thrusts[i])
             if servo is not None and pulses[servo]:
-                move = tilt_at[pulses[servo]] - tilt
-                tilts[i] = tilt = tilt + (reach if move > reach else -reach if move < -reach else move)
-            level, fz = thrust * math.cos(tilt), thrust * math.sin(tilt)
-            fx, fy = level * ahead, level * aside
-            surge += fx
-            sway += fy
-            heave += fz
-            roll += y * fz - z * fy
-            pitch += z * fx - x * fz
-            yaw += x * fy - y * fx
-        self.wrench = (surge, sway, heave, roll, pitch, yaw)
+                tilts[i] += max(-reach, min(tilt_at[pulses[servo]] - tilts[i], reach))

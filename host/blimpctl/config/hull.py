@@ -15,6 +15,7 @@ HELIUM_DENSITY = 0.169
 # A fin is a flat plate about twice as wide as it is long: its lift per radian, and its drag when broadside.
 FIN_LIFT_SLOPE = 2.6
 FIN_DRAG = 1.2
+FIN_ARM = 0.8  # half lengths astern of the envelope's centre, unless the file says
 
 Three = tuple[NonNegative, NonNegative, NonNegative]
 Six = tuple[NonNegative, NonNegative, NonNegative, NonNegative, NonNegative, NonNegative]
@@ -170,7 +171,7 @@ def build_hull(envelope: Envelope, mass: Mass, drag: Drag, fins: Fins | None = N
 
 
 def _plates(fins: Fins, half_length: float, centre: Vector) -> tuple[Fin, ...]:
-    astern = 0.8 * half_length if fins.astern_m is None else fins.astern_m
+    astern = FIN_ARM * half_length if fins.astern_m is None else fins.astern_m
     position = (centre[0] - astern, centre[1], centre[2])
     return tuple(
         Fin(axis, position, AIR_DENSITY / 2 * area * FIN_LIFT_SLOPE, AIR_DENSITY / 2 * area * FIN_DRAG)

@@ -8,7 +8,8 @@ import numpy as np
 from blimpctl.config.airship import Airship
 from blimpctl.config.drive import unit_wrenches
 from blimpctl.config.engine import Engine
-from blimpctl.config.hull import AIR_DENSITY, FIN_LIFT_SLOPE, GRAVITY
+from blimpctl.config.flaws import ORDINARY
+from blimpctl.config.hull import AIR_DENSITY, FIN_ARM, FIN_LIFT_SLOPE, GRAVITY
 
 PERIOD_S = 0.2  # of the check's row in the loop's table
 _STEERED = (0, 1, 2, 5)
@@ -16,8 +17,7 @@ _STEERED = (0, 1, 2, 5)
 _DRAUGHT, _GUST = 0.1, 0.008
 # The usual speed (m/s) and swing (rad), which set how much each axis counts in naming an engine.
 _CRUISE, _SWING = 0.1, 0.005
-# Fins that the file leaves out: their area over the product of the semi-axes, and their arm in half lengths.
-_FIN_AREA, _FIN_ARM = 0.35, 0.8
+_FIN_AREA = ORDINARY["fins"]["fin_area"]  # of fins that the file leaves out
 # This share of each engine's thrust may go astray, by unequal motors and crooked mounts.
 _ASTRAY = 0.12
 # One engine that pushes backwards leaves this much of its force unexplained, and more if it is stronger so.
@@ -76,7 +76,7 @@ def _allowances(airship: Airship, reach: np.ndarray) -> np.ndarray:
     hull, (a, b, _) = airship.hull, airship.envelope.semi_axes
     mass, above = np.diag(hull.mass_matrix), -hull.buoyancy_centre[2]
     fin = max([AIR_DENSITY / 2 * FIN_LIFT_SLOPE * _FIN_AREA * a * b] + [plate.lift for plate in hull.fins])
-    keel, arm = abs(mass[1] - mass[0]), _FIN_ARM * a
+    keel, arm = abs(mass[1] - mass[0]), FIN_ARM * a
     forces = np.zeros((6, 5))
     for axis, draught in enumerate((_DRAUGHT, _DRAUGHT, _DRAUGHT / 2)):
         linear, quadratic = hull.linear_drag[axis], hull.quadratic_drag[axis]

@@ -10,7 +10,7 @@ import numpy as np
 from blimpctl.config.airship import Airship
 from blimpctl.config.control import RANGES
 from blimpctl.config.engine import Curve, Engine, with_shared_servos
-from blimpctl.config.hull import Drag, Mass, build_hull
+from blimpctl.config.hull import FIN_ARM, Drag, Mass, build_hull
 from blimpctl.frames import Array
 
 Key = tuple[str | int, ...]
@@ -104,13 +104,13 @@ def with_changes(airship: Airship, changes: dict[Key, Any]) -> Airship:
 
 def _spelled_out(airship: Airship) -> Airship:
     """With the values that the file leaves to be worked out, so that changing one does not move another."""
-    hull, fins = airship.hull, airship.fins
+    hull, fins, (half_length, _, _) = airship.hull, airship.fins, airship.envelope.semi_axes
     values: dict[Key, Any] = {
         ("mass", "inertia_kgm2"): hull.inertia,
         ("mass", "added_mass_kg"): hull.added[:3],
         ("drag", "linear"): hull.linear_drag,
         ("drag", "quadratic"): hull.quadratic_drag,
-        ("fins", "astern_m"): 0.4 * airship.envelope.length_m if fins.astern_m is None else fins.astern_m,
+        ("fins", "astern_m"): FIN_ARM * half_length if fins.astern_m is None else fins.astern_m,
     }
     return with_changes(airship, values)
 

@@ -10,7 +10,7 @@ from blimpctl.logs.modes import changes
 from blimpctl.logs.record import Flight, Run
 from blimpctl.report import summary
 from blimpctl.report.findings import checks_of, findings_of
-from blimpctl.report.outcome import outcome_of, outcomes
+from blimpctl.report.outcome import is_simplified, outcome_of, outcomes
 from blimpctl.report.page import Notice, Page, write_page
 from blimpctl.report.plots import Plots
 from blimpctl.report.scene import scene
@@ -49,7 +49,7 @@ def write_report(run: Run, path: str | Path) -> None:
 def _flights_to_draw(run: Run) -> list[int]:
     """Worst first. Of the paper's simplified model, the last flight is the one that counts."""
     usable = [number for number, flight in enumerate(run.flights) if len(flight.t) > 1]
-    if summary.is_simplified(run):
+    if is_simplified(run):
         return usable[::-1]
     ended, first = outcomes(run), outcome_of(run)
 

@@ -27,6 +27,10 @@ class Outcome:
     flight: int = 1
 
 
+def is_simplified(run: Run) -> bool:
+    return bool(run.config.get("scenario", {}).get("simplified"))
+
+
 def outcome_of(run: Run) -> Outcome:
     """Of several flights, that of the first to end badly."""
     each = outcomes(run)
@@ -45,7 +49,7 @@ def outcome_of(run: Run) -> Outcome:
 
 def outcomes(run: Run) -> list[Outcome]:
     # The paper's simplified model starts tens of metres away, and has no board.
-    strays = not run.config.get("scenario", {}).get("simplified")
+    strays = not is_simplified(run)
     found = (_outcome(flight, run.kind == "sim", strays) for flight in run.scored)
     return [replace(outcome, flight=number) for number, outcome in enumerate(found, 1)]
 

@@ -9,7 +9,7 @@ from blimpctl.frames import to_euler
 from blimpctl.logs.columns import VELOCITY, WRENCH
 from blimpctl.logs.modes import changes
 from blimpctl.logs.record import Flight, Run
-from blimpctl.report import summary
+from blimpctl.report.outcome import is_simplified
 from blimpctl.report.page import Line, Plot, Section, Style, thin
 
 _JUMP_S = 0.25
@@ -30,7 +30,7 @@ class Plots:
 
     def sections(self) -> list[Section]:
         paper = [self.wrench(), self.velocities(), self.aux_errors(), self.phase_portraits()]
-        if summary.is_simplified(self.run):
+        if is_simplified(self.run):
             sections = [self.convergence(), self.errors(), *paper]
         else:
             first = [self.path(), self.errors(), self.attitude(), self.estimates(), self.engines()]
@@ -133,7 +133,7 @@ class Plots:
         return Section("Body errors", note, plots, columns=2)
 
     def aux_source(self) -> str:
-        return _TRUE if summary.is_simplified(self.run) else "estimated"
+        return _TRUE if is_simplified(self.run) else "estimated"
 
     def aux_errors(self) -> Section:
         plots = [
@@ -168,7 +168,7 @@ class Plots:
             if self.simulated
             else "what the board passed on. Nothing measures them."
         )
-        if summary.is_simplified(self.run):
+        if is_simplified(self.run):
             note = "The law chatters from step to step: one step's command, and the mean over each 0.1 s."
         return Section("Wrench", note, plots)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from blimpctl.logs.record import Flight, Run
 from blimpctl.logs.shape import shape_of
+from blimpctl.report.outcome import is_simplified
 from blimpctl.report.page import short_numbers
-from blimpctl.report.summary import is_simplified
 
 
 def scene(run: Run, flights: list[Flight]) -> dict[str, Any] | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from blimpctl.logs.record import Flight, Run
 from blimpctl.report.findings import Finding, checks_of, findings_of
-from blimpctl.report.outcome import outcome_of, outcomes
+from blimpctl.report.outcome import is_simplified, outcome_of, outcomes
 
 KINDS = {"sim": "simulation", "sitl": "software in the loop", "fly": "flight"}
 _ERRORS = {"x": "max |x| error", "y": "max |y| error", "z": "max |z| error", "norm": "max distance"}
@@ -23,10 +23,6 @@ class Table:
     rows: list[list[str]]
     note: str = ""
     numbers: bool = True  # set the columns after the first to the right
-
-
-def is_simplified(run: Run) -> bool:
-    return bool(run.config.get("scenario", {}).get("simplified"))
 
 
 def flight_name(run: Run, number: int) -> str:
