@@ -47,6 +47,12 @@ def test_a_failed_engine_is_named_and_the_airship_stays_near(airship, disturb, w
     assert words in outcome.faults[0] and outcome.worst_m < 1.5
 
 
+@pytest.mark.parametrize("scenario", ["room-hold", "room-eight"])
+def test_a_dead_motor_under_load_is_named_within_four_seconds(scenario):
+    outcome = fly("small", lambda trial: trial.world.engines.kill(0), scenario, at_s=20, after_s=5)
+    assert outcome.faults == ["engine 1 (left) gives no thrust"] and outcome.told_s < 4
+
+
 def test_an_engine_wired_backwards_stops_the_motors():
     def reverse_the_left_motor(trial):
         trial.rewire = lambda pulses: [3000 - pulses[0], *pulses[1:]]
@@ -78,6 +84,16 @@ def test_pressing_on_the_floor_is_no_fault():
     assert outcome.worst_m > 0.4 and not outcome.faults and outcome.stopped_s is None
 
 
+def test_a_slow_lift_off_with_far_too_much_ballast_is_no_fault():
+    outcome = fly("reference", faults.nothing, "heavy", at_s=1, after_s=60, real=True)
+    assert not outcome.faults and outcome.stopped_s is None
+
+
+def test_a_breeze_that_is_held_off_is_no_fault():
+    outcome = fly("disc", faults.nothing, at_s=20, after_s=30, wind={"speed_m_s": 0.3})
+    assert outcome.worst_m < 0.2 and not outcome.faults
+
+
 def test_a_runaway_on_velocity_setpoints_is_stopped_although_it_drags_its_reference():
     rig = Rig()
     rig.tracker = turned(yaw=math.pi)
@@ -104,6 +120,7 @@ def test_it_does_not_judge_when_it_is_off_or_the_pilot_flies(why):
         ("heading turned over 5 s", "reference", 3),
         ("servo hard over", "small", 0),
         ("two motors swapped", "large", 0),
+        ("two motors swapped", "large", 36),
         ("an output reversed", "bicopter", 4),
     ],
 )

@@ -29,6 +29,7 @@ from blimpctl.sim.reference import Reference
 from blimpctl.sim.uplink import BareUplink
 from blimpctl.sim.world import World
 from blimpctl.studies.workers import Mapper, open_workers
+from tools.bench.fit import ROUGH
 
 LIMIT_M = 1.5
 SETPOINT_S = 0.1
@@ -258,8 +259,8 @@ SOUND = {
     "a webcam's noise and delay": Case(step, changes=_webcam),
     "perfect parts in still air": Case(nothing, changes=lambda _: {"real": False}),
     "a take-off from the floor": Case(nothing, changes=lambda _: {"start": _GROUNDED}),
-    "half of the file's thrust": Case(nothing, changes=lambda _: {"truth": {"thrust_scale": 0.5}}),
     "far too heavy": Case(step, changes=_heavy),
+    "a breeze of 0.2 m/s": Case(nothing, changes=lambda _: {"wind": {"speed_m_s": 0.2}}),
     "a long lead-in": Case(nothing, changes=lambda _: {"start": _FAR}),
     "a setpoint step of 2 to 6 m": Case(step),
     "a push by hand": Case(push),
@@ -267,6 +268,11 @@ SOUND = {
     "pushed into the ceiling": Case(
         lambda trial: push(trial, [0, 0.6, -0.8]), changes=lambda _: {"flaws": {"ceiling_m": 2.1}}
     ),
+}
+# Here the airship really does not answer as its file says, so an alarm is counted, but is not false.
+MISDESCRIBED = {
+    "half of the file's thrust": Case(nothing, changes=lambda _: {"truth": {"thrust_scale": 0.5}}),
+    "a first guess at markers, motors and ballast": Case(nothing, changes=lambda _: {"flaws": ROUGH}),
 }
 
 
@@ -280,7 +286,7 @@ def prepare(case: Case, airship: str, seed: int) -> tuple[Trial, float] | None:
 
 
 def _flight(job: tuple[str, str, int]) -> Outcome | None:
-    case = (FAULTS | SOUND)[job[0]]
+    case = (FAULTS | SOUND | MISDESCRIBED)[job[0]]
     prepared = prepare(case, *job[1:])
     return prepared and prepared[0].fly(case.disturb, prepared[1])
 
@@ -313,14 +319,14 @@ def main(mapper: Mapper, count: int = 2, seed: int = 0) -> int:
         _row(name, len(outcomes), *ends, *told, f"{max(untold):.2f}" if untold else "")
         failures += missed
     print()
-    _row("no fault, but", "flights", "false alarms", "other failsafes")
-    _row(*["---"] * 4)
-    for name in SOUND:
+    _row("no fault, but", "flights", "alarms", "of which stops", "other failsafes")
+    _row(*["---"] * 5)
+    for name in SOUND | MISDESCRIBED:
         outcomes = flights(mapper, name, count, next(seeds))
-        alarms = sum(bool(outcome.faults) for outcome in outcomes)
+        alarms = [outcome.stopped_s is not None for outcome in outcomes if outcome.faults]
         others = [o.texts[-1] for o in outcomes if o.stopped_s is not None and not o.faults]
-        _row(name, len(outcomes), alarms, "; ".join(others) or 0)
-        failures += alarms
+        _row(name, len(outcomes), len(alarms), sum(alarms), "; ".join(others) or 0)
+        failures += len(alarms) if name in SOUND else 0
     return bool(failures)
 
 

@@ -26,7 +26,7 @@ from blimpctl.sim.flight import fly
 from blimpctl.sim.run import simulate
 
 _COURSES = ("room-hold", "room-eight")
-_ROUGH = {"marker_heading_deg": 20, "marker_offset": 0.05, "motor_strength": 0.3, "heaviness": 0.01}
+ROUGH = {"marker_heading_deg": 20, "marker_offset": 0.05, "motor_strength": 0.3, "heaviness": 0.01}
 
 
 def planted(actual: Actual, unknown: Unknown) -> float:
@@ -60,9 +60,9 @@ def main() -> None:
     )
     parser.add_argument("airships", nargs="*", default=["reference", "small", "bicopter", "gondola", "disc"])
     parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--rough", action="store_true", help=f"a first guess of a file, off by {_ROUGH}")
+    parser.add_argument("--rough", action="store_true", help=f"a first guess of a file, off by {ROUGH}")
     arguments = parser.parse_args()
-    flaws = _ROUGH if arguments.rough else {}
+    flaws = ROUGH if arguments.rough else {}
     inside: list[bool] = []
     ratios, flights = [], []
     for name in arguments.airships:

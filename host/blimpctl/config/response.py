@@ -15,11 +15,12 @@ PERIOD_S = 0.2  # of the check's row in the loop's table
 _STEERED = (0, 1, 2, 5)
 # The air of a room: how fast it may move (m/s), and how fast that may change (m/s²).
 _DRAUGHT, _GUST = 0.1, 0.008
-# The usual speed (m/s) and swing (rad), which set how much each axis counts in naming an engine.
-_CRUISE, _SWING = 0.1, 0.005
+_SWING = 0.005  # rad
 _FIN_AREA = ORDINARY["fins"]["fin_area"]  # of fins that the file leaves out
-# This share of each engine's thrust may go astray, by unequal motors and crooked mounts.
-_ASTRAY = 0.12
+# For each axis: the share of such air's effect that is always allowed for, and the share of the engines'
+# summed thrust, at their longest arm. docs/internals.md says how they were chosen.
+_BY_AIR = np.array([0.8, 0.25, 0.7, 1.1, 0.67, 0.83])
+_BY_EFFORT = np.array([0.02, 0.036, 0.02, 0.024, 0.024, 0.078])
 # One engine that pushes backwards leaves this much of its force unexplained, and more if it is stronger so.
 _BACKWARDS = 1.7
 # The heaviness may differ from the file's by this share of what the engines can hold against.
@@ -38,78 +39,49 @@ def response_plan(airship: Airship) -> dict[str, Any]:
     drags = [
         (hull.linear_drag[axis] / mass[axis], hull.quadratic_drag[axis] / mass[axis]) for axis in _STEERED
     ]
-    # The most that a newton of each engine does on each axis.
     tilts = np.transpose([np.linspace(*engine.tilt_limits, 9) for engine in engines])
-    reach = np.abs(unit_wrenches(tilts, engines)).max(axis=0) / mass
-    allowances = _allowances(airship, reach)
-    usual = allowances[:, :4] @ [1, 0, _CRUISE, _CRUISE**2]
-    usual[3:5] = _SWING * springs
-    level, upright = (
-        unit_wrenches([tilt] * len(engines), engines) / mass / usual for tilt in (0, math.pi / 2)
-    )
+    arm = np.abs(unit_wrenches(tilts, engines))[..., 3:].max()
     sinking = airship.mass.heaviness_g / 1000 * GRAVITY / mass[2]
     ends = [[engine.for_core()[end] for engine in engines] for end in ("max_thrust", "max_reverse")]
     heave = np.vstack([np.sin(tilts) * ends[0], -np.sin(tilts) * ends[1]])
     lag = airship.estimator.latency_s + max(engine.lag_s for engine in engines)
     return {
         "hull": _rounded(1 / mass, ties, springs, (mass[1] - mass[0]) / mass[[0, 1, 5]], *drags),
-        "allowances": _rounded(*allowances),
-        "limits": _rounded(
+        "least": _rounded(_BY_AIR * _by_air(airship) / mass),
+        "by_effort": _rounded(_BY_EFFORT * np.repeat([1, arm], 3) / mass),
+        "ballast": _rounded(
             sinking,
             _RESTING * hull.mass * GRAVITY / mass[2],
-            1 + round(lag / PERIOD_S),  # in periods; the acceleration is that of the sample before the newest
-            _BACKWARDS * max(most / (back or most) for most, back in zip(*ends, strict=True)),
             min(sinking, 0) - _BALLAST * heave.max(axis=0).sum() / mass[2],
             max(sinking, 0) - _BALLAST * heave.min(axis=0).sum() / mass[2],
+            math.sqrt(mass[5] / mass[1]),
         ),
-        "scales": _rounded(1 / usual),
-        "patterns": _rounded(*map(_patterns, engines, level, upright)),
+        "limits": _rounded(
+            1 + round(lag / PERIOD_S),  # in periods; the acceleration is that of the sample before the newest
+            _BACKWARDS * max(most / (back or most) for most, back in zip(*ends, strict=True)),
+        ),
+        "patterns": [_patterns(engine, mass) for engine in engines],
         "names": [engine.name and f" ({engine.name})" for engine in engines],
     }
 
 
-def _allowances(airship: Airship, reach: np.ndarray) -> np.ndarray:
-    """The acceleration that draughts, fins and rough parts may leave unexplained, with a row for each axis.
-
-    The columns multiply 1, the summed thrust, the speed, its square, and the speed times the rate of turn.
-    """
+def _by_air(airship: Airship) -> np.ndarray:
+    """The wrench that a draught may leave unexplained, on a hull that moves about as fast itself."""
     hull, (a, b, _) = airship.hull, airship.envelope.semi_axes
-    mass, above = np.diag(hull.mass_matrix), -hull.buoyancy_centre[2]
+    mass = np.diag(hull.mass_matrix)
     fin = max([AIR_DENSITY / 2 * FIN_LIFT_SLOPE * _FIN_AREA * a * b] + [plate.lift for plate in hull.fins])
-    keel, arm = abs(mass[1] - mass[0]), FIN_ARM * a
-    forces = np.zeros((6, 5))
-    for axis, draught in enumerate((_DRAUGHT, _DRAUGHT, _DRAUGHT / 2)):
-        linear, quadratic = hull.linear_drag[axis], hull.quadratic_drag[axis]
-        # At 45° to the air, where they are greatest, a hull's side forces have half of the speed squared.
-        square = 0.5 * fin if axis else 0.0
-        least = (linear + quadratic * draught) * draught + mass[axis] * _GUST
-        forces[axis] = (
-            least,
-            0,
-            (quadratic + square) * draught,
-            square,
-            (keel / 2, keel / 2 + fin * arm, 0)[axis],
-        )
+    square = 2 * np.array(hull.quadratic_drag[:3]) + [0, fin, fin]
+    forces = (hull.linear_drag[:3] + square * _DRAUGHT) * _DRAUGHT * [1, 1, 0.5] + mass[:3] * _GUST
     # Munk's moment and the fins' are opposed, and each is known roughly or not at all.
-    square = 0.5 * max(keel, fin * arm)
-    forces[5] = square * _DRAUGHT**2 + mass[5] * _GUST / a, 0, 2 * square * _DRAUGHT, square, fin * arm * arm
-    # What pushes the envelope also leans it.
-    forces[3], forces[4] = above * forces[1], above * forces[0] + forces[5]
-    forces[3:5, 0] += 2 * _SWING * hull.stiffness
-    forces[:3, 1] = _ASTRAY
-    forces[3:, 1] = _ASTRAY * (reach[:, 3:] * mass[3:]).max()
-    return forces / mass[:, None]
+    yaw = 2 * max(abs(mass[1] - mass[0]), fin * FIN_ARM * a) * _DRAUGHT**2 + mass[5] * _GUST / a
+    return np.hstack([forces, [_SWING * hull.stiffness] * 2, yaw])
 
 
-def _patterns(engine: Engine, level: np.ndarray, upright: np.ndarray) -> np.ndarray:
-    """Two unit vectors that span all that the engine can do, then its level and upright force in them."""
-    if not engine.tilts:
-        first = math.cos(engine.tilt_limits[0]) * level + math.sin(engine.tilt_limits[0]) * upright
-        first /= np.linalg.norm(first)
-        return np.hstack([first, np.zeros(6), first @ level, first @ upright, 0])
-    basis, parts = np.linalg.qr(np.column_stack([level, upright]))
-    signs = np.sign(parts.diagonal())
-    return np.hstack([*(basis * signs).T, (parts * signs[:, None])[np.triu_indices(2)]])
+def _patterns(engine: Engine, mass: np.ndarray) -> list[float]:
+    """What a newton does at the tilt that comes last, and a quarter turn on if the engine can tilt."""
+    tilt = 0.0 if engine.tilts else engine.tilt_limits[0]
+    first, second = (unit_wrenches([tilt + turn], [engine])[0] / mass for turn in (0, math.pi / 2))
+    return _rounded(first, second * engine.tilts, tilt)
 
 
 def _rounded(*parts: Any) -> list[float]:

@@ -23,6 +23,7 @@ _NOISE_S = const(4.0)  # the pose's noise is learnt over this long
 class Unexplained:
     """`fast` is the result after one lag, and `slow` after both. `share` is their last step's.
 
+    `air` is the acceleration that still air should have caused.
     `noise` (m) and `turn_noise` (rad) are those of the pose, and `flown` is the seconds since arming.
     """
 
@@ -37,11 +38,8 @@ class Unexplained:
         self.fast, self.slow = usual[:], usual[:]
         self.samples, self._dt = 0, 0.0
 
-    def update(self, pose: "Sequence[float]", wrench: "Sequence[float]", dt: float) -> "Sequence[float]":
-        """Bring the unexplained acceleration up to the sample before this one, unless it is too soon.
-
-        Returns the part of the acceleration that still air should have caused.
-        """
+    def update(self, pose: "Sequence[float]", wrench: "Sequence[float]", dt: float) -> bool:
+        """Bring the result up to the sample before this one. Returns False if it is too soon for that."""
         x, y, z, w, i, j, k = pose
         x0, y0, z0, roll0, pitch0, yaw0 = self.pose
         # The pendulum keeps roll and pitch small, so their sines will do.
@@ -64,22 +62,23 @@ class Unexplained:
         self.samples += 1
         before, self._dt = self._dt, dt
         if self.samples < 3:
-            return ()
+            return False
         span = 0.5 * (dt + before)
         by, c, s, hull = 1.0 / span, cos(yaw0), sin(yaw0), self.hull
         x, y, p, q = (u - u0) * by, (v - v0) * by, (p - p0) * by, (q - q0) * by
         x, y, u, v = c * x + s * y, c * y - s * x, c * u + s * v, c * v - s * u
         # The air that the envelope carries lies above the centre of mass, which ties a swing to a shove.
+        # A hull that leans also turns some of its engines' lift sideways.
         seen = (
-            x + hull[6] * q,
-            y + hull[7] * p,
+            x + hull[6] * q - pitch0 * wrench[2] * hull[0],
+            y + hull[7] * p + roll0 * wrench[2] * hull[1],
             (w - w0) * by,
             p + hull[8] * y + hull[10] * roll0,
             q + hull[9] * x + hull[11] * pitch0,
             (r - r0) * by,
         )
         # Drag, and Kirchhoff's terms for a hull that carries more air sideways than lengthways.
-        air = (
+        self.air = air = (
             hull[12] * v * r - (hull[15] + hull[16] * abs(u)) * u,
             hull[13] * u * r - (hull[17] + hull[18] * abs(v)) * v,
             -(hull[19] + hull[20] * abs(w)) * w,
@@ -105,4 +104,4 @@ class Unexplained:
             share = dt / (dt + _NOISE_S)
         self.noise += share * (moved - self.noise)
         self.turn_noise += share * (turned - self.turn_noise)
-        return air
+        return True
