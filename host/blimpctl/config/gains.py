@@ -29,23 +29,24 @@ _SHOVE_M_S = 0.15  # the most that a tail motor's turn may move the hull sideway
 _BY_LENGTH = {"turn_bw": -0.85}
 # A hull that is slow to turn needs a longer leash and calmer steering, or it swings on that leash.
 _BY_CLUMSINESS = {"leash": 0.33, "calm": 0.4}
-_BY_SOFTNESS = {"turn_bw": 0.8, "smoothing": -0.8, "surge_bw": 0.2}
+_BY_SOFTNESS = {"turn_bw": 0.8, "velocity": 0.35, "smoothing": -0.8, "surge_bw": 0.2}
 _BY_PROMPTNESS = {"surge_bw": 1, "height_bw": 1, "yaw_bw": 1, "turn_bw": 1}
 # Where one servo must lean for both surge and yaw, these keep it from flailing: one-way, and reversible.
 _ON_A_SHAFT = {
-    "position": (0.9, 0.52),
-    "velocity": (1.4, 0.9),
-    "horizon": (0.4, 1.25),
-    "calm": (3.6, 1.2),
-    "leash": (0.76, 0.86),
+    "position": (0.65, 0.45),
+    "velocity": (1.47, 0.86),
+    "horizon": (0.34, 1.05),
+    "calm": (3.5, 1.16),
+    "leash": (0.9, 0.78),
     "nose_first": (3.75, 3.75),
-    "turn_bw": (0.52, 0.4),
-    "turn_max": (0.66, 0.66),
-    "surge_bw": (0.66, 0.6),
-    "smoothing": (3.0, 0.8),
-    "swing_damp": (1.9, 2.4),
+    "turn_bw": (0.52, 0.44),
+    "turn_max": (0.71, 0.61),
+    "surge_bw": (0.71, 0.77),
+    "smoothing": (3.0, 0.73),
+    "swing_damp": (2.07, 2.3),
 }
 _BY_LENGTH_ON_A_SHAFT = {"leash": 0.3, "turn_bw": 0.4}
+_SURGE_ON_A_SHAFT = (1.47, 1.1)  # times the frequency of the swing in pitch, which keener surge would feed
 # Twist rolls the hull. A slow swing can be damped harder, by its period in seconds up to this.
 _SLOW_SWING_S = 2.5
 # Times `swing_damp`. Level force damps pitch less surely than a torque does, and in a hull that its preload
@@ -81,8 +82,9 @@ def starting_gains(
         reversible = all(engine["reversible"] for engine in engines if "shaft" in engine)
         gains |= {key: gains[key] * factors[reversible] for key, factors in _ON_A_SHAFT.items()}
         scale(_BY_LENGTH_ON_A_SHAFT, model["length"] / _LENGTH_M)
-        period = math.tau * math.sqrt(mass[3] / model["stiffness"])
-        gains["swing_damp"] *= min(period, _SLOW_SWING_S)
+        roll, pitch = (math.sqrt(model["stiffness"] / inertia) for inertia in mass[3:5])
+        gains["swing_damp"] *= min(math.tau / roll, _SLOW_SWING_S)
+        gains["surge_bw"] = min(gains["surge_bw"], _SURGE_ON_A_SHAFT[reversible] * pitch)
     elif servos:
         gains["turn_bw"] = min(gains["turn_bw"], _SERVO_TURN_BW * math.sqrt(yaw))
         scale(_BY_SOFTNESS, _softness(model, servos))

@@ -36,6 +36,7 @@ def summarise(
         "kind": mission.kind,
         "format": source and source.format,
         "axes": source and list(axis_directions(source.axes)),
+        "recorded_s": source and source.recorded_s and _plain(source.recorded_s),
         "endless": trajectory.duration is None,
         "checked_s": _plain(t[-1]),
         "length_m": _plain(np.linalg.norm(np.diff(p, axis=0), axis=1).sum()),
@@ -55,7 +56,7 @@ def as_text(summary: dict[str, Any], findings: list[Finding], airship: Airship) 
     low, high, legs = summary["min_m"], summary["max_m"], summary["legs"]
     seconds = f"{summary['checked_s']:.0f} s"
     rows = [
-        ("kind", summary["kind"]),
+        ("kind", summary["kind"] + (f" of {summary['recorded_s']:.1f} s" if summary["recorded_s"] else "")),
         ("time", f"endless; the first {seconds} are checked" if summary["endless"] else seconds),
         ("length", f"{summary['length_m']:.2f} m"),
         ("at most", f"{summary['top_speed_m_s']:.2g} m/s, {summary['top_acceleration_m_s2']:.2g} m/s²"),

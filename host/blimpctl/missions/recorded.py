@@ -15,13 +15,14 @@ from blimpctl.tables.table import warn
 
 _STEP_S = 0.02
 _LONG_GAP_S = 2.0
+_JUMP_STEPS = 3.0  # usual steps from its neighbours, for a point to be a jump
 
 
 def recorded_trajectory(mission: Mission) -> Trajectory:
     """The tracked point's path, smoothed. Starting and ending at rest adds 3 × smoothing_s at each end."""
     recording = read_recording(mission.file or "", mission.body, mission.units, angles=False)
-    source = Source(recording.format, mission.axes or recording.axes or "ned")
     times = recording.times[recording.tracked]
+    source = Source(recording.format, mission.axes or recording.axes or "ned", float(times[-1] - times[0]))
     points = Frame(source.axes).points(recording.positions[recording.tracked])
     if len(times) < 2:
         raise BlimpError(f"{mission.file}: one tracked row is not a path")
@@ -31,7 +32,10 @@ def recorded_trajectory(mission: Mission) -> Trajectory:
         warn(f"{mission.file}: not tracked for {gaps.max():.1f} s from {start:.1f} s; bridged by a line")
     if np.median(gaps) < 0.15:
         # A tracker that takes other markers for the body jumps away for a frame or two.
-        points = median_filter(points, size=(5, 1), mode="mirror")
+        median = median_filter(points, size=(5, 1), mode="mirror")
+        step = np.median(np.linalg.norm(np.diff(points, axis=0), axis=1))
+        jumped = np.linalg.norm(points - median, axis=1) > _JUMP_STEPS * step
+        points = np.where(jumped[:, None], median, points)
 
     margin = 3 * mission.smoothing_s
     t = _STEP_S * np.arange(math.ceil((times[-1] - times[0] + 2 * margin) / _STEP_S) + 1)

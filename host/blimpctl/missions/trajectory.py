@@ -19,6 +19,7 @@ class Source(NamedTuple):
 
     format: str
     axes: str
+    recorded_s: float | None = None
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,11 @@ _GROSS = const(90.0)
 # fault. They count for this share more with each metre that is lost, so that a slow runaway is found too.
 _ON_COURSE_M = const(0.1)
 _KEENER = const(0.35)
+# On course or not, a size that averages this much over this long is reported. No sample counts for more
+# than the last, so that a push cannot do it.
+_LASTING = const(20.0)
+_LASTING_S = const(20.0)
+_LASTING_MOST = const(30.0)
 # Doubt is in seconds. A gross size adds this much more each second, and it fades by at most this much.
 _GROSSER = const(0.45)
 _FADING = const(0.35)
@@ -100,7 +105,7 @@ class Response:
         self.stillness.restart(self._allowance.usual)
         self.reference: "Sequence[float]" = (0.0, 0.0, 0.0)
         self._at = 0
-        self.doubt = self._effort = self._peak = 0.0
+        self.doubt = self._effort = self._peak = self._mean = 0.0
         self._least = self._distance = self._time_left = self._jolt = 1e9
 
     def check(
@@ -158,7 +163,12 @@ class Response:
             if clear and settled and self._jolt > _JOLT_S and self.fault in ("", ASTRAY):
                 culprit.examine(allowance, weighed, thrust, tilt, seen.flown, dt)
                 self.fault = culprit.verdict() if culprit.guilt > 1.0 else self.fault
+            self._mean += min(weighed, _LASTING_MOST) * clear * dt / _LASTING_S
             weighed *= keen * distance * distance / (distance * distance + _ON_COURSE_M * _ON_COURSE_M)
+            # Engines that are told to stop a spin, and drive it, get no allowance for their effort.
+            turn = seen.rates[5]
+            if sharp and abs(turn) > _SPINNING_RAD_S and turn * wrench[5] < 0.0 < turn * allowance.odd[5]:
+                weighed = size
         self._add_doubt(weighed, dt)
         if self.stillness.check(seen, self.stray, dt, sharp, allowance.borne > 0.0):
             self.fault, self.lost = STILL, True
@@ -181,13 +191,14 @@ class Response:
             self._jolt = 0.0 if _apart(seen.fast, self._allowance.usual) > most else self._jolt
 
     def _add_doubt(self, size: float, dt: float) -> None:
+        self._mean *= 1.0 - dt / _LASTING_S
         if not (size or self.doubt):
             return
         more = max(vote(size, _DOUBTFUL) + _GROSSER * min(size / _GROSS, 1.0), -_FADING)
         self.doubt = min(max(self.doubt + more * dt, 0.0), 2.0 * _SURE_S)
         if self.doubt > _GIDDY_S and abs(self._seen.rates[5]) > _SPINNING_RAD_S:
             self._stop(SPINS)
-        elif self.doubt > _SURE_S:
+        elif self.doubt > _SURE_S or self._mean > _LASTING:
             self.fault = self.fault or ASTRAY
 
     def _time_to_limit(self, reference: "Sequence[float]", distance: float, uneasy: bool, dt: float) -> float:

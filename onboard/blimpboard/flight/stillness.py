@@ -10,9 +10,9 @@ if TYPE_CHECKING:
 
 _BLURRED_M = const(0.02)  # a position with more noise than this cannot be seen to stand still
 _STEADY_S = const(3.0)  # what is unexplained for longer than this is heaviness or a draught
-# For this long the anchor is drawn to the position. One taken just before a freeze may be nearly a band from
-# it, and then noise would pass for an answer.
-_SETTLE_S = const(1.1)
+# The anchor is the mean position over about this long. A fixed one may be nearly a band from where the
+# position then freezes, and noise would pass for an answer.
+_ANCHOR_S = const(1.5)
 _LATE_S = const(0.9)  # from a push to the motors having stopped for it, with the smoothing
 # Shares of STRAY_M that a still airship should have moved: when it is nudged, and when the motors stop.
 _SUSPECT = const(0.1)
@@ -48,15 +48,14 @@ class Stillness:
         fast, steady, reckoned = seen.fast, self._steady, self._reckoned
         # The band must not close on an anchor that was taken while the noise was greater.
         self._band = band = max(0.001 + 5.0 * seen.noise, self._band if reckoned[6] else 0.0)
-        share = dt / (dt + _STEADY_S)
+        share, drawn = dt / (dt + _STEADY_S), dt / (2.0 * dt + min(reckoned[6], _ANCHOR_S))
         still = seen.noise < _BLURRED_M
         for axis in range(3):
             steady[axis] += share * (fast[axis] - steady[axis])
             # By the mean of two samples, so that one wild sample is no answer to a nudge.
             moved = seen.pose[axis] - (0.5 * dt * seen.rates[axis] if sharp else 0.0) - self._anchor[axis]
             still = still and abs(moved) < band
-            if reckoned[6] < _SETTLE_S:
-                self._anchor[axis] += 0.4 * moved
+            self._anchor[axis] += drawn * moved
         if not still:
             # A pose that has just shown itself live is left in peace for twice as long the next time.
             if seen.samples > 3:
@@ -80,5 +79,7 @@ class Stillness:
         # A good controller can hold as still as this, and a frozen pose can leave one content.
         # Only a live pose follows a nudge.
         if self.nudge or far > _SUSPECT or 0.0 < self._patience < reckoned[6]:
+            if not self.nudge:
+                reckoned[2] = reckoned[5] = 0.0  # from here on, the climb is the nudge's
             self.nudge = min(self.nudge + (band + self.nudge) * _NUDGE_RATE * dt, _NUDGE_M)
         return far > _RECKONED or (sharp and self.nudge >= _NUDGE_M and reckoned[5] > _UNANSWERED * band)

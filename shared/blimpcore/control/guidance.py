@@ -17,22 +17,17 @@ if TYPE_CHECKING:
     from blimpcore.estimator.attitude import Attitude
     from blimpcore.estimator.motion import Motion
 
-# The leash is half out when the unexplained acceleration has averaged this much, over about this long.
-_BUSY_M_S2 = const(0.004)
-_LATELY_S = const(22.0)
-# A hull is agitated by 1 if it swings by this much, RMS over that time, or wags by this much, or asks
-# for this share of its yaw authority. More authority than this (rad/s²) does not count.
+_LATELY_S = const(22.0)  # every mean below is taken over about this long
+_BUSY_M_S2 = const(0.004)  # the leash is half out at this mean unexplained acceleration
+# A hull is agitated by 1 if it swings by this much, RMS, or asks for this share of its yaw authority.
+# More authority than this (rad/s²) does not count.
 _SWINGING_RAD = const(0.022)
-_WAGGING_RAD_S = const(0.5)
 _STRAINING = const(0.26)
 _NIMBLE_RAD_S2 = const(1.0)
 _WILDEST = const(4.0)  # no more agitation counts
-# Each 1 of it is calmed by this share more leash, and by this share more time to close an error.
-_LET_OUT = const(1.1)
-_EASE_OFF = const(0.5)
+_LET_OUT = const(1.1)  # each 1 of it is calmed by this share more leash
 _UNDER_WAY_M_S = const(0.4)  # at this speed the leash is halved, since the air then gives a turn its leverage
 _ACROSS = const(0.45)  # of `position`: an error across the hull is closed by turning, which is slow
-_SURPRISE = const(0.2)  # of the unexplained acceleration is steered for: it is found late
 # At speed, a turn that is under way counts as this share of the side speed that it will supply before the
 # law can stop it. Without that a round hull wags.
 _FORESIGHT = const(0.22)
@@ -40,17 +35,13 @@ _RESTING = const(0.25)  # of the side speed that would wake the steering, for it
 _SLACK = const(2.0)  # of `tolerance`
 _CALM_S = const(1.2)  # turns `calm` into the shortest lever
 _DOUBTS = const(3.0)  # the lever is also no shorter than this many times the doubt of the position
-_DRAIN = const(0.45)  # of the speed across the hull, that surge takes up at the fastest turn
-# It takes up all of that speed once the turn has averaged this much, over about this long: an orbit.
-_WHIRL_RAD_S = const(0.5)
-_WHIRL_S = const(8.0)
+_DRAIN = const(0.6)  # of the speed across the hull, that surge takes up at the fastest turn
+_WHIRL_RAD_S = const(0.5)  # it takes up all of that speed at this mean turn, which is an orbit
 _MOST_WHIRL = const(1.6)  # times that: a faster spin is not of its own making
 _BLURRED_M = const(0.02)  # at this doubt of the position, the gains are halved
 _NEAR_M = const(0.01)  # a smaller error has no direction to speak of
 _FAR_M = const(0.45)  # from this error to twice as much, the leash gives way to a chase
-# In a chase, in 1/s: how fast a missing velocity is asked for, and a drag that keeps the nose on its course.
-_CHASE = const(0.5)
-_COURSE = const(0.2)
+_CHASE = const(0.5)  # 1/s: how fast a chase asks for a missing velocity
 # A hull is turned about once its course has been this nearly astern for this long, until it is ahead.
 _ASTERN_COSINE = const(-0.85)
 _ASTERN_S = const(3.0)
@@ -91,38 +82,33 @@ class Guidance:
         distance = sqrt(north * north + east * east) + 1e-6
         self.sight = (c * north + s * east, c * east - s * north)
         self.trust = self.grip = 1.0 / (1.0 + motion.doubt / _BLURRED_M)
-        pull = self._position * self.trust / (1.0 + _EASE_OFF * self._agitation)
-        self.pull = pull = min(pull, self._approach / distance)
+        self.pull = pull = min(self._position * self.trust, self._approach / distance)
         missed = self.turn - attitude.yaw_rate
         self.turn = 0.0 if yaw is None else clamp(self._heading * wrap(yaw - attitude.yaw), self._most_turn)
         if self._model.sways:
             return
+        self._remember(attitude, motion, missed, dt / _LATELY_S)
         # How much of the leash is out follows the push that the airship has lately had to answer.
-        push_north, push_east = motion.unexplained
-        push = sqrt(push_north * push_north + push_east * push_east)
-        self._unrest = unrest = self._unrest + (push - self._unrest) * dt / _LATELY_S
-        self._remember(attitude, missed, dt)
+        unrest = self._unrest
         busy = unrest * unrest / (unrest * unrest + _BUSY_M_S2 * _BUSY_M_S2)
-        wanted = (target.a[0] - _SURPRISE * push_north, target.a[1] - _SURPRISE * push_east)
-        lever = self._steer(attitude, motion, target, wanted, busy)
+        lever = self._steer(attitude, motion, target, busy)
         if self._model.shove <= 0.0:
             # In a draught the hull may be right to go slowly astern, so that counts for less.
             u, v = target.v[0] / (1.0 + busy), target.v[1] / (1.0 + busy)
             self._turn_about(c * u + s * v, c * v - s * u, lever < 0.0, dt)
         if distance > _FAR_M:
-            north, east = target.v[0] + pull * north, target.v[1] + pull * east
-            north = wanted[0] + _CHASE * (north - motion.v[0]) + _COURSE * north
-            east = wanted[1] + _CHASE * (east - motion.v[1]) + _COURSE * east
+            north = target.a[0] + _CHASE * (target.v[0] + pull * north - motion.v[0])
+            east = target.a[1] + _CHASE * (target.v[1] + pull * east - motion.v[1])
             self._chase(c * north + s * east, c * east - s * north, min(distance / _FAR_M - 1.0, 1.0))
 
-    def _remember(self, attitude: "Attitude", missed: float, dt: float) -> None:
-        """The mean rate of turn, and the agitation. `missed` is the rate of turn that is yet to come."""
-        roll, pitch, wag = attitude.roll_rate, attitude.pitch_rate, attitude.yaw_rate - self._whirl
-        self._whirl += wag * dt / _WHIRL_S
-        wag, strain = wag / _WAGGING_RAD_S, missed / self._straining
-        swing = self._swings[0] * roll * roll + self._swings[1] * pitch * pitch
-        agitation = swing + wag * wag + strain * strain
-        self._agitation += (min(agitation, _WILDEST) - self._agitation) * dt / _LATELY_S
+    def _remember(self, attitude: "Attitude", motion: "Motion", missed: float, share: float) -> None:
+        """The mean push, rate of turn and agitation. `missed` is the rate of turn that is yet to come."""
+        north, east = motion.unexplained
+        self._unrest += share * (sqrt(north * north + east * east) - self._unrest)
+        self._whirl += share * (attitude.yaw_rate - self._whirl)
+        roll, pitch, strain = attitude.roll_rate, attitude.pitch_rate, missed / self._straining
+        agitation = self._swings[0] * roll * roll + self._swings[1] * pitch * pitch + strain * strain
+        self._agitation += share * (min(agitation, _WILDEST) - self._agitation)
 
     def _chase(self, ahead: float, across: float, share: float) -> None:
         """Turn the nose onto the acceleration that would give the velocity wanted."""
@@ -132,9 +118,7 @@ class Guidance:
         # Stiff surge would leave all that is missing across the hull, where no turn could catch it.
         self.grip /= 1.0 + share * self._stiffness
 
-    def _steer(
-        self, attitude: "Attitude", motion: "Motion", target: "Target", wanted: tuple, busy: float
-    ) -> float:
+    def _steer(self, attitude: "Attitude", motion: "Motion", target: "Target", busy: float) -> float:
         """Turn at the side speed that is missing, over the lever, and return that: the speed from 1 rad/s."""
         model, c, s, rate = self._model, attitude.cos_yaw, attitude.sin_yaw, attitude.yaw_rate
         (ahead, across), horizon = self.sight, self._horizon
@@ -144,12 +128,11 @@ class Guidance:
         leash = max(leash, self._tolerance)
 
         # A tail motor shoves the hull aside as it turns it, so the point that it does not shove is steered.
-        north, east = north - motion.v[0], east - motion.v[1]
-        gap_ahead, gap_across = c * north + s * east, c * east - s * north - model.shove * rate
+        gap_across = c * (east - motion.v[1]) - s * (north - motion.v[0]) - model.shove * rate
 
         # The side speed that is missing: now, a horizon on, and to close the error.
         keel = model.keel * motion.airspeed[0] / model.mass[1]
-        short = c * wanted[1] - s * wanted[0] - motion.air_across + keel * rate
+        short = c * target.a[1] - s * target.a[0] - motion.air_across + keel * rate
         closing = _ACROSS * self._position
         missing = gap_across + horizon * short + closing * across
 
@@ -158,23 +141,19 @@ class Guidance:
         self._resting = abs(missing) < (enough if self._resting else _RESTING * enough)
 
         # The lever's sign says which end leads: the nose if it can, but with a tail motor the tail.
-        lever = ahead + horizon * (keel - 0.5 * gap_ahead) - model.shove
+        lever = ahead + horizon * keel - model.shove
         lever += -leash if model.shove > 0.0 else leash - 0.5 * self._tolerance
         least = self._shortest + _DOUBTS * motion.doubt
         missing = missing * lever / (abs(lever) + 0.2 * _NEAR_M) - self._foresight * speed * rate
         turn = 0.0 if self._resting else self._velocity * missing / sqrt(lever * lever + least * least)
         self.turn = clamp(turn + (1.0 - busy) * self.turn, self._most_turn)
 
-        # Pulling on a hull that whirls would feed an orbit. Surge gives way instead, and drains it.
-        spin = rate / self._most_turn
-        ease = 1.0 / (1.0 + spin * spin)
-        along = lever / sqrt(lever * lever + across * across + _NEAR_M * _NEAR_M)
-        self.pull *= ease
         # At rest in calm air the leash hangs slack, since hauling it in would keep a slow orbit going.
         slack = _SLACK * (1.0 - busy) * self._tolerance * self._shortest / (least + horizon * speed)
-        held = leash * along
+        held = leash * lever / sqrt(lever * lever + across * across + _NEAR_M * _NEAR_M)
+        # In a turn, surge gives way to the speed across the hull, which drains an orbit.
         whirl = clamp(self._whirl / _WHIRL_RAD_S, _MOST_WHIRL)
-        drain = _DRAIN * spin + whirl * whirl * whirl
+        drain = _DRAIN * rate / self._most_turn + whirl * whirl * whirl
         self.slack = -self.pull * (held + clamp(ahead - held, slack)) - drain * gap_across
         return lever
 

@@ -52,7 +52,7 @@ def mission_command(*arguments):
 )
 def test_a_format_is_read_in_its_own_axes_and_units(name):
     assert read_recording(DATA / name).times[-1] == pytest.approx(5.9)
-    np.testing.assert_allclose(ends(DATA / name), [[0.5, 0.25, -1.5], [1.68, 0.25, -1.5]], atol=0.03)
+    np.testing.assert_allclose(ends(DATA / name), [[0.5, 0.25, -1.5], [1.68, 0.25, -1.5]], atol=0.002)
 
 
 def test_the_preview_names_the_axes():
