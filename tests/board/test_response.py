@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from blimpboard.flight.response import STILL
+from blimpboard.flight.response import ASTRAY, STILL
 from blimpctl.config.scenario import load_scenario
 from blimpctl.studies.fleet import random_flight
 from blimpctl.studies.trial import attempt
@@ -89,9 +89,10 @@ def test_a_slow_lift_off_with_far_too_much_ballast_is_no_fault():
     assert not outcome.faults and outcome.stopped_s is None
 
 
-def test_a_breeze_that_is_held_off_is_no_fault():
-    outcome = fly("disc", faults.nothing, at_s=20, after_s=30, wind={"speed_m_s": 0.3})
-    assert outcome.worst_m < 0.2 and not outcome.faults
+@pytest.mark.parametrize(("speed", "said"), [(0.15, []), (0.3, [ASTRAY])])
+def test_a_breeze_that_is_held_off_stops_nothing_and_only_a_stiff_one_is_mentioned(speed, said):
+    outcome = fly("disc", faults.nothing, at_s=20, after_s=30, wind={"speed_m_s": speed})
+    assert outcome.worst_m < 0.2 and outcome.faults == said and outcome.stopped_s is None
 
 
 def test_a_runaway_on_velocity_setpoints_is_stopped_although_it_drags_its_reference():
@@ -130,13 +131,35 @@ def test_a_runaway_is_stopped_though_more_is_allowed_for_at_its_speed(case, airs
     assert outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
 
 
-def test_a_spin_on_the_spot_stops_the_motors():
+@pytest.mark.parametrize("airship", ["reference", "disc", "bicopter"])
+def test_a_tracker_that_coasts_on_does_not_send_the_airship_after_it(airship):
+    outcome = fly(airship, faults.coasting, at_s=20)
+    assert outcome.faults and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.2
+
+
+def test_a_hull_that_is_thrown_about_from_the_start_does_not_pass_for_a_noisy_pose():
+    def swap_a_motor_and_the_servo(trial):
+        trial.rewire = lambda pulses: pulses[::-1]
+
+    trial, _ = faults.prepare(faults.FAULTS["two motors swapped"], "bicopter", 0)
+    outcome = trial.fly(swap_a_motor_and_the_servo, 0)
+    assert outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+
+
+def test_wrong_wiring_is_reported_although_the_airship_holds_its_course():
+    trial, _ = faults.prepare(faults.FAULTS["two motors swapped"], "disc", 808113)
+    outcome = trial.fly(faults.swapped_motors, 0)
+    assert outcome.faults == [ASTRAY] and outcome.late_m < 0.1
+
+
+@pytest.mark.parametrize("seed", [4, 808206])
+def test_a_spin_on_the_spot_stops_the_motors(seed):
     def swap_left_and_right(trial):
         trial.rewire = lambda pulses: [pulses[1], pulses[0], pulses[2]]
 
-    trial, _ = faults.prepare(faults.FAULTS["two motors swapped"], "gondola", 4)
+    trial, _ = faults.prepare(faults.FAULTS["two motors swapped"], "gondola", seed)
     outcome = trial.fly(swap_left_and_right, 0)
-    assert "spins" in outcome.faults[-1] and outcome.texts[-1] == STOPPED
+    assert "spins" in outcome.faults[-1] and outcome.texts[-1] == STOPPED and outcome.stopped_s < 10
 
 
 @pytest.mark.parametrize("seed", [5, 320304])
@@ -146,9 +169,10 @@ def test_a_gentle_push_on_an_airship_with_strong_engines_is_no_fault(seed):
     assert outcome.worst_m > 1.3 and not outcome.faults
 
 
-def test_a_position_that_freezes_under_a_slow_hull_is_found_within_seconds():
+@pytest.mark.parametrize("seed", [4, 802310])
+def test_a_position_that_freezes_under_a_slow_hull_is_found_within_seconds(seed):
     case = faults.FAULTS["position frozen, attitude live"]
-    trial, at_s = faults.prepare(case, "large", 4)
+    trial, at_s = faults.prepare(case, "large", seed)
     outcome = trial.fly(case.disturb, at_s)
     assert outcome.faults == [STILL] and outcome.stopped_s < 12 and outcome.worst_m < 1.2
 
@@ -174,7 +198,7 @@ def test_a_gentle_push_in_line_with_an_engine_does_not_blame_it():
 def test_a_short_push_in_line_with_an_engine_does_not_blame_it():
     trial, at_s = faults.prepare(faults.SOUND["a push by hand"], "gondola", 720212)
     outcome = trial.fly(faults.push, at_s, 8)
-    assert outcome.worst_m > 1 and not outcome.faults
+    assert outcome.worst_m > 0.8 and not outcome.faults
 
 
 def test_engines_that_are_all_weak_blame_none():

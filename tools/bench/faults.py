@@ -116,18 +116,23 @@ class Trial:
         return [level * math.cos(bearing), level * math.sin(bearing), down]
 
 
-def parked(distance: float, noise: float = 0.0003, attitude: bool = True) -> Callable[[Trial], None]:
-    """The tracker reports a body at rest, this far from the airship."""
+def parked(
+    distance: float, noise: float = 0.0003, attitude: bool = True, speed: float = 0.0
+) -> Callable[[Trial], None]:
+    """The tracker reports a body this far from the airship, at rest or going away at a steady speed."""
 
     def disturb(trial: Trial) -> None:
         gauss = trial.random.gauss
         first: list[Any] = []
-        offset = [distance * part for part in trial.direction()]
+        direction = trial.direction()
 
         def tamper(sample: Any) -> Any:
             if not first:
                 first.append(sample)
-            position = [x + by + gauss(0, noise) for x, by in zip(first[0].position, offset, strict=True)]
+            far = distance + speed * (sample.time - first[0].time)
+            position = [
+                x + far * by + gauss(0, noise) for x, by in zip(first[0].position, direction, strict=True)
+            ]
             jitter = from_euler(*(gauss(0, noise) for _ in range(3)))
             quaternion = tuple(multiply(first[0].quaternion, jitter)) if attitude else sample.quaternion
             return sample._replace(position=position, quaternion=quaternion)
@@ -135,6 +140,11 @@ def parked(distance: float, noise: float = 0.0003, attitude: bool = True) -> Cal
         trial.world.tamper = tamper
 
     return disturb
+
+
+def coasting(trial: Trial) -> None:
+    """The tracker has lost the body, and reports it as going on at a steady 0.02 to 0.3 m/s."""
+    parked(0, attitude=trial.random.random() < 0.5, speed=trial.random.uniform(0.02, 0.3))(trial)
 
 
 def turned(over_s: float) -> Callable[[Trial], None]:
@@ -170,7 +180,21 @@ def stuck_servo(hard_over: bool) -> Callable[[Trial], None]:
 
 def swapped_motors(trial: Trial) -> None:
     trial.culprits = a, b = trial.random.sample(range(len(trial.engines)), 2)
-    trial.rewire = lambda pulses: [pulses[{a: b, b: a}.get(n, n)] for n in range(len(pulses))]
+    trial.rewire = _swapping(a, b)
+
+
+def swapped_servo(trial: Trial) -> None:
+    """With any other output."""
+    count, groups = len(trial.engines), servo_groups(trial.engines)
+    owners = [[index] for index in range(count)] + groups
+    a = trial.random.randrange(count, len(owners))
+    b = trial.random.choice([n for n in range(len(owners)) if n != a])
+    trial.culprits = owners[a] + owners[b]
+    trial.rewire = _swapping(a, b)
+
+
+def _swapping(a: int, b: int) -> Callable[[list[int]], list[int]]:
+    return lambda pulses: [pulses[{a: b, b: a}.get(n, n)] for n in range(len(pulses))]
 
 
 def reversed_output(trial: Trial) -> None:
@@ -249,6 +273,8 @@ FAULTS = {
     "servo hard over": Case(stuck_servo(True), needs_servo=True),
     "two motors swapped": Case(swapped_motors, from_the_start=True),
     "an output reversed": Case(reversed_output, from_the_start=True),
+    "a servo swapped with another output": Case(swapped_servo, from_the_start=True, needs_servo=True),
+    "tracker coasts on": Case(coasting),
 }
 SOUND = {
     "nothing": Case(nothing),

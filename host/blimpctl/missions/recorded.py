@@ -32,10 +32,11 @@ def recorded_trajectory(mission: Mission) -> Trajectory:
         warn(f"{mission.file}: not tracked for {gaps.max():.1f} s from {start:.1f} s; bridged by a line")
     if np.median(gaps) < 0.15:
         # A tracker that takes other markers for the body jumps away for a frame or two.
-        median = median_filter(points, size=(5, 1), mode="mirror")
-        step = np.median(np.linalg.norm(np.diff(points, axis=0), axis=1))
-        jumped = np.linalg.norm(points - median, axis=1) > _JUMP_STEPS * step
-        points = np.where(jumped[:, None], median, points)
+        ends, points = points[[0, -1]], median_filter(points, size=(5, 1), mode="mirror")
+        # The median also draws each end in by a step, so an end that is no jump is put back.
+        near = _JUMP_STEPS * np.median(np.linalg.norm(np.diff(points, axis=0), axis=1))
+        for at in (0, -1):
+            points[at] = ends[at] if math.dist(ends[at], points[at]) < near else points[at]
 
     margin = 3 * mission.smoothing_s
     t = _STEP_S * np.arange(math.ceil((times[-1] - times[0] + 2 * margin) / _STEP_S) + 1)

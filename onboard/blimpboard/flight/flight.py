@@ -204,7 +204,7 @@ class Flight:
             self.monitor.begin_flight()
             self.fault = ""
             if self.response:
-                self.response.begin_flight()
+                self.response.begin_flight(self.pilot.estimator.motion.variance**0.5)
         elif state == sv.LAND:
             steering.descend()
             self.monitor.begin_landing()

@@ -3,7 +3,8 @@
 A hand or a wall causes some unexplained acceleration for a moment, which stops nothing. The motors stop when
 
 - the airship strays from its reference while more is unexplained than air and rough parts can cause;
-- it spins, with as much unexplained; or
+- it spins, with as much unexplained;
+- it loses ground, and the pose shows next to nothing of what the engines do about it; or
 - the pose stands still while the engines were told enough to have moved the airship a good way.
 
 docs/internals.md says how the constants of this check and its parts were chosen.
@@ -14,6 +15,7 @@ from math import sqrt
 
 from blimpboard.flight.allowance import SETTLED_S, Allowance
 from blimpboard.flight.culprit import Culprit, vote
+from blimpboard.flight.reckoning import Reckoning
 from blimpboard.flight.stillness import Stillness
 from blimpboard.flight.unexplained import Unexplained
 from blimpcore.compat import const
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 STRAYED = "it moves away against its engines; check %swiring, markers and ballast"
 SPINS = "it spins against its engines; check %swiring and markers"
 ASTRAY = "it flies on, but does not answer its engines as it should; check wiring, markers and wind"
+UNSEEN = "the pose shows nothing of the engines' push; check %sthe tracker and any tether"
 STILL = "the pose stands still against the engines; is it frozen, or the airship held?"
 
 _PERIOD_S = const(0.2)
@@ -74,6 +77,7 @@ _HAND_S = const(4.0)
 _LIMIT = const(0.88)
 _LOST_GROUND = const(0.3)
 _REACTION_S = const(1.1)
+_RECKONED = const(0.3)  # how far a push that the pose does not show may take the airship
 # A reference that moves faster than this, in m/s, is leaving the airship behind. By this much, it has leapt.
 _FOLLOWED = const(0.5)
 _LEAP_M = const(0.3)
@@ -87,14 +91,16 @@ class Response:
 
     def __init__(self, plan: "Config") -> None:
         self._seen, self._allowance = Unexplained(plan["hull"]), Allowance(plan)
-        self._culprit, self.stillness = Culprit(plan), Stillness()
+        self._culprit, self._reckoning, self.stillness = Culprit(plan), Reckoning(), Stillness()
         self._delay, self._astray = plan["limits"]
         self.stray = self.floor_z = 0.0
-        self.begin_flight()
+        self.begin_flight(0.0)
 
-    def begin_flight(self) -> None:
+    def begin_flight(self, noise: float) -> None:
+        """`noise` is what the position has shown so far, in metres."""
         self.fault, self.lost = "", False
-        for part in (self._seen, self._allowance, self._culprit, self.stillness):
+        self._seen.forget(noise)
+        for part in (self._allowance, self._culprit, self.stillness):
             part.forget()
         self.interrupt()
 
@@ -103,6 +109,7 @@ class Response:
         self._told: "list[tuple]" = []
         self._seen.restart(self._allowance.usual)
         self.stillness.restart(self._allowance.usual)
+        self._reckoning.restart()
         self.reference: "Sequence[float]" = (0.0, 0.0, 0.0)
         self._at = 0
         self.doubt = self._effort = self._peak = self._mean = 0.0
@@ -157,21 +164,19 @@ class Response:
         settled = seen.flown > SETTLED_S
         allowance.learn(seen, reference[2], self.floor_z, amiss, dt)
         self._feel_for_a_jolt(amiss, wrench, thrust, dt)
+        clear = sharp and allowance.afloat
         if amiss and (sharp or settled):
-            clear = sharp and allowance.afloat
             weighed = allowance.weigh(seen, thrust, clear, dt) * (1.0 if sharp else _BLURRED)
             if clear and settled and self._jolt > _JOLT_S and self.fault in ("", ASTRAY):
                 culprit.examine(allowance, weighed, thrust, tilt, seen.flown, dt)
                 self.fault = culprit.verdict() if culprit.guilt > 1.0 else self.fault
             self._mean += min(weighed, _LASTING_MOST) * clear * dt / _LASTING_S
             weighed *= keen * distance * distance / (distance * distance + _ON_COURSE_M * _ON_COURSE_M)
-            # Engines that are told to stop a spin, and drive it, get no allowance for their effort.
-            turn = seen.rates[5]
-            if sharp and abs(turn) > _SPINNING_RAD_S and turn * wrench[5] < 0.0 < turn * allowance.odd[5]:
-                weighed = size
+            weighed = size if sharp and self._drives_a_spin(wrench[5]) else weighed
         self._add_doubt(weighed, dt)
-        if self.stillness.check(seen, self.stray, dt, sharp, allowance.borne > 0.0):
-            self.fault, self.lost = STILL, True
+        # Drag, wind or a failed engine can hide a push too, so it counts only while ground is being lost.
+        doubted = clear and amiss and distance > max(self._distance, _ON_COURSE_M) and culprit.guilt < 1.0
+        self._doubt_the_pose(wrench, sharp, doubted, dt)
         if settled and self.doubt < _SUDDEN_S:
             self._peak = max(self._peak, size) if self.doubt else size
         uneasy = self.doubt > (_UNEASY_S if self._jolt > _SHAKEN_S else _HAND_S) and size > _PAST * self._peak
@@ -185,10 +190,27 @@ class Response:
         self._jolt += dt  # seconds since the last
         effort = max(_ALL_ASTRAY * _apart(wrench, (0.0, 0.0, 0.0)), self._astray * max(map(abs, thrust)))
         self._effort += seen.share * (effort - self._effort)  # it lags as `fast` does
-        # Wrong wiring and ballast show as suddenly, but as soon as the flight begins.
-        if amiss and min(self._jolt, seen.flown) > _JOLT_S and self.doubt < 2.0 * _UNEASY_S:
+        # Wrong wiring and ballast show as suddenly, but as the flight begins, when doubt is slow to grow.
+        sudden = self.doubt < _UNEASY_S * (2.0 if seen.flown > SETTLED_S else 0.5)
+        if amiss and sudden and min(self._jolt, seen.flown) > _JOLT_S:
             most = self._effort * seen.hull[0] + _JOLT
             self._jolt = 0.0 if _apart(seen.fast, self._allowance.usual) > most else self._jolt
+
+    def _doubt_the_pose(self, wrench: "Sequence[float]", sharp: bool, doubted: bool, dt: float) -> None:
+        """If it is false, the distance that it shows means nothing, and the true one must be reckoned."""
+        seen, allowance, stillness = self._seen, self._allowance, self.stillness
+        gone = self._reckoning.distance(seen, allowance.usual, wrench, doubted, dt) > _RECKONED * self.stray
+        if stillness.check(seen, self.stray, dt, sharp, allowance.borne > 0.0) or (
+            gone and stillness.stands()
+        ):
+            self.fault, self.lost = STILL, True
+        elif gone:
+            self._stop(UNSEEN)
+
+    def _drives_a_spin(self, moment: float) -> bool:
+        """Engines that are told to stop a spin, and keep it going, get no allowance for their effort."""
+        turn = self._seen.rates[5]
+        return abs(turn) > _SPINNING_RAD_S and turn * moment < 0.0 < turn * self._allowance.odd[5]
 
     def _add_doubt(self, size: float, dt: float) -> None:
         self._mean *= 1.0 - dt / _LASTING_S

@@ -40,6 +40,10 @@ class Stillness:
         self._steady, self._reckoned = usual[:3], [0.0] * 7
         self._band = self.nudge = 0.0
 
+    def stands(self) -> bool:
+        """Whether the position has not moved for a moment."""
+        return self._reckoned[6] > _LATE_S
+
     def check(self, seen: "Unexplained", stray: float, dt: float, sharp: bool, resting: bool) -> bool:
         """While the position stands still, reckon how far the engines should have moved the airship.
 

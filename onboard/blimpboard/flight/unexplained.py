@@ -30,8 +30,10 @@ class Unexplained:
     def __init__(self, hull: "Sequence[float]") -> None:
         self.hull = array("f", hull)
 
-    def forget(self) -> None:
+    def forget(self, noise: float) -> None:
+        """A hull that is thrown about from the start must not pass for much more than this `noise`."""
         self.noise = self.turn_noise = self.flown = 0.0
+        self._noisiest = 4.0 * noise + 0.002
 
     def restart(self, usual: "list[float]") -> None:
         self.pose = self.rates = (0.0,) * 6  # type: Sequence[float]
@@ -102,6 +104,8 @@ class Unexplained:
         if flown > _NOISE_S:
             moved, turned = min(moved, 3.0 * self.noise + 1e-4), min(turned, 3.0 * self.turn_noise + 1e-4)
             share = dt / (dt + _NOISE_S)
+        else:
+            moved = min(moved, self._noisiest)
         self.noise += share * (moved - self.noise)
         self.turn_noise += share * (turned - self.turn_noise)
         return True

@@ -1,0 +1,47 @@
+"""How far the engines have taken the airship, if its pose is false and shows nothing of their push.
+
+Such a pose may well move, as when a tracker coasts on at the last velocity. The controller then pushes
+ever harder, and the airship is gone long before the pose has strayed.
+"""
+
+from blimpcore.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from blimpboard.flight.unexplained import Unexplained
+
+_UNSEEN = const(0.25)  # a push is unseen if the pose shows less than this share of it
+_FADE_S = const(1.0)  # once it is seen again, the reckoning fades with this time constant
+_AHEAD_S = const(1.1)  # from a push to the motors having stopped for it, with the smoothing
+
+
+class Reckoning:
+    def restart(self) -> None:
+        self._pushed, self._speed, self._way = [0.0] * 3, 0.0, 0.0
+
+    def distance(
+        self,
+        seen: "Unexplained",
+        usual: "Sequence[float]",
+        wrench: "Sequence[float]",
+        doubted: bool,
+        dt: float,
+    ) -> float:
+        """Metres by the time that the motors could be off. Only a `doubted` pose adds to them."""
+        pushed, push, shown = self._pushed, 0.0, 0.0
+        for axis in range(3):
+            # The push is net of drag and weight, and lags as `fast` does.
+            value = wrench[axis] * seen.hull[axis] + seen.air[axis] + usual[axis]
+            pushed[axis] = value = pushed[axis] + seen.share * (value - pushed[axis])
+            push += value * value
+            value += seen.fast[axis] - usual[axis]
+            shown += value * value
+        if doubted and shown < _UNSEEN * _UNSEEN * push:
+            self._speed += dt * push**0.5
+            self._way += dt * self._speed
+        else:
+            keep = _FADE_S / (_FADE_S + dt)
+            self._speed, self._way = keep * self._speed, keep * self._way
+        return self._way + _AHEAD_S * self._speed
