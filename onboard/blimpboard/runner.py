@@ -102,22 +102,22 @@ class Runner:
         self.loop.timing.heap_free = free = gc.mem_free()  # type: ignore[attr-defined]
         return min(free, _MOST_GARBAGE)
 
-    def _review(self, hz: int) -> None:
+    def _review(self, rate: int) -> None:
         """Speak when the rate is a tenth below the last one reported, and when it has come back."""
         wanted = self.loop_hz
-        if 10 * hz < 9 * self._reported_hz:
-            self._reported_hz = hz
-            self.loop.say("Loop slow: %d Hz of %d; lower board.loop_hz" % (hz, wanted), True)
-        elif self._reported_hz < wanted and 100 * hz >= 97 * wanted:
+        if 10 * rate < 9 * self._reported_hz:
+            self._reported_hz = rate
+            self.loop.say("Loop slow: %d Hz of %d; lower board.loop_hz" % (rate, wanted), True)
+        elif self._reported_hz < wanted and 100 * rate >= 97 * wanted:
             self._reported_hz = wanted
             self.loop.say("Loop back at %d Hz" % wanted, False)
 
-    def _wait(self, due: int) -> int:
+    def _wait(self, at: int) -> int:
         """A late tick is made up for. Whole missed ticks are dropped, not run in a burst."""
         period = self.loop.period_us
         while True:
             now = self._clock()
-            early = (due - now) & MASK
+            early = (at - now) & MASK
             if not 0 < early <= period:
-                return due if (now - due) & MASK < period else now
+                return at if (now - at) & MASK < period else now
             self.idle(early)

@@ -27,17 +27,17 @@ class Schedule:
             start += _STAGGER_US if hz else 0
 
     @micropython.native
-    def run(self, elapsed_us: int) -> None:
-        step = elapsed_us if elapsed_us < _LONGEST_STEP_US else _LONGEST_STEP_US
+    def run(self, us: int) -> None:
+        step = us if us < _LONGEST_STEP_US else _LONGEST_STEP_US
         dt = step * 1e-6
         for task, timer in self._rows:
             if timer is None:
                 task(dt)
-            elif timer[1] > elapsed_us:
-                timer[1] -= elapsed_us
+            elif timer[1] > us:
+                timer[1] -= us
                 timer[2] += step
             else:
                 # Turns that were missed are dropped, not run in a burst.
                 period, left, waited = timer
-                timer[1], timer[2] = period - (elapsed_us - left) % period, 0
+                timer[1], timer[2] = period - (us - left) % period, 0
                 task((waited + step) * 1e-6)

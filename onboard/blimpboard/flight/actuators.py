@@ -77,19 +77,19 @@ class Actuators:
         _convert([self._escs[motor]], [throttle] * self.motors, pulses)
         return pulses[motor]
 
-    def test_motor(self, motor: int, pulse: int, until: int) -> None:
+    def test_motor(self, motor: int, us: int, end: int) -> None:
         for channel in range(self.motors):
             self.tests.pop(channel, None)
-        self.tests[motor] = (pulse, until)
+        self.tests[motor] = (us, end)
 
     def motor_under_test(self) -> bool:
         return any(channel < self.motors for channel in self.tests)
 
 
 @micropython.native
-def _convert(channels: "Sequence[tuple]", values: "Sequence[float]", pulses: "list[int]") -> None:
+def _convert(outputs: "Sequence[tuple]", values: "Sequence[float]", pulses: "list[int]") -> None:
     whole = int
-    for channel, index, least, most, gain, offset, below in channels:
+    for channel, index, least, most, gain, offset, below in outputs:
         value = values[index]
         if below and value < below[0]:
             _, gain, offset = below

@@ -50,7 +50,9 @@ class Allowance:
             size += value * value
         return size
 
-    def learn(self, seen: "Unexplained", reference_z: float, floor_z: float, amiss: bool, dt: float) -> None:
+    def learn(
+        self, seen: "Unexplained", reference: "Sequence[float]", floor_z: float, amiss: bool, dt: float
+    ) -> None:
         odd, usual, z = self.odd, self.usual, seen.pose[2]
         share = dt / (dt + (_AT_FIRST_S if seen.flown < SETTLED_S else _AMISS_S if amiss else _CALM_S))
         usual[3] += share * odd[3]
@@ -60,14 +62,14 @@ class Allowance:
             heaviness = max(self._sinking, usual[2]) + self._weight
             self.borne = max(heaviness - min(seen.slow[2], seen.fast[2]), 0.0)
             share = dt / (dt + _BALLAST_S) if odd[2] > 0.0 else 0.0  # the floor only pushes up
-        elif abs(z - reference_z) > _NEAR_M:
+        elif abs(z - reference[2]) > _NEAR_M:
             # A height that is being lost may be a failing motor's doing. One that is being regained is not.
-            share = 0.1 * share if (z - reference_z) * seen.rates[2] > 0.0 else dt / (dt + _BALLAST_S)
+            share = 0.1 * share if (z - reference[2]) * seen.rates[2] > 0.0 else dt / (dt + _BALLAST_S)
         usual[2] = min(max(usual[2] + share * odd[2], self._lightest), self._heaviest)
         self.afloat = self.borne < 1.5 * self._weight
 
-    def weigh(self, seen: "Unexplained", thrust: "Sequence[float]", swings: bool, dt: float) -> float:
-        """The size, with all that is allowed for now. Roll and pitch count only if it `swings` freely.
+    def weigh(self, seen: "Unexplained", thrust: "Sequence[float]", free: bool, dt: float) -> float:
+        """The size, with all that is allowed for now. Roll and pitch count only if it is `free` to swing.
 
         The engines' effort stands for their own flaws, and for those of the hull that they work against.
         """
@@ -82,6 +84,6 @@ class Allowance:
             least = self._least[axis]
             more += least * young if 1 < axis < 5 else 0.0
             more += least + self._by_effort[axis] * effort + _AIR * abs(seen.air[axis])
-            weights[axis] = weight = 1.0 / (more * more) if swings or not 2 < axis < 5 else 0.0
+            weights[axis] = weight = 1.0 / (more * more) if free or not 2 < axis < 5 else 0.0
             size += weight * odd[axis] * odd[axis]
         return size

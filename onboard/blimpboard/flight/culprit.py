@@ -33,9 +33,9 @@ _AS_LIKELY = const(0.8)  # of the most votes, for another engine to be named too
 _NOTHING = const(0.3)  # of its thrust: an engine that seems to give less than this is dead
 
 
-def vote(size: float, against: float) -> float:
+def vote(size: float, limit: float) -> float:
     """From -1 to 1, by which is greater and how clearly. No single sample can outweigh many."""
-    return (size - against) / (size + against)
+    return (size - limit) / (size + limit)
 
 
 class Culprit:

@@ -29,12 +29,12 @@ class Flight:
     def __init__(
         self,
         config: "Config",
-        announce: "Callable[[str], None]",
+        say: "Callable[[str], None]",
         store: "Records | None" = None,
         controller: "Any" = None,
         battery: "Callable[[], float] | None" = None,
     ) -> None:
-        self._announce = announce
+        self._announce = say
         self.uptime = uptime = Uptime()
         self.armed = False
         # A key of `supervisor.MODE_NAMES`. While disarmed it may be a mode chosen for the next flight.
@@ -48,7 +48,7 @@ class Flight:
         self.steering = Steering(pilot.estimator.motion, pilot.model)
         self.target = self.steering.target
         self.supervisor = sv.Supervisor(self._changed)
-        self.monitor = Monitor(uptime, self.supervisor, pilot.estimator, self.steering, battery, announce)
+        self.monitor = Monitor(uptime, self.supervisor, pilot.estimator, self.steering, battery, say)
         self._escs_ready_ms = int(config["board"]["esc_arming_s"] * 1000)
         self.params = Parameters(config, store, self._configure)
         # The last fault that was found in this flight, or "".

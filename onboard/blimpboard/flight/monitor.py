@@ -39,7 +39,7 @@ class Monitor:
         estimator: "Estimator",
         steering: "Steering",
         battery: "Callable[[], float] | None",
-        announce: "Callable[[str], None]",
+        say: "Callable[[str], None]",
     ) -> None:
         self.volts = battery() if battery else None
         # How many poses were accepted, and why the last was rejected, or "" if it was not.
@@ -48,14 +48,14 @@ class Monitor:
         self.source_problem = ""
         # True while the motors wait for the pose to come back.
         self.idling = False
-        self._announce = announce
+        self._announce = say
         self._uptime, self.supervisor, self.steering = uptime, supervisor, steering
         self._estimator = estimator
         self._motion, self.intake = estimator.motion, estimator.intake
         self._battery = battery
         self._located = False
         self._age = self._interval = self._frames = self._heard = self._idle_since = self._rejected_at = 0
-        self._upright = self._above_low = self._above_critical = self._lowered = 0
+        self._upright = self._above_low = self._above_critical = self._moved_at = 0
         self._lowest = 0.0
         self._was_inside = self._was_charged = True
 
@@ -75,8 +75,8 @@ class Monitor:
     def reject(self, problem: str) -> None:
         self.pose_problem, self._rejected_at = problem, self._uptime.ms
 
-    def inside(self, p: "Sequence[float]", box: "list[float] | None" = None) -> bool:
-        x0, y0, z0, x1, y1, z1 = box or self._fence
+    def inside(self, p: "Sequence[float]", limits: "list[float] | None" = None) -> bool:
+        x0, y0, z0, x1, y1, z1 = limits or self._fence
         return x0 <= p[0] <= x1 and y0 <= p[1] <= y1 and z0 <= p[2] <= z1
 
     def pose_fresh(self) -> bool:
@@ -116,7 +116,7 @@ class Monitor:
         self.idling = self.intake.armed = False
 
     def begin_landing(self) -> None:
-        self._lowest, self._lowered = self._motion.p[2], self._uptime.ms
+        self._lowest, self._moved_at = self._motion.p[2], self._uptime.ms
 
     def check(self, frames: int, dt: float) -> None:
         """`frames` counts what the link has delivered since boot."""
@@ -155,7 +155,7 @@ class Monitor:
         if not self.idling:
             self._idle_since = ms
         if self.pose_fresh():
-            self.idling, self._upright, self._lowered = False, ms, ms
+            self.idling, self._upright, self._moved_at = False, ms, ms
             self._announce(sv.POSE_BACK)
         elif self._hand_goes_on and supervisor.state == sv.MANUAL:
             self.idling = False
@@ -213,6 +213,6 @@ class Monitor:
     def _check_landing(self, ms: int) -> None:
         z = self._motion.p[2]
         if z > self._lowest + _TOUCH_M:
-            self._lowest, self._lowered = z, ms
-        if z >= self._floor or ms - self._lowered > _STALL_MS:
+            self._lowest, self._moved_at = z, ms
+        if z >= self._floor or ms - self._moved_at > _STALL_MS:
             self.supervisor.fire(sv.LANDED)

@@ -42,7 +42,7 @@ class Parameters:
     """
 
     def __init__(
-        self, config: "Config", store: "Records | None", apply: "Callable[[dict[str, float]], None]"
+        self, config: "Config", store: "Records | None", on_change: "Callable[[dict[str, float]], None]"
     ) -> None:
         table = config.get("table")
         if table is None:
@@ -58,7 +58,7 @@ class Parameters:
         self.unsaved = self._unreadable = False
         self._airship = config["name"]
         self._store = store
-        self._apply = apply
+        self._apply = on_change
 
     @property
     def values(self) -> "dict[str, float]":

@@ -19,18 +19,18 @@ _AHEAD_S = const(1.1)  # from a push to the motors having stopped for it, with t
 
 class Reckoning:
     def restart(self) -> None:
-        self._pushed, self._speed, self._way = [0.0] * 3, 0.0, 0.0
+        self._pushes, self._speed, self._distance = [0.0] * 3, 0.0, 0.0
 
-    def distance(
+    def update(
         self,
         seen: "Unexplained",
         usual: "Sequence[float]",
         wrench: "Sequence[float]",
-        doubted: bool,
+        amiss: bool,
         dt: float,
     ) -> float:
-        """Metres by the time that the motors could be off. Only a `doubted` pose adds to them."""
-        pushed, push, shown = self._pushed, 0.0, 0.0
+        """Metres by the time that the motors could be off. They grow only while something is `amiss`."""
+        pushed, push, shown = self._pushes, 0.0, 0.0
         for axis in range(3):
             # The push is net of drag and weight, and lags as `fast` does.
             value = wrench[axis] * seen.hull[axis] + seen.air[axis] + usual[axis]
@@ -38,10 +38,10 @@ class Reckoning:
             push += value * value
             value += seen.fast[axis] - usual[axis]
             shown += value * value
-        if doubted and shown < _UNSEEN * _UNSEEN * push:
+        if amiss and shown < _UNSEEN * _UNSEEN * push:
             self._speed += dt * push**0.5
-            self._way += dt * self._speed
+            self._distance += dt * self._speed
         else:
             keep = _FADE_S / (_FADE_S + dt)
-            self._speed, self._way = keep * self._speed, keep * self._way
-        return self._way + _AHEAD_S * self._speed
+            self._speed, self._distance = keep * self._speed, keep * self._distance
+        return self._distance + _AHEAD_S * self._speed

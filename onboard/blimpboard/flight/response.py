@@ -27,10 +27,10 @@ if TYPE_CHECKING:
 
     from blimpboard.ports import Config
 
-STRAYED = "it moves away against its engines; check %swiring, markers and ballast"
-SPINS = "it spins against its engines; check %swiring and markers"
+_STRAYED = const("it moves away against its engines; check %swiring, markers and ballast")
+_SPINS = const("it spins against its engines; check %swiring and markers")
 ASTRAY = "it flies on, but does not answer its engines as it should; check wiring, markers and wind"
-UNSEEN = "the pose shows nothing of the engines' push; check %sthe tracker and any tether"
+_UNSEEN = const("the pose shows nothing of the engines' push; check %sthe tracker and any tether")
 STILL = "the pose stands still against the engines; is it frozen, or the airship held?"
 
 _PERIOD_S = const(0.2)
@@ -138,16 +138,16 @@ class Response:
                 self._judge(reference, wrench, thrust, tilt, dt)
             self.reference = reference
         if self._time_left < _REACTION_S and not self.lost:
-            self._stop(STRAYED)
+            self._stop(_STRAYED)
 
     def keeps_height(self) -> bool:
         return abs(self._seen.rates[2]) < 0.02 + 10.0 * self._seen.noise
 
-    def _stop(self, why: str) -> None:
+    def _stop(self, text: str) -> None:
         """An engine that has been named stays so."""
         self.lost, culprit = True, self._culprit
         if self.fault in ("", ASTRAY):
-            self.fault = why % (culprit.suspects() + ", " if culprit.guilt > _SUSPECT else "")
+            self.fault = text % (culprit.suspects() + ", " if culprit.guilt > _SUSPECT else "")
 
     def _judge(
         self,
@@ -162,7 +162,7 @@ class Response:
         size, weighed, distance = allowance.size(seen), 0.0, _apart(seen.pose, reference)
         amiss, sharp = keen * size >= _AMISS, dt < 2.5 * _PERIOD_S and seen.noise < _BLURRED_M
         settled = seen.flown > SETTLED_S
-        allowance.learn(seen, reference[2], self.floor_z, amiss, dt)
+        allowance.learn(seen, reference, self.floor_z, amiss, dt)
         self._feel_for_a_jolt(amiss, wrench, thrust, dt)
         clear = sharp and allowance.afloat
         if amiss and (sharp or settled):
@@ -172,11 +172,11 @@ class Response:
                 self.fault = culprit.verdict() if culprit.guilt > 1.0 else self.fault
             self._mean += min(weighed, _LASTING_MOST) * clear * dt / _LASTING_S
             weighed *= keen * distance * distance / (distance * distance + _ON_COURSE_M * _ON_COURSE_M)
-            weighed = size if sharp and self._drives_a_spin(wrench[5]) else weighed
+            weighed = size if sharp and self._drives_a_spin(wrench) else weighed
         self._add_doubt(weighed, dt)
         # Drag, wind or a failed engine can hide a push too, so it counts only while ground is being lost.
         doubted = clear and amiss and distance > max(self._distance, _ON_COURSE_M) and culprit.guilt < 1.0
-        self._doubt_the_pose(wrench, sharp, doubted, dt)
+        self._check_place(wrench, sharp, doubted, dt)
         if settled and self.doubt < _SUDDEN_S:
             self._peak = max(self._peak, size) if self.doubt else size
         uneasy = self.doubt > (_UNEASY_S if self._jolt > _SHAKEN_S else _HAND_S) and size > _PAST * self._peak
@@ -196,21 +196,21 @@ class Response:
             most = self._effort * seen.hull[0] + _JOLT
             self._jolt = 0.0 if _apart(seen.fast, self._allowance.usual) > most else self._jolt
 
-    def _doubt_the_pose(self, wrench: "Sequence[float]", sharp: bool, doubted: bool, dt: float) -> None:
+    def _check_place(self, wrench: "Sequence[float]", sharp: bool, amiss: bool, dt: float) -> None:
         """If it is false, the distance that it shows means nothing, and the true one must be reckoned."""
         seen, allowance, stillness = self._seen, self._allowance, self.stillness
-        gone = self._reckoning.distance(seen, allowance.usual, wrench, doubted, dt) > _RECKONED * self.stray
+        gone = self._reckoning.update(seen, allowance.usual, wrench, amiss, dt) > _RECKONED * self.stray
         if stillness.check(seen, self.stray, dt, sharp, allowance.borne > 0.0) or (
             gone and stillness.stands()
         ):
             self.fault, self.lost = STILL, True
         elif gone:
-            self._stop(UNSEEN)
+            self._stop(_UNSEEN)
 
-    def _drives_a_spin(self, moment: float) -> bool:
+    def _drives_a_spin(self, wrench: "Sequence[float]") -> bool:
         """Engines that are told to stop a spin, and keep it going, get no allowance for their effort."""
         turn = self._seen.rates[5]
-        return abs(turn) > _SPINNING_RAD_S and turn * moment < 0.0 < turn * self._allowance.odd[5]
+        return abs(turn) > _SPINNING_RAD_S and turn * wrench[5] < 0.0 < turn * self._allowance.odd[5]
 
     def _add_doubt(self, size: float, dt: float) -> None:
         self._mean *= 1.0 - dt / _LASTING_S
@@ -219,16 +219,16 @@ class Response:
         more = max(vote(size, _DOUBTFUL) + _GROSSER * min(size / _GROSS, 1.0), -_FADING)
         self.doubt = min(max(self.doubt + more * dt, 0.0), 2.0 * _SURE_S)
         if self.doubt > _GIDDY_S and abs(self._seen.rates[5]) > _SPINNING_RAD_S:
-            self._stop(SPINS)
+            self._stop(_SPINS)
         elif self.doubt > _SURE_S or self._mean > _LASTING:
             self.fault = self.fault or ASTRAY
 
-    def _time_to_limit(self, reference: "Sequence[float]", distance: float, uneasy: bool, dt: float) -> float:
+    def _time_to_limit(self, reference: "Sequence[float]", distance: float, amiss: bool, dt: float) -> float:
         """Seconds until the airship has strayed too far, if there is reason to think that it is at fault."""
         leap = max(_apart(reference, self.reference) - _FOLLOWED * dt, 0.0)
         growth = (distance - self._distance - leap) / dt
         self._distance, self._least = distance, min(distance, self._least + leap)
-        if growth <= 0.0 or leap > _LEAP_M or not (uneasy or self.fault):
+        if growth <= 0.0 or leap > _LEAP_M or not (amiss or self.fault):
             return 1e9
         limit = max(self.stray * _LIMIT, self._least + self.stray * _LOST_GROUND)
         return (limit + 4.0 * self._seen.noise - distance) / growth

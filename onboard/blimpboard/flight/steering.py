@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 ZERO = (0.0, 0.0, 0.0)
 # A target that the firmware moves by itself gets no farther than this from the airship, in metres.
-LEASH = 1.0
+_LEASH = const(1.0)
 # Such a target changes speed this gently, in m/s², unless that would take it farther than this to stop, in m.
 _GENTLE = const(0.03)
 _STOPPING_M = const(0.5)
@@ -104,7 +104,7 @@ class Steering:
             return True
         speed = min(self._return_speed, sqrt(2.0 * _BRAKING_SHARE * _GENTLE * distance))
         ahead = (x - position[0]) * dx + (y - position[1]) * dy + (z - position[2]) * dz
-        scale = speed / distance if ahead < LEASH * distance else 0.0
+        scale = speed / distance if ahead < _LEASH * distance else 0.0
         self._goal = (dx * scale, dy * scale, dz * scale)
         self.extrapolate(dt)
         return False
@@ -128,6 +128,6 @@ class Steering:
         for axis in range(3):
             if self._free >> axis & 1:
                 wanted = p[axis]
-                p[axis] = min(max(wanted, position[axis] - LEASH), position[axis] + LEASH)
+                p[axis] = min(max(wanted, position[axis] - _LEASH), position[axis] + _LEASH)
                 self.dragged[axis] += p[axis] - wanted
         self.target.p = (p[0], p[1], p[2])

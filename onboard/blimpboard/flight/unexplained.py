@@ -33,7 +33,7 @@ class Unexplained:
     def forget(self, noise: float) -> None:
         """A hull that is thrown about from the start must not pass for much more than this `noise`."""
         self.noise = self.turn_noise = self.flown = 0.0
-        self._noisiest = 4.0 * noise + 0.002
+        self._most = 4.0 * noise + 0.002
 
     def restart(self, usual: "list[float]") -> None:
         self.pose = self.rates = (0.0,) * 6  # type: Sequence[float]
@@ -105,7 +105,7 @@ class Unexplained:
             moved, turned = min(moved, 3.0 * self.noise + 1e-4), min(turned, 3.0 * self.turn_noise + 1e-4)
             share = dt / (dt + _NOISE_S)
         else:
-            moved = min(moved, self._noisiest)
+            moved = min(moved, self._most)
         self.noise += share * (moved - self.noise)
         self.turn_noise += share * (turned - self.turn_noise)
         return True

@@ -13,8 +13,8 @@ class Led:
         self._pin = Pin(pin, Pin.OUT)
         self._lit = -1
 
-    def show(self, pattern: int, tenth: int) -> None:
-        lit = pattern >> tenth & 1
+    def show(self, pattern: int, step: int) -> None:
+        lit = pattern >> step & 1
         # A Pico W's LED is on the radio chip, which is slow to reach.
         if lit != self._lit:
             self._lit = lit

@@ -21,8 +21,8 @@ def _checksum(body: str) -> str:
 class Store:
     """A record is written beside its file and renamed over it, which littlefs does in one step."""
 
-    def __init__(self, folder: str) -> None:
-        self._prefix = folder.rstrip("/") + "/blimp_"
+    def __init__(self, path: str) -> None:
+        self._prefix = path.rstrip("/") + "/blimp_"
 
     def load(self, name: str) -> "Any":
         """The record, or None if there is none. Raises ValueError if it cannot be trusted."""

@@ -17,9 +17,9 @@ _ENABLE = const(0x40000000)
 _DAY_MS = const(86_400_000)
 
 
-def start(seconds: float) -> "Callable[[], None]":
+def start(timeout: float) -> "Callable[[], None]":
     """Returns the function that feeds it."""
-    return machine.WDT(timeout=int(seconds * 1000)).feed
+    return machine.WDT(timeout=int(timeout * 1000)).feed
 
 
 def stand_down() -> None:

@@ -120,8 +120,8 @@ class Receiver:
         # Whether the next frame's start has to be searched for.
         self._lost = False
 
-    def add(self, routes: "Any") -> None:
-        for route in routes:
+    def add(self, table: "Any") -> None:
+        for route in table:
             (ident, extra, layout), handler, target = (route + (-1,))[:3]
             self._entries[ident] = (extra, layout, calcsize(layout), handler, target)
 
@@ -155,11 +155,11 @@ class Receiver:
             start = self._start
         return end == BYTES_PER_POLL
 
-    def _take(self, data: bytearray, first: int, waiting: int) -> int:
+    def _take(self, data: bytearray, at: int, waiting: int) -> int:
         """Deal with the next frame, or move past what is not one. Returns the work done; 0 is "wait"."""
-        found = _find(data, first, waiting)
+        found = _find(data, at, waiting)
         start = found >> 20 if found >= 0 else -1 - found
-        if start != first:
+        if start != at:
             self._start, self._lost = start, True
         if found < 0:
             if self._silent <= self._patience:

@@ -51,8 +51,8 @@ def _custom_number(p: "Fields", autopilot: int, from_planner: bool) -> int:
     return number
 
 
-def _numbered(numbers: "list[int]", number: int) -> int:
+def _numbered(numbers: "list[int]", value: int) -> int:
     for mode in sv.MODE_EVENTS:
-        if numbers[mode] == number:
+        if numbers[mode] == value:
             return mode
-    raise Refused(DENIED, "this airship has no mode %d" % number)
+    raise Refused(DENIED, "this airship has no mode %d" % value)

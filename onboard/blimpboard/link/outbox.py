@@ -48,15 +48,15 @@ class Outbox:
             self.queue.pop(0)
         self.queue.append((message,) + fields)
 
-    def say(self, severity: int, text: str) -> None:
+    def say(self, level: int, text: str) -> None:
         data = text.encode()[:149]
         if len(data) <= 50:
-            self.post(STATUSTEXT, severity, data, 0, 0)
+            self.post(STATUSTEXT, level, data, 0, 0)
             return
         self._texts = self._texts % 0xFFFF + 1
         # A chunk shorter than 50 bytes, even an empty one, ends the text.
         for start in range(0, len(data) + 1, 50):
-            self.post(STATUSTEXT, severity, data[start : start + 50], self._texts, start // 50)
+            self.post(STATUSTEXT, level, data[start : start + 50], self._texts, start // 50)
 
     def warn(self, text: str) -> None:
         """For what can happen on every frame. Each `text` is remembered, so there must be few."""

@@ -8,7 +8,7 @@ class Refused(Exception):
     """Its arguments are the MAV_RESULT and the reason."""
 
 
-def whole(value: float, low: int, high: int, what: str) -> int:
+def whole(value: float, low: int, high: int, name: str) -> int:
     if not (low <= value <= high and value == int(value)):
-        raise Refused(DENIED, "%s must be %d to %d" % (what, low, high))
+        raise Refused(DENIED, "%s must be %d to %d" % (name, low, high))
     return int(value)

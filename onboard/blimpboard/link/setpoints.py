@@ -27,8 +27,8 @@ _UNUSED_AXIS = const(32767)
 _FOR_EVER_MS = const(1 << 28)
 
 
-def _stick(value: int, centre: int = 0) -> float:
-    return 0.0 if value == _UNUSED_AXIS else min(max((value - centre) / (1000 - centre), -1.0), 1.0)
+def _stick(value: int, middle: int = 0) -> float:
+    return 0.0 if value == _UNUSED_AXIS else min(max((value - middle) / (1000 - middle), -1.0), 1.0)
 
 
 class Setpoints:

@@ -66,25 +66,25 @@ class Signer:
         """The latest timestamp sent or accepted: the only clock there is."""
         return self._times[at] << 24 | self._times[at + 1]
 
-    def sign(self, view: memoryview, end: int) -> int:
+    def sign(self, data: memoryview, end: int) -> int:
         """Write link id 0, the next timestamp and the signature after view[:end]. Returns where they end."""
         times = self._times
         low = times[1] + 1
         times[0], times[1] = high, low = (times[0] + (low >> 24)) & 0xFFFFFF, low & 0xFFFFFF
-        pack_into("<BHBHB", view, end, 0, low & 0xFFFF, low >> 16, high & 0xFFFF, high >> 16)
+        pack_into("<BHBHB", data, end, 0, low & 0xFFFF, low >> 16, high & 0xFFFF, high >> 16)
         digest = sha256(self._key)
-        digest.update(view[: end + 7])
-        pack_into("6s", view, end + 7, digest.digest())
+        digest.update(data[: end + 7])
+        pack_into("6s", data, end + 7, digest.digest())
         return end + 13
 
-    def verify(self, view: memoryview, start: int, stop: int) -> int:
+    def verify(self, data: memoryview, start: int, stop: int) -> int:
         """For the signed frame view[start:stop]: 0 if it is forged, 1 if fresh, 2 if authentic but stale."""
         digest = sha256(self._key)
-        digest.update(view[start : stop - 6])
-        verdict = _admit(view, start, stop, digest.digest(), self._times)
+        digest.update(data[start : stop - 6])
+        verdict = _admit(data, start, stop, digest.digest(), self._times)
         if verdict >= 0:
             return verdict
-        stamp = int.from_bytes(bytes(view[stop - 12 : stop - 6]), "little")
+        stamp = int.from_bytes(bytes(data[stop - 12 : stop - 6]), "little")
         if stamp <= self._floor or stamp + MINUTE < self.newest():
             return _STALE
         # The first empty place has time zero. If there is none, the stream that has been quiet longest
@@ -95,9 +95,9 @@ class Signer:
                 at = other
         self._floor = max(self._floor, self.newest(at + 1))
         self._times[at], self._times[at + 1], self._times[at + 2] = -verdict, 0, 0
-        return self.verify(view, start, stop)
+        return self.verify(data, start, stop)
 
-    def review(self, verdict: int, ident: int, fields: "Fields", signature: memoryview) -> int:
+    def review(self, verdict: int, ident: int, fields: "Fields", data: memoryview) -> int:
         """The last word on a frame that is addressed to the board.
 
         An authentic kill is obeyed whatever its sender's clock says, unless it has been obeyed already.
@@ -107,7 +107,7 @@ class Signer:
             command, first = fields[7], fields[0]
             # DO_FLIGHTTERMINATION, or the forced disarm that is other clients' kill.
             if (command == 185 and not first <= 0.5) or (command, first, fields[1]) == (400, 0, 21196):
-                tag = bytes(signature)
+                tag = bytes(data)
                 if tag not in self._kills:
                     self._kills = self._kills[1 - _KILLS :] + [tag]
                     return _FRESH

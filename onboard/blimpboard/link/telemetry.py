@@ -188,8 +188,8 @@ class Telemetry:
         )
         return m.SYS_STATUS, present, present, present & ~faults, load, millivolts, -1, 0, errors, -1
 
-    def _array(self, number: int, name: bytes, values: "Fields") -> "Fields":
-        head = (m.DEBUG_FLOAT_ARRAY, self._flight.uptime.ms * 1000, number, name)
+    def _array(self, index: int, name: bytes, values: "Fields") -> "Fields":
+        head = (m.DEBUG_FLOAT_ARRAY, self._flight.uptime.ms * 1000, index, name)
         return head + values + (0,) * (15 - len(values))
 
     def _health(self) -> "Fields":

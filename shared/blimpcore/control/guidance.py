@@ -95,18 +95,18 @@ class Guidance:
         if self._model.shove <= 0.0:
             # In a draught the hull may be right to go slowly astern, so that counts for less.
             u, v = target.v[0] / (1.0 + busy), target.v[1] / (1.0 + busy)
-            self._turn_about(c * u + s * v, c * v - s * u, lever < 0.0, dt)
+            self._turn_about(c * u + s * v, c * v - s * u, lever, dt)
         if distance > _FAR_M:
             north = target.a[0] + _CHASE * (target.v[0] + pull * north - motion.v[0])
             east = target.a[1] + _CHASE * (target.v[1] + pull * east - motion.v[1])
             self._chase(c * north + s * east, c * east - s * north, min(distance / _FAR_M - 1.0, 1.0))
 
-    def _remember(self, attitude: "Attitude", motion: "Motion", missed: float, share: float) -> None:
-        """The mean push, rate of turn and agitation. `missed` is the rate of turn that is yet to come."""
+    def _remember(self, attitude: "Attitude", motion: "Motion", error: float, share: float) -> None:
+        """The mean push, rate of turn and agitation. `error` is the rate of turn that is yet to come."""
         north, east = motion.unexplained
         self._unrest += share * (sqrt(north * north + east * east) - self._unrest)
         self._whirl += share * (attitude.yaw_rate - self._whirl)
-        roll, pitch, strain = attitude.roll_rate, attitude.pitch_rate, missed / self._straining
+        roll, pitch, strain = attitude.roll_rate, attitude.pitch_rate, error / self._straining
         agitation = self._swings[0] * roll * roll + self._swings[1] * pitch * pitch + strain * strain
         self._agitation += share * (min(agitation, _WILDEST) - self._agitation)
 
@@ -157,13 +157,13 @@ class Guidance:
         self.slack = -self.pull * (held + clamp(ahead - held, slack)) - drain * gap_across
         return lever
 
-    def _turn_about(self, ahead: float, across: float, tail_leads: bool, dt: float) -> None:
+    def _turn_about(self, ahead: float, across: float, lever: float, dt: float) -> None:
         """Tail first is as stable as nose first, so a hull that keeps going astern is turned about.
 
         One that goes astern while its nose leads is facing the force that it needs, and is left to it.
         """
         speed = sqrt(ahead * ahead + across * across)
-        astern = tail_leads and speed > self._nose_first and ahead < _ASTERN_COSINE * speed
+        astern = lever < 0.0 and speed > self._nose_first and ahead < _ASTERN_COSINE * speed
         self._astern_s = self._astern_s + dt if astern else 0.0
         if self._astern_s > _ASTERN_S or self._turning_about:
             self._turning_about = speed > 0.5 * self._nose_first and ahead < _AHEAD_COSINE * speed

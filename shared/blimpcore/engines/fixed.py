@@ -41,14 +41,14 @@ class FixedEngines:
                 return False
         return True
 
-    def room(self, kept: "list[float]", wanted: "list[float]") -> float:
-        """The share of the way from `kept` to `wanted` that every engine can go."""
+    def room(self, start: "list[float]", wanted: "list[float]") -> float:
+        """The share of the way from `start` to `wanted` that every engine can go."""
         share = 1.0
         for at, least, most in self._limits:
             force = wanted[at]
             if not least <= force <= most:
-                gap = force - kept[at]
-                share = min(share, ((most if force > most else least) - kept[at]) / gap) if gap else 0.0
+                gap = force - start[at]
+                share = min(share, ((most if force > most else least) - start[at]) / gap) if gap else 0.0
         return share
 
     def command(self, forces: "list[float]", dt: float) -> bool:

@@ -138,8 +138,8 @@ class TiltingEngines:
                 fits = False
         return fits
 
-    def room(self, kept: "list[float]", wanted: "list[float]") -> float:
-        """The share of the way from `kept` to `wanted` that every engine can go."""
+    def room(self, start: "list[float]", wanted: "list[float]") -> float:
+        """The share of the way from `start` to `wanted` that every engine can go."""
         share = 1.0
         for servo in self._servos:
             level, down = wanted[servo.at], wanted[servo.at + 1]
@@ -147,7 +147,7 @@ class TiltingEngines:
             most *= most
             if level * level + down * down > most:
                 # The root s of |kept + s (wanted − kept)|² = most.
-                x, z = kept[servo.at], kept[servo.at + 1]
+                x, z = start[servo.at], start[servo.at + 1]
                 dx, dz, spare = level - x, down - z, most - x * x - z * z
                 along = x * dx + z * dz
                 if spare <= 0.0:

@@ -18,8 +18,8 @@ OUT_OF_ORDER = const(-1)
 STALE = const(-2)
 
 
-def elapsed(later: int, earlier: int) -> int:
-    span = (later - earlier) & MASK
+def elapsed(end: int, start: int) -> int:
+    span = (end - start) & MASK
     return span if span < _HALF else span - MASK - 1
 
 

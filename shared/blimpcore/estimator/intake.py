@@ -50,12 +50,12 @@ class Intake:
         self._expect_attitude((1.0, 0.0, 0.0, 0.0), 0)
         self.expect(0.0, 0.0, 0.0, 0.0)
 
-    def expect(self, x: float, y: float, z: float, gate: float) -> None:
-        """Positions more than `gate` from here on any axis are jumps."""
+    def expect(self, x: float, y: float, z: float, limit: float) -> None:
+        """Positions more than `limit` from here on any axis are jumps."""
         if self._slack_at != self.position_at:
             # The gate just after a sample allows for noise alone, and not for the time unseen.
-            self._slack_at, self._slack = self.position_at, gate
-        self._gate, self._box = gate, (x - gate, x + gate, y - gate, y + gate, z - gate, z + gate)
+            self._slack_at, self._slack = self.position_at, limit
+        self._gate, self._box = limit, (x - limit, x + limit, y - limit, y + limit, z - limit, z + limit)
 
     def _expect_attitude(self, q: tuple, now: int) -> None:
         """Quaternions close to this one pass at a glance. The next one examined replaces it."""
@@ -144,12 +144,12 @@ class Intake:
                 return self._move(now, sample)
         return self._reject(reason)
 
-    def _follows(self, sample: tuple, located: bool) -> bool:
+    def _follows(self, sample: tuple, ready: bool) -> bool:
         """Whether a sample goes on with the run of those that do not fit."""
         before = self._candidate
         if not before or abs(_dot(sample[3:], before[3:])) < _SAME_ATTITUDE:
             return False
-        if not located:
+        if not ready:
             return self._impossible == _FLIP
         # A run that began with a jump ends when a sample is nearer to where the airship should be.
         box, step = self._box, _apart(sample, before)

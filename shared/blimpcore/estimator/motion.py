@@ -96,10 +96,10 @@ class Motion:
             self.unexplained = (ax + to_a * north, ay + to_a * east)
             self._correct_height(self._upright.saw_velocity(self.velocity_variance / count), down)
 
-    def learn(self, dt: float, attitude: Attitude, heave: float, blind: float) -> None:
-        """`heave` is the engines' force along body z, and `blind` the time that samples leave unseen."""
+    def learn(self, dt: float, attitude: Attitude, heave: float, span: float) -> None:
+        """`heave` is the engines' force along body z, and `span` the time that samples leave unseen."""
         count, self._count = self._count, 0
-        unseen = _UNSEEN_M_S * blind
+        unseen = _UNSEEN_M_S * span
         floor = _NOISE_FLOOR / dt + unseen * unseen
         if count:
             self._learn_noise()
@@ -116,10 +116,10 @@ class Motion:
         count = count or 1
         self._gains = self._level.gains(count, self.variance + count * floor)
 
-    def _correct_height(self, gains: "tuple[float, float, float]", surprise: float) -> None:
+    def _correct_height(self, gains: "tuple[float, float, float]", residual: float) -> None:
         (x, y, z), (vx, vy, vz) = self.p, self.v
-        self.p, self.v = (x, y, z + gains[0] * surprise), (vx, vy, vz + gains[1] * surprise)
-        self.sink += gains[2] * surprise
+        self.p, self.v = (x, y, z + gains[0] * residual), (vx, vy, vz + gains[1] * residual)
+        self.sink += gains[2] * residual
 
     def _learn_noise(self) -> None:
         """Two residuals in a row differ by little but their noise."""

@@ -15,9 +15,9 @@ _MOST = const(3.0)
 class Strength:
     """`value` is the acceleration that a command gives, over the file's. Pushes under `quiet` don't count."""
 
-    def __init__(self, quiet: float, lag: float) -> None:
+    def __init__(self, least: float, lag: float) -> None:
         """The observer answers a push as three lags of `lag` seconds would."""
-        self._quiet, self._lag = quiet, lag
+        self._quiet, self._lag = least, lag
         self.reset()
 
     def reset(self) -> None:
