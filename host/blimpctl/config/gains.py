@@ -29,7 +29,8 @@ _SHOVE_M_S = 0.15  # the most that a tail motor's turn may move the hull sideway
 _BY_LENGTH = {"turn_bw": -0.85}
 # A hull that is slow to turn needs a longer leash and calmer steering, or it swings on that leash.
 _BY_CLUMSINESS = {"leash": 0.33, "calm": 0.4}
-_BY_SOFTNESS = {"turn_bw": 0.8, "velocity": 0.35, "smoothing": -0.8, "surge_bw": 0.2}
+_BY_SOFTNESS = {"turn_bw": 0.8, "smoothing": -0.8, "surge_bw": 0.2}
+_BY_SOFTNESS_IF_REVERSIBLE = {"velocity": 0.35}  # such servos swing right across for each change of sign
 _BY_PROMPTNESS = {"surge_bw": 1, "height_bw": 1, "yaw_bw": 1, "turn_bw": 1}
 # Where one servo must lean for both surge and yaw, these keep it from flailing: one-way, and reversible.
 _ON_A_SHAFT = {
@@ -87,7 +88,8 @@ def starting_gains(
         gains["surge_bw"] = min(gains["surge_bw"], _SURGE_ON_A_SHAFT[reversible] * pitch)
     elif servos:
         gains["turn_bw"] = min(gains["turn_bw"], _SERVO_TURN_BW * math.sqrt(yaw))
-        scale(_BY_SOFTNESS, _softness(model, servos))
+        reversible = all(servo["reversible"] for servo in servos)
+        scale(_BY_SOFTNESS | (_BY_SOFTNESS_IF_REVERSIBLE if reversible else {}), _softness(model, servos))
     if PITCH not in model["served"] and not twisted:
         gains["swing_damp"] *= _BY_LEVEL_FORCE * (_LEANING if model["mixer"]["leans"] else 1.0)
     if Model(model).sways:

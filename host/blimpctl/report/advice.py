@@ -8,6 +8,10 @@ _ASTRAY = (
 )
 _BATTERY = "Charge or change the battery. If it was full, check `divider` and the voltages in [battery]."
 _TRACKER = "Give the airship a pattern of markers with no symmetry, unlike any other body in the room."
+_BLIND = (
+    "If nothing held the airship, the tracker had lost it. Make sure that it sees the airship everywhere, "
+    "and turn off any setting that fills gaps with a guess."
+)
 _POWER = "Check the battery and its plug, and that the motors and servos cannot pull down the board's supply."
 
 RESTARTED = f"{_POWER} The watchdog also restarts a board whose loop has hung."
@@ -24,6 +28,8 @@ _ADVICE = {
     sv.BATTERY_LOW: _BATTERY,
     sv.NO_ANSWER: "Run `blimpctl check`, which tries each motor and servo and the tracker's axes.",
     "engine ": "Check that engine's propeller, wires and servo. `blimpctl check` runs each one alone.",
+    "the pose stands still": _BLIND,
+    "the pose shows nothing": _BLIND,
     "the position jumped": _TRACKER,
     "the attitude jumped": _TRACKER,
     sv.STICKS_LOST: "Check the gamepad's cable or battery, and the radio's range.",
