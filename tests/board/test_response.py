@@ -27,6 +27,12 @@ def test_a_pose_frozen_with_noise_stops_the_motors(airship, scenario):
     assert outcome.faults == [STILL] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
 
 
+@pytest.mark.parametrize("airship", ["bicopter", "large"])
+def test_a_frozen_height_stops_the_motors_although_the_rest_of_the_pose_is_live(airship):
+    outcome = fly(airship, faults.stuck_height, "room-eight", at_s=15)
+    assert outcome.faults == [STILL] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+
+
 def test_a_heading_that_turns_too_slowly_to_be_a_jump_stops_the_motors():
     outcome = fly("gondola", faults.turned(5), after_s=40)
     assert (

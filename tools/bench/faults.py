@@ -142,6 +142,19 @@ def parked(
     return disturb
 
 
+def stuck_height(trial: Trial) -> None:
+    """As from a rangefinder that has hung, with or without noise. The rest of the pose is true."""
+    noise = trial.random.choice([0.0, 0.001])
+    first: list[float] = []
+
+    def tamper(sample: Any) -> Any:
+        if not first:
+            first.append(sample.position[2])
+        return sample._replace(position=[*sample.position[:2], first[0] + trial.random.gauss(0, noise)])
+
+    trial.world.tamper = tamper
+
+
 def coasting(trial: Trial) -> None:
     """The tracker has lost the body, and reports it as going on at a steady 0.02 to 0.3 m/s."""
     parked(0, attitude=trial.random.random() < 0.5, speed=trial.random.uniform(0.02, 0.3))(trial)
@@ -275,6 +288,7 @@ FAULTS = {
     "an output reversed": Case(reversed_output, from_the_start=True),
     "a servo swapped with another output": Case(swapped_servo, from_the_start=True, needs_servo=True),
     "tracker coasts on": Case(coasting),
+    "height frozen, the rest live": Case(stuck_height),
 }
 SOUND = {
     "nothing": Case(nothing),

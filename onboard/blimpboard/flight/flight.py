@@ -147,7 +147,7 @@ class Flight:
         response.check(
             intake.position_at, intake.last, self._undragged(dt), pilot.delivered(), pilot.thrust, pilot.tilt
         )
-        self._nudge = response.stillness.nudge
+        self._nudge = response.nudge
         if response.lost and state == sv.LAND and response.keeps_height():
             self.supervisor.fire(sv.LANDED)  # on something higher than the file's floor
             return

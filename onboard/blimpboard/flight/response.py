@@ -5,7 +5,7 @@ A hand or a wall causes some unexplained acceleration for a moment, which stops 
 - the airship strays from its reference while more is unexplained than air and rough parts can cause;
 - it spins, with as much unexplained;
 - it loses ground, and the pose shows next to nothing of what the engines do about it; or
-- the pose stands still while the engines were told enough to have moved the airship a good way.
+- the position, or the height alone, stands still while the engines were told enough to move it a good way.
 
 docs/internals.md says how the constants of this check and its parts were chosen.
 """
@@ -87,11 +87,13 @@ class Response:
     """Call `check` about five times a second. `plan` is from blimpctl/config/response.py.
 
     `fault` says what is wrong, if that is known, and `lost` whether the motors must stop for it.
+    The airship should aim `nudge` metres above its reference.
     """
 
     def __init__(self, plan: "Config") -> None:
         self._seen, self._allowance = Unexplained(plan["hull"]), Allowance(plan)
-        self._culprit, self._reckoning, self.stillness = Culprit(plan), Reckoning(), Stillness()
+        self._culprit, self._reckoning = Culprit(plan), Reckoning()
+        self.stillness, self._height = Stillness(), Stillness(2)
         self._delay, self._astray = plan["limits"]
         self.stray = self.floor_z = 0.0
         self.begin_flight(0.0)
@@ -100,19 +102,19 @@ class Response:
         """`noise` is what the position has shown so far, in metres."""
         self.fault, self.lost = "", False
         self._seen.forget(noise)
-        for part in (self._allowance, self._culprit, self.stillness):
+        for part in (self._allowance, self._culprit, self.stillness, self._height):
             part.forget()
         self.interrupt()
 
     def interrupt(self) -> None:
         """The engines have not been following a reference. What was learnt of the airship is kept."""
         self._told: "list[tuple]" = []
-        self._seen.restart(self._allowance.usual)
-        self.stillness.restart(self._allowance.usual)
+        for part in (self._seen, self.stillness, self._height):
+            part.restart(self._allowance.usual)
         self._reckoning.restart()
         self.reference: "Sequence[float]" = (0.0, 0.0, 0.0)
         self._at = 0
-        self.doubt = self._effort = self._peak = self._mean = 0.0
+        self.doubt = self._effort = self._peak = self._mean = self.nudge = 0.0
         self._least = self._distance = self._time_left = self._jolt = 1e9
 
     def check(
@@ -200,9 +202,11 @@ class Response:
         """If it is false, the distance that it shows means nothing, and the true one must be reckoned."""
         seen, allowance, stillness = self._seen, self._allowance, self.stillness
         gone = self._reckoning.update(seen, allowance.usual, wrench, amiss, dt) > _RECKONED * self.stray
-        if stillness.check(seen, self.stray, dt, sharp, allowance.borne > 0.0) or (
-            gone and stillness.stands()
-        ):
+        still = gone and stillness.stands()
+        for part in (stillness, self._height):
+            still = part.check(seen, self.stray, dt, sharp, allowance.borne > 0.0) or still
+        self.nudge = max(stillness.nudge, self._height.nudge)
+        if still:
             self.fault, self.lost = STILL, True
         elif gone:
             self._stop(_UNSEEN)

@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from blimpboard.flight.unexplained import Unexplained
 
 _BLURRED_M = const(0.02)  # a position with more noise than this cannot be seen to stand still
+# A live height is often still, so it has to stay in a narrower band. That keeps its nudges few and small.
+_NARROWER = const(0.5)
 _STEADY_S = const(3.0)  # what is unexplained for longer than this is heaviness or a draught
 # The anchor is the mean position over about this long. A fixed one may be nearly a band from where the
 # position then freezes, and noise would pass for an answer.
@@ -29,7 +31,13 @@ _MOST_PEACE_S = const(6.0)
 
 
 class Stillness:
-    """While `nudge` is not zero, the airship should aim that many metres above its reference."""
+    """While `nudge` is not zero, the airship should aim that many metres above its reference.
+
+    It watches the axes from `start` on, which is 0 for the whole position and 2 for the height alone.
+    """
+
+    def __init__(self, start: int = 0) -> None:
+        self._start = start
 
     def forget(self) -> None:
         self._patience = 0.0
@@ -51,10 +59,11 @@ class Stillness:
         """
         fast, steady, reckoned = seen.fast, self._steady, self._reckoned
         # The band must not close on an anchor that was taken while the noise was greater.
-        self._band = band = max(0.001 + 5.0 * seen.noise, self._band if reckoned[6] else 0.0)
+        band = (0.001 + 5.0 * seen.noise) * (_NARROWER if self._start else 1.0)
+        self._band = band = max(band, self._band if reckoned[6] else 0.0)
         share, drawn = dt / (dt + _STEADY_S), dt / (2.0 * dt + min(reckoned[6], _ANCHOR_S))
         still = seen.noise < _BLURRED_M
-        for axis in range(3):
+        for axis in range(self._start, 3):
             steady[axis] += share * (fast[axis] - steady[axis])
             # By the mean of two samples, so that one wild sample is no answer to a nudge.
             moved = seen.pose[axis] - (0.5 * dt * seen.rates[axis] if sharp else 0.0) - self._anchor[axis]
@@ -70,7 +79,7 @@ class Stillness:
         # A battery sags and gas leaks, so the thrust that holds an airship up keeps changing slowly.
         slack = 0.02 * abs(steady[2])
         fade, square = 1.0 - dt / _FADE_S, 0.0
-        for axis in range(3):
+        for axis in range(self._start, 3):
             push = 0.0 if resting else fast[axis] - steady[axis]
             push = push - slack if push > slack else push + slack if push < -slack else 0.0
             reckoned[axis] = speed = reckoned[axis] * fade + push * dt
