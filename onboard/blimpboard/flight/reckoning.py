@@ -13,13 +13,14 @@ if TYPE_CHECKING:
     from blimpboard.flight.unexplained import Unexplained
 
 _UNSEEN = const(0.25)  # a push is unseen if the pose shows less than this share of it
+_STEADY_S = const(4.0)  # a push that has lasted this long may be holding off a wind
 _FADE_S = const(1.0)  # once it is seen again, the reckoning fades with this time constant
 _AHEAD_S = const(1.1)  # from a push to the motors having stopped for it, with the smoothing
 
 
 class Reckoning:
     def restart(self) -> None:
-        self._pushes, self._speed, self._distance = [0.0] * 3, 0.0, 0.0
+        self._pushes, self._mean, self._speed, self._distance = [0.0] * 3, 0.0, 0.0, 0.0
 
     def update(
         self,
@@ -27,9 +28,13 @@ class Reckoning:
         usual: "Sequence[float]",
         wrench: "Sequence[float]",
         amiss: bool,
+        lost: bool,
         dt: float,
     ) -> float:
-        """Metres by the time that the motors could be off. They grow only while something is `amiss`."""
+        """Metres by the time that the motors could be off. They grow only while something is `amiss`.
+
+        Drag or wind can hide a push too. So unless ground is being `lost`, only its recent rise counts.
+        """
         pushed, push, shown = self._pushes, 0.0, 0.0
         for axis in range(3):
             # The push is net of drag and weight, and lags as `fast` does.
@@ -38,8 +43,11 @@ class Reckoning:
             push += value * value
             value += seen.fast[axis] - usual[axis]
             shown += value * value
-        if amiss and shown < _UNSEEN * _UNSEEN * push:
-            self._speed += dt * push**0.5
+        push = push**0.5
+        self._mean += dt / (dt + _STEADY_S) * (push - self._mean)
+        counted = push if lost else push - self._mean
+        if amiss and counted > 0.0 and shown**0.5 < _UNSEEN * push:
+            self._speed += dt * counted
             self._distance += dt * self._speed
         else:
             keep = _FADE_S / (_FADE_S + dt)

@@ -176,9 +176,8 @@ class Response:
             weighed *= keen * distance * distance / (distance * distance + _ON_COURSE_M * _ON_COURSE_M)
             weighed = size if sharp and self._drives_a_spin(wrench) else weighed
         self._add_doubt(weighed, dt)
-        # Drag, wind or a failed engine can hide a push too, so it counts only while ground is being lost.
-        doubted = clear and amiss and distance > max(self._distance, _ON_COURSE_M) and culprit.guilt < 1.0
-        self._check_place(wrench, sharp, doubted, dt)
+        lost = distance > max(self._distance, _ON_COURSE_M)
+        self._check_place(wrench, sharp, clear and amiss and (settled or lost), lost, dt)
         if settled and self.doubt < _SUDDEN_S:
             self._peak = max(self._peak, size) if self.doubt else size
         uneasy = self.doubt > (_UNEASY_S if self._jolt > _SHAKEN_S else _HAND_S) and size > _PAST * self._peak
@@ -198,10 +197,12 @@ class Response:
             most = self._effort * seen.hull[0] + _JOLT
             self._jolt = 0.0 if _apart(seen.fast, self._allowance.usual) > most else self._jolt
 
-    def _check_place(self, wrench: "Sequence[float]", sharp: bool, amiss: bool, dt: float) -> None:
+    def _check_place(
+        self, wrench: "Sequence[float]", sharp: bool, amiss: bool, lost: bool, dt: float
+    ) -> None:
         """If it is false, the distance that it shows means nothing, and the true one must be reckoned."""
         seen, allowance, stillness = self._seen, self._allowance, self.stillness
-        gone = self._reckoning.update(seen, allowance.usual, wrench, amiss, dt) > _RECKONED * self.stray
+        gone = self._reckoning.update(seen, allowance.usual, wrench, amiss, lost, dt) > _RECKONED * self.stray
         still = gone and stillness.stands()
         for part in (stillness, self._height):
             still = part.check(seen, self.stray, dt, sharp, allowance.borne > 0.0) or still
