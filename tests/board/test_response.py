@@ -129,9 +129,11 @@ def test_it_does_not_judge_when_it_is_off_or_the_pilot_flies(why):
         ("two motors swapped", "large", 0),
         ("two motors swapped", "large", 36),
         ("an output reversed", "bicopter", 4),
+        ("tracker coasts on", "bicopter", 1011004),  # an engine gets the blame
+        ("tracker coasts on", "large", 1011346),  # the false pose coasts through the reference
     ],
 )
-def test_a_runaway_is_stopped_though_more_is_allowed_for_at_its_speed(case, airship, seed):
+def test_a_runaway_that_is_hard_to_tell_from_a_sound_flight_is_stopped(case, airship, seed):
     trial, at_s = faults.prepare(faults.FAULTS[case], airship, seed)
     outcome = trial.fly(faults.FAULTS[case].disturb, at_s)
     assert outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
