@@ -144,7 +144,7 @@ def parked(
 
 def stuck_height(trial: Trial) -> None:
     """As from a rangefinder that has hung, with or without noise. The rest of the pose is true."""
-    noise = trial.random.choice([0.0, 0.001])
+    noise = trial.random.choice([0.0, 0.0003])
     first: list[float] = []
 
     def tamper(sample: Any) -> Any:

@@ -12,7 +12,11 @@ if TYPE_CHECKING:
 
     from blimpboard.flight.unexplained import Unexplained
 
-_UNSEEN = const(0.25)  # a push is unseen if the pose shows less than this share of it
+# A push is unseen if the pose shows less than this share of it: while ground is being lost, while it is not,
+# and once an engine is blamed, since the others then push to make up for it.
+_UNSEEN = const(0.25)
+_ON_COURSE = const(0.15)
+_BLAMED = const(0.06)
 _STEADY_S = const(4.0)  # a push that has lasted this long may be holding off a wind
 _FADE_S = const(1.0)  # once it is seen again, the reckoning fades with this time constant
 _AHEAD_S = const(1.1)  # from a push to the motors having stopped for it, with the smoothing
@@ -29,6 +33,7 @@ class Reckoning:
         wrench: "Sequence[float]",
         amiss: bool,
         lost: bool,
+        guilt: float,
         dt: float,
     ) -> float:
         """Metres by the time that the motors could be off. They grow only while something is `amiss`.
@@ -46,7 +51,8 @@ class Reckoning:
         push = push**0.5
         self._mean += dt / (dt + _STEADY_S) * (push - self._mean)
         counted = push if lost else push - self._mean
-        if amiss and counted > 0.0 and shown**0.5 < _UNSEEN * push:
+        share = _BLAMED if guilt >= 1.0 else _UNSEEN if lost else _ON_COURSE
+        if amiss and counted > 0.0 and shown**0.5 < share * push:
             self._speed += dt * counted
             self._distance += dt * self._speed
         else:

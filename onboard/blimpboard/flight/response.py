@@ -202,7 +202,8 @@ class Response:
     ) -> None:
         """If it is false, the distance that it shows means nothing, and the true one must be reckoned."""
         seen, allowance, stillness = self._seen, self._allowance, self.stillness
-        gone = self._reckoning.update(seen, allowance.usual, wrench, amiss, lost, dt) > _RECKONED * self.stray
+        reckoned = self._reckoning.update(seen, allowance.usual, wrench, amiss, lost, self._culprit.guilt, dt)
+        gone = reckoned > _RECKONED * self.stray
         still = gone and stillness.stands()
         for part in (stillness, self._height):
             still = part.check(seen, self.stray, dt, sharp, allowance.borne > 0.0) or still

@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from blimpboard.flight.unexplained import Unexplained
 
 _BLURRED_M = const(0.02)  # a position with more noise than this cannot be seen to stand still
-# A live height is often still, so it has to stay in a narrower band. That keeps its nudges few and small.
-_NARROWER = const(0.5)
+# Level flight keeps a live height still, and must not be nudged. So by itself the height has to stay in this
+# share of the band, which the noise of a live one leaves at once.
+_NARROWER = const(0.12)
 _STEADY_S = const(3.0)  # what is unexplained for longer than this is heaviness or a draught
 # The anchor is the mean position over about this long. A fixed one may be nearly a band from where the
 # position then freezes, and noise would pass for an answer.
