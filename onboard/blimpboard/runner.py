@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 # Pico up to one for each us of work. If there is more, MicroPython collects by itself when the heap is
 # full, which only delays that tick's outputs.
 _TICK_GARBAGE = const(7000)
-# What one more tick leaves.
-_RESERVE = const(12_000)
+# What one more tick leaves, and what the estimate has missed on Wi-Fi by then.
+_RESERVE = const(20_000)
 # With this much room left, a short tick is taken for a collection, unless so little has gathered yet.
 _SOON = const(36_000)
 _LEAST_GARBAGE = const(46_000)
