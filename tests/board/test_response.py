@@ -9,13 +9,14 @@ from blimpctl.config.scenario import load_scenario
 from blimpctl.studies.fleet import random_flight
 from blimpctl.studies.trial import attempt
 from tests.support.rig import MANUAL, Rig, flying, turned
-from tools.bench import faults
+from tools.mishaps import cases, drive, tracker
+from tools.mishaps.trial import Trial
 
 STOPPED = "DISARMED: the airship does not answer"
 
 
 def fly(airship, disturb, scenario="room-hold", at_s=8, after_s=25, **changes):
-    trial = faults.Trial(load_scenario(scenario).changed(airship=airship, **changes), seed=1)
+    trial = Trial(load_scenario(scenario).changed(airship=airship, **changes), seed=1)
     return trial.fly(disturb, at_s, after_s)
 
 
@@ -23,18 +24,18 @@ def fly(airship, disturb, scenario="room-hold", at_s=8, after_s=25, **changes):
     ("airship", "scenario"), [("small", "room-hold"), ("disc", "room-hold"), ("reference", "room-eight")]
 )
 def test_a_pose_frozen_with_noise_stops_the_motors(airship, scenario):
-    outcome = fly(airship, faults.parked(0), scenario)
+    outcome = fly(airship, tracker.parked(0), scenario)
     assert outcome.faults == [STILL] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
 
 
 @pytest.mark.parametrize("airship", ["bicopter", "large"])
 def test_a_frozen_height_stops_the_motors_although_the_rest_of_the_pose_is_live(airship):
-    outcome = fly(airship, faults.stuck_height, "room-eight", at_s=15)
+    outcome = fly(airship, tracker.stuck_axis(2), "room-eight", at_s=15)
     assert outcome.faults == [STILL] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
 
 
 def test_a_heading_that_turns_too_slowly_to_be_a_jump_stops_the_motors():
-    outcome = fly("gondola", faults.turned(5), after_s=40)
+    outcome = fly("gondola", tracker.turned(5), after_s=40)
     assert (
         "against its engines" in outcome.faults[-1] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
     )
@@ -73,12 +74,12 @@ def test_a_push_past_the_limit_is_no_fault():
 
 
 def test_a_far_setpoint_for_a_heavy_airship_is_no_fault():
-    outcome = fly("reference", faults.step, at_s=0.5, after_s=15, truth={"heaviness_g": [200]})
+    outcome = fly("reference", cases.step, at_s=0.5, after_s=15, truth={"heaviness_g": [200]})
     assert outcome.worst_m > 1.5 and not outcome.faults and outcome.stopped_s is None
 
 
 def test_a_hold_as_still_as_a_frozen_pose_is_no_fault():
-    outcome = fly("disc", faults.nothing, at_s=20, after_s=50)
+    outcome = fly("disc", cases.nothing, at_s=20, after_s=50)
     assert outcome.worst_m < 0.08 and not outcome.faults
 
 
@@ -91,13 +92,13 @@ def test_pressing_on_the_floor_is_no_fault():
 
 
 def test_a_slow_lift_off_with_far_too_much_ballast_is_no_fault():
-    outcome = fly("reference", faults.nothing, "heavy", at_s=1, after_s=60, real=True)
+    outcome = fly("reference", cases.nothing, "heavy", at_s=1, after_s=60, real=True)
     assert not outcome.faults and outcome.stopped_s is None
 
 
 @pytest.mark.parametrize(("speed", "said"), [(0.15, []), (0.3, [ASTRAY])])
 def test_a_breeze_that_is_held_off_stops_nothing_and_only_a_stiff_one_is_mentioned(speed, said):
-    outcome = fly("disc", faults.nothing, at_s=20, after_s=30, wind={"speed_m_s": speed})
+    outcome = fly("disc", cases.nothing, at_s=20, after_s=30, wind={"speed_m_s": speed})
     assert outcome.worst_m < 0.2 and outcome.faults == said and outcome.stopped_s is None
 
 
@@ -134,14 +135,14 @@ def test_it_does_not_judge_when_it_is_off_or_the_pilot_flies(why):
     ],
 )
 def test_a_runaway_that_is_hard_to_tell_from_a_sound_flight_is_stopped(case, airship, seed):
-    trial, at_s = faults.prepare(faults.FAULTS[case], airship, seed)
-    outcome = trial.fly(faults.FAULTS[case].disturb, at_s)
+    trial, at_s = cases.prepare(cases.FAULTS[case], airship, seed)
+    outcome = trial.fly(cases.FAULTS[case].disturb, at_s)
     assert outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
 
 
 @pytest.mark.parametrize("airship", ["reference", "disc", "bicopter"])
 def test_a_tracker_that_coasts_on_does_not_send_the_airship_after_it(airship):
-    outcome = fly(airship, faults.coasting, at_s=20)
+    outcome = fly(airship, tracker.coasting, at_s=20)
     assert outcome.faults and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.2
 
 
@@ -149,14 +150,14 @@ def test_a_hull_that_is_thrown_about_from_the_start_does_not_pass_for_a_noisy_po
     def swap_a_motor_and_the_servo(trial):
         trial.rewire = lambda pulses: pulses[::-1]
 
-    trial, _ = faults.prepare(faults.FAULTS["two motors swapped"], "bicopter", 0)
+    trial, _ = cases.prepare(cases.FAULTS["two motors swapped"], "bicopter", 0)
     outcome = trial.fly(swap_a_motor_and_the_servo, 0)
     assert outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
 
 
 def test_wrong_wiring_is_reported_although_the_airship_holds_its_course():
-    trial, _ = faults.prepare(faults.FAULTS["two motors swapped"], "disc", 808113)
-    outcome = trial.fly(faults.swapped_motors, 0)
+    trial, _ = cases.prepare(cases.FAULTS["two motors swapped"], "disc", 808113)
+    outcome = trial.fly(drive.swapped_motors, 0)
     assert outcome.faults == [ASTRAY] and outcome.late_m < 0.1
 
 
@@ -165,22 +166,22 @@ def test_a_spin_on_the_spot_stops_the_motors(seed):
     def swap_left_and_right(trial):
         trial.rewire = lambda pulses: [pulses[1], pulses[0], pulses[2]]
 
-    trial, _ = faults.prepare(faults.FAULTS["two motors swapped"], "gondola", seed)
+    trial, _ = cases.prepare(cases.FAULTS["two motors swapped"], "gondola", seed)
     outcome = trial.fly(swap_left_and_right, 0)
     assert "spins" in outcome.faults[-1] and outcome.texts[-1] == STOPPED and outcome.stopped_s < 10
 
 
 @pytest.mark.parametrize("seed", [5, 320304])
 def test_a_gentle_push_on_an_airship_with_strong_engines_is_no_fault(seed):
-    trial, at_s = faults.prepare(faults.SOUND["a push by hand"], "large", seed)
-    outcome = trial.fly(faults.push, at_s, 20)
+    trial, at_s = cases.prepare(cases.SOUND["a push by hand"], "large", seed)
+    outcome = trial.fly(cases.push, at_s, 20)
     assert outcome.worst_m > 1.3 and not outcome.faults
 
 
 @pytest.mark.parametrize("seed", [4, 802310])
 def test_a_position_that_freezes_under_a_slow_hull_is_found_within_seconds(seed):
-    case = faults.FAULTS["position frozen, attitude live"]
-    trial, at_s = faults.prepare(case, "large", seed)
+    case = cases.FAULTS["position frozen, attitude live"]
+    trial, at_s = cases.prepare(case, "large", seed)
     outcome = trial.fly(case.disturb, at_s)
     assert outcome.faults == [STILL] and outcome.stopped_s < 12 and outcome.worst_m < 1.2
 
@@ -204,13 +205,13 @@ def test_a_gentle_push_in_line_with_an_engine_does_not_blame_it():
 
 
 def test_a_short_push_in_line_with_an_engine_does_not_blame_it():
-    trial, at_s = faults.prepare(faults.SOUND["a push by hand"], "gondola", 720212)
-    outcome = trial.fly(faults.push, at_s, 8)
+    trial, at_s = cases.prepare(cases.SOUND["a push by hand"], "gondola", 720212)
+    outcome = trial.fly(cases.push, at_s, 8)
     assert outcome.worst_m > 0.8 and not outcome.faults
 
 
 def test_engines_that_are_all_weak_blame_none():
-    outcome = fly("reference", faults.nothing, "room-eight", after_s=55, truth={"thrust_scale": 0.6})
+    outcome = fly("reference", cases.nothing, "room-eight", after_s=55, truth={"thrust_scale": 0.6})
     assert not outcome.faults
 
 

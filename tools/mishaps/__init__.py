@@ -1,0 +1,1 @@
+"""Simulated flights in which something goes wrong, or only seems to."""
