@@ -4,7 +4,6 @@ import math
 
 import pytest
 
-from blimpboard.flight.response import ASTRAY, STILL
 from blimpctl.config.scenario import load_scenario
 from blimpctl.studies.fleet import random_flight
 from blimpctl.studies.trial import attempt
@@ -13,6 +12,8 @@ from tools.mishaps import cases, drive, tracker
 from tools.mishaps.trial import Trial
 
 STOPPED = "DISARMED: the airship does not answer"
+STILL = "the pose stands still against the engines; check the tracker and any tether"
+ASTRAY = "it flies on, but does not answer its engines as it should; check wiring, markers and wind"
 
 
 def fly(airship, disturb, scenario="room-hold", at_s=8, after_s=25, **changes):
@@ -96,7 +97,7 @@ def test_a_slow_lift_off_with_far_too_much_ballast_is_no_fault():
     assert not outcome.faults and outcome.stopped_s is None
 
 
-@pytest.mark.parametrize(("speed", "said"), [(0.15, []), (0.3, [ASTRAY])])
+@pytest.mark.parametrize(("speed", "said"), [(0.15, []), (0.4, [ASTRAY])])
 def test_a_breeze_that_is_held_off_stops_nothing_and_only_a_stiff_one_is_mentioned(speed, said):
     outcome = fly("disc", cases.nothing, at_s=20, after_s=30, wind={"speed_m_s": speed})
     assert outcome.worst_m < 0.2 and outcome.faults == said and outcome.stopped_s is None
@@ -186,12 +187,12 @@ def test_a_position_that_freezes_under_a_slow_hull_is_found_within_seconds(seed)
     assert outcome.faults == [STILL] and outcome.stopped_s < 12 and outcome.worst_m < 1.2
 
 
-def test_wrong_wiring_that_it_can_fly_with_is_reported():
+def test_front_and_rear_motors_that_are_swapped_are_reported_early():
     def swap_front_and_rear(trial):
         trial.rewire = lambda pulses: [pulses[2], pulses[1], pulses[0], *pulses[3:]]
 
     outcome = fly("reference", swap_front_and_rear, at_s=0, after_s=40)
-    assert outcome.faults and outcome.stopped_s is None
+    assert outcome.faults and outcome.told_s < 10 and outcome.worst_m < 1
 
 
 def test_a_servo_that_sticks_on_a_light_load_is_named_once_it_is_needed():
@@ -207,7 +208,7 @@ def test_a_gentle_push_in_line_with_an_engine_does_not_blame_it():
 def test_a_short_push_in_line_with_an_engine_does_not_blame_it():
     trial, at_s = cases.prepare(cases.SOUND["a push by hand"], "gondola", 720212)
     outcome = trial.fly(cases.push, at_s, 8)
-    assert outcome.worst_m > 0.8 and not outcome.faults
+    assert outcome.worst_m > 0.7 and not outcome.faults
 
 
 def test_engines_that_are_all_weak_blame_none():

@@ -22,17 +22,20 @@ def _tell(trial: Trial, lie: Callable[[Measurement, Measurement], Measurement]) 
     trial.world.tamper = tamper
 
 
-def _shaken(trial: Trial, sample: Measurement, noise: float) -> tuple[float, ...]:
-    return tuple(multiply(sample.quaternion, from_euler(*(trial.random.gauss(0, noise) for _ in range(3)))))
+def _shaken(trial: Trial, sample: Measurement, noise: float, turn: float = 0.0) -> tuple[float, ...]:
+    roll, pitch, yaw = (trial.random.gauss(0, noise) for _ in range(3))
+    return tuple(multiply(sample.quaternion, from_euler(roll, pitch, yaw + turn)))
 
 
 def _other_body(trial: Trial, away: Callable[[float], np.ndarray], noise: float, attitude: bool) -> None:
-    """`away` gives its place at each time, from where and when the airship was lost."""
+    """`away` gives its place and its turn at each time, from where and when the airship was lost."""
 
     def lie(sample: Measurement, first: Measurement) -> Measurement:
-        place = np.add(first.position or (), away(sample.time - first.time)).tolist()
-        position = [x + trial.random.gauss(0, noise) for x in place]
-        shaken = _shaken(trial, first, noise)
+        *way, turn = away(sample.time - first.time).tolist()
+        position = [
+            x + by + trial.random.gauss(0, noise) for x, by in zip(first.position or (), way, strict=True)
+        ]
+        shaken = _shaken(trial, first, noise, turn)
         return sample._replace(position=position, quaternion=shaken if attitude else sample.quaternion)
 
     _tell(trial, lie)
@@ -44,7 +47,7 @@ def parked(
     """The tracker reports a body this far from the airship, at rest or going away at a steady speed."""
 
     def disturb(trial: Trial) -> None:
-        direction = np.array(trial.direction())
+        direction = np.array([*trial.direction(), 0])
         _other_body(trial, lambda time: (distance + speed * time) * direction, noise, attitude)
 
     return disturb
@@ -56,9 +59,9 @@ def coasting(trial: Trial) -> None:
 
 
 def wandering(trial: Trial) -> None:
-    """It reports a body that sways by up to 0.3 m, in 6 to 30 s, from where the airship was."""
+    """It reports a body that sways by up to 0.3 m and 0.3 rad, in 6 to 30 s, from where the airship was."""
     uniform = trial.random.uniform
-    reach, pace = np.transpose([(uniform(-0.3, 0.3), math.tau / uniform(6, 30)) for _ in range(3)])
+    reach, pace = np.transpose([(uniform(-0.3, 0.3), math.tau / uniform(6, 30)) for _ in range(4)])
     _other_body(trial, lambda time: reach * np.sin(pace * time), 0.001, True)
 
 

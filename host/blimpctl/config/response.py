@@ -19,10 +19,8 @@ _SWING = 0.005  # rad
 _FIN_AREA = ORDINARY["fins"]["fin_area"]  # of fins that the file leaves out
 # For each axis: the share of such air's effect that is always allowed for, and the share of the engines'
 # summed thrust, at their longest arm. docs/internals.md says how they were chosen.
-_BY_AIR = np.array([0.8, 0.25, 0.7, 1.1, 0.67, 0.83])
-_BY_EFFORT = np.array([0.02, 0.036, 0.02, 0.024, 0.024, 0.078])
-# One engine that pushes backwards leaves this much of its force unexplained, and more if it is stronger so.
-_BACKWARDS = 1.7
+_BY_AIR = np.array([1.5, 0.35, 0.61, 1.07, 0.65, 1.21])
+_BY_EFFORT = np.array([0.014, 0.102, 0.013, 0.007, 0.007, 0.026])
 # The heaviness may differ from the file's by this share of what the engines can hold against.
 _BALLAST = 0.5
 # An airship that rests on the floor may be heavier than its file says by this share of its weight.
@@ -56,10 +54,8 @@ def response_plan(airship: Airship) -> dict[str, Any]:
             max(sinking, 0) - _BALLAST * heave.min(axis=0).sum() / mass[2],
             math.sqrt(mass[5] / mass[1]),
         ),
-        "limits": _rounded(
-            1 + round(lag / PERIOD_S),  # in periods; the acceleration is that of the sample before the newest
-            _BACKWARDS * max(most / (back or most) for most, back in zip(*ends, strict=True)),
-        ),
+        # In periods. The acceleration is that of the sample before the newest.
+        "delay": 1 + round(lag / PERIOD_S),
         "patterns": [_patterns(engine, mass) for engine in engines],
         "names": [engine.name and f" ({engine.name})" for engine in engines],
     }

@@ -29,7 +29,8 @@ _ADVICE = {
     sv.NO_ANSWER: "Run `blimpctl check`, which tries each motor and servo and the tracker's axes.",
     "engine ": "Check that engine's propeller, wires and servo. `blimpctl check` runs each one alone.",
     "the pose stands still": _BLIND,
-    "the pose shows nothing": _BLIND,
+    "the pose does not follow": _BLIND,
+    "the pose shows nothing": _BLIND,  # in the logs of earlier firmware
     "the position jumped": _TRACKER,
     "the attitude jumped": _TRACKER,
     sv.STICKS_LOST: "Check the gamepad's cable or battery, and the radio's range.",

@@ -12,18 +12,18 @@ if TYPE_CHECKING:
     from blimpboard.ports import Config
 
 SETTLED_S = const(6.0)  # after arming, the trim and the heaviness have been learnt
-# They are learnt with these time constants: until then, after that, and while something is amiss.
+# They are learnt with these time constants: until then, and after that.
 _AT_FIRST_S = const(1.5)
-_CALM_S = const(15.0)
-_AMISS_S = const(50.0)
+_LATER_S = const(20.0)
 _BALLAST_S = const(3.0)  # for a heaviness that no fault can have caused
-_YOUNG_S2 = const(5.0)  # over the square of the time flown: more that is allowed for them meanwhile
+_YOUNG_S2 = const(2.0)  # over the square of the time flown: more that is allowed for them meanwhile
 _NEAR_M = const(0.15)  # to floor_z_m, and the airship may be resting; to its reference, and it is level
 # Shares that are allowed for: of the air's forces; of the pull on markers that circle at the radius of
-# gyration, since they may be off centre; and of the worst that the pose's noise can do.
-_AIR = const(0.1)
+# gyration, since they may be off centre; and of the worst that noise can do, in position and in attitude.
+_AIR = const(0.05)
 _OFF_CENTRE = const(0.03)
-_NOISE = const(0.64)
+_NOISE = const(0.54)
+_TURN_NOISE = const(1.18)
 
 
 class Allowance:
@@ -50,11 +50,9 @@ class Allowance:
             size += value * value
         return size
 
-    def learn(
-        self, seen: "Unexplained", reference: "Sequence[float]", floor_z: float, amiss: bool, dt: float
-    ) -> None:
+    def learn(self, seen: "Unexplained", reference: "Sequence[float]", floor_z: float, dt: float) -> None:
         odd, usual, z = self.odd, self.usual, seen.pose[2]
-        share = dt / (dt + (_AT_FIRST_S if seen.flown < SETTLED_S else _AMISS_S if amiss else _CALM_S))
+        share = dt / (dt + (_AT_FIRST_S if seen.flown < SETTLED_S else _LATER_S))
         usual[3] += share * odd[3]
         usual[4] += share * odd[4]
         self.borne = 0.0
@@ -75,9 +73,12 @@ class Allowance:
         """
         effort, turn, rate = sum(map(abs, thrust)), abs(seen.rates[5]), seen.share / dt
         # From noise in the pose to the smoothed result, which the first few samples upset most.
-        gain = _NOISE * rate * (rate + turn) * (1.0 + 10.0 / seen.samples)
+        gain = rate * (rate + turn) * (1.0 + 10.0 / seen.samples)
         # The floor's friction is no greater than what it bears.
-        moved, turned = gain * seen.noise + self.borne, gain * seen.turn_noise + self.borne
+        moved, turned = (
+            _NOISE * gain * seen.noise + self.borne,
+            _TURN_NOISE * gain * seen.turn_noise + self.borne,
+        )
         level, young = moved + _OFF_CENTRE * self._radius * turn * turn, _YOUNG_S2 / (seen.flown * seen.flown)
         size, odd, weights = 0.0, self.odd, self.weights
         for axis, more in enumerate((level, level, moved, turned, turned, turned)):

@@ -19,16 +19,16 @@ if TYPE_CHECKING:
     from blimpboard.ports import Config
 
 # Time constants: of the mix, and of the lag that makes what an engine was told as late as what is seen.
-_MIX_S = const(0.7)
-_TOLD_S = const(1.6)
+_MIX_S = const(0.16)
+_TOLD_S = const(1.25)
 # A sample speaks against an engine if its failure leaves this many times less unexplained, with this size
 # left over in any case.
-_LIKELY = const(2.35)
-_LEFT_OVER = const(3.2)
+_LIKELY = const(5.0)
+_LEFT_OVER = const(0.55)
 # A hand can push as a failed engine does, but not for long. So it takes this many seconds of sure votes to
 # name one. Some are forgotten each second, so that pushes do not add up.
-_SURE_S = const(1.25)
-_PARDON = const(0.015)
+_SURE_S = const(1.1)
+_PARDON = const(0.006)
 _AS_LIKELY = const(0.8)  # of the most votes, for another engine to be named too
 _NOTHING = const(0.3)  # of its thrust: an engine that seems to give less than this is dead
 

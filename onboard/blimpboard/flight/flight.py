@@ -52,7 +52,8 @@ class Flight:
         self._escs_ready_ms = int(config["board"]["esc_arming_s"] * 1000)
         self.params = Parameters(config, store, self._configure)
         # The last fault that was found in this flight, or "".
-        self.fault, self._nudge = "", 0.0
+        self.fault = ""
+        self._nudge: "Sequence[float]" = ()
         # The first release's configuration has no plan for it.
         self.response = Response(config["response"]) if config.get("response") else None
         self._configure_own(self.params.values)
@@ -137,7 +138,7 @@ class Flight:
 
     def watch(self, dt: float) -> None:
         """Check that the airship answers its engines. On the sticks, that is for the pilot to judge."""
-        response, state, pilot, self._nudge = self.response, self.supervisor.state, self.pilot, 0.0
+        response, state, pilot, self._nudge = self.response, self.supervisor.state, self.pilot, ()
         if not (self.armed and response and response.stray):
             return
         if state in sv.ON_STICKS or self.monitor.idling:
@@ -147,7 +148,7 @@ class Flight:
         response.check(
             intake.position_at, intake.last, self._undragged(dt), pilot.delivered(), pilot.thrust, pilot.tilt
         )
-        self._nudge = response.nudge
+        self._nudge = response.place.nudge
         if response.lost and state == sv.LAND and response.keeps_height():
             self.supervisor.fire(sv.LANDED)  # on something higher than the file's floor
             return
@@ -167,8 +168,8 @@ class Flight:
         return x - north, y - east, z - down
 
     def _nudged(self) -> Target:
-        target, aim = self.target, Target()
-        aim.p = (target.p[0], target.p[1], target.p[2] - self._nudge)
+        target, aim, (north, east, down) = self.target, Target(), self._nudge
+        aim.p = (target.p[0] + north, target.p[1] + east, target.p[2] + down)
         aim.v, aim.a, aim.yaw = target.v, target.a, target.yaw
         return aim
 

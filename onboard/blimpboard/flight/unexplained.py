@@ -18,13 +18,18 @@ if TYPE_CHECKING:
 _SMOOTH_S = const(0.45)
 _QUIET = const(0.01)
 _NOISE_S = const(4.0)  # the pose's noise is learnt over this long
+# A pose that is slower than this, or has more noise, shows neither the swing nor a culprit.
+_SLOW_S = const(0.5)
+_BLURRED_M = const(0.02)
 
 
 class Unexplained:
     """`fast` is the result after one lag, and `slow` after both. `share` is their last step's.
 
-    `air` is the acceleration that still air should have caused.
-    `noise` (m) and `turn_noise` (rad) are those of the pose, and `flown` is the seconds since arming.
+    `air` is the acceleration that still air should have caused. `pushed` adds the engines' to it, and `shown`
+    is what the pose shows instead. These two are north, east and down, and lag as `fast` does.
+    `noise` (m) and `turn_noise` (rad) are those of the pose, which is `sharp` if it is quick and quiet.
+    `flown` is the seconds since arming.
     """
 
     def __init__(self, hull: "Sequence[float]") -> None:
@@ -38,6 +43,7 @@ class Unexplained:
     def restart(self, usual: "list[float]") -> None:
         self.pose = self.rates = (0.0,) * 6  # type: Sequence[float]
         self.fast, self.slow = usual[:], usual[:]
+        self.pushed, self.shown = [0.0, 0.0, -usual[2]], [0.0, 0.0, 0.0]
         self.samples, self._dt = 0, 0.0
 
     def update(self, pose: "Sequence[float]", wrench: "Sequence[float]", dt: float) -> bool:
@@ -70,19 +76,19 @@ class Unexplained:
         x, y, p, q = (u - u0) * by, (v - v0) * by, (p - p0) * by, (q - q0) * by
         x, y, u, v = c * x + s * y, c * y - s * x, c * u + s * v, c * v - s * u
         # The air that the envelope carries lies above the centre of mass, which ties a swing to a shove.
-        # A hull that leans also turns some of its engines' lift sideways.
         seen = (
-            x + hull[6] * q - pitch0 * wrench[2] * hull[0],
-            y + hull[7] * p + roll0 * wrench[2] * hull[1],
+            x + hull[6] * q,
+            y + hull[7] * p,
             (w - w0) * by,
             p + hull[8] * y + hull[10] * roll0,
             q + hull[9] * x + hull[11] * pitch0,
             (r - r0) * by,
         )
         # Drag, and Kirchhoff's terms for a hull that carries more air sideways than lengthways.
+        # A hull that leans also turns some of its engines' lift sideways.
         self.air = air = (
-            hull[12] * v * r - (hull[15] + hull[16] * abs(u)) * u,
-            hull[13] * u * r - (hull[17] + hull[18] * abs(v)) * v,
+            hull[12] * v * r - (hull[15] + hull[16] * abs(u)) * u + pitch0 * wrench[2] * hull[0],
+            hull[13] * u * r - (hull[17] + hull[18] * abs(v)) * v - roll0 * wrench[2] * hull[1],
             -(hull[19] + hull[20] * abs(w)) * w,
             0.0,
             0.0,
@@ -90,12 +96,17 @@ class Unexplained:
         )
         smooth = sqrt(self.noise / _QUIET)
         self.share = share = dt / (dt + (smooth if smooth > _SMOOTH_S else _SMOOTH_S))
-        fast, slow, news = self.fast, self.slow, []
+        fast, slow, told, news = self.fast, self.slow, [], []
         for axis in range(6):
-            new = seen[axis] - air[axis] - wrench[axis] * hull[axis] - fast[axis]
+            told.append(air[axis] + wrench[axis] * hull[axis])
+            new = seen[axis] - told[axis] - fast[axis]
             fast[axis] = value = fast[axis] + share * new
             slow[axis] += share * (value - slow[axis])
             news.append(abs(new))
+        for mean, level in ((self.pushed, told), (self.shown, seen)):
+            mean[0] += share * (c * level[0] - s * level[1] - mean[0])
+            mean[1] += share * (s * level[0] + c * level[1] - mean[1])
+            mean[2] += share * (level[2] - mean[2])
         # A second difference of white noise averages two standard deviations, and the largest of three 3.3.
         # After the first seconds a jolt is clipped, so that only lasting noise counts.
         self.flown = flown = self.flown + dt
@@ -108,4 +119,5 @@ class Unexplained:
             moved = min(moved, self._most)
         self.noise += share * (moved - self.noise)
         self.turn_noise += share * (turned - self.turn_noise)
+        self.sharp = dt < _SLOW_S and self.noise < _BLURRED_M
         return True
