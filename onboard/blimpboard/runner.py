@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # full, which only delays that tick's outputs.
 _TICK_GARBAGE = const(7000)
 # What one more tick leaves, and what the estimate has missed on Wi-Fi by then.
-_RESERVE = const(20_000)
+_RESERVE = const(24_000)
 # With this much room left, a short tick is taken for a collection, unless so little has gathered yet.
 _SOON = const(36_000)
 _LEAST_GARBAGE = const(46_000)

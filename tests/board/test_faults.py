@@ -87,7 +87,7 @@ def test_pose_jumps_or_is_not_finite():
 
 
 def test_estimated_velocity_goes_wild():
-    rig = flying()
+    rig = flying().run(6)  # any sooner, the leap that follows would be taken for wrong wiring
     rig.loop.flight.pilot.estimator.motion.v = (0.0, 0.0, -8.0)
     assert_unharmed(rig, seconds=30)
     assert math.dist(rig.loop.flight.pilot.estimator.v, rig.world.plant.v) < 0.02

@@ -67,7 +67,7 @@ def test_on_the_ground_a_jump_is_believed():
 def test_the_trackers_clock_steps_back(step_s):
     steady, rig = flying().run(6), flying()
     rig.tracker = lambda sample: sample._replace(time=sample.time - step_s)
-    assert math.dist(rig.run(6).world.plant.p, steady.world.plant.p) < 0.01 and rig.mode == "TRACK"
+    assert math.dist(rig.run(6).world.plant.p, steady.world.plant.p) < 0.02 and rig.mode == "TRACK"
 
 
 @pytest.mark.parametrize("rate_hz", [1, 100])

@@ -35,6 +35,51 @@ def test_a_frozen_height_stops_the_motors_although_the_rest_of_the_pose_is_live(
     assert outcome.faults == [STILL] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
 
 
+@pytest.mark.parametrize(
+    ("airship", "seed"), [("disc", 4000102), ("gondola", 4000200), ("large", 4000302), ("reference", 4000402)]
+)
+def test_a_level_axis_that_freezes_in_a_hold_is_found_although_the_controller_is_content(airship, seed):
+    case = cases.FAULTS["one level axis frozen"]
+    trial, at_s = cases.prepare(case, airship, seed)
+    outcome = trial.fly(case.disturb, at_s)
+    assert outcome.faults == [STILL] and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+
+
+@pytest.mark.parametrize("airship", ["small", "reference"])
+def test_a_height_that_freezes_with_all_its_noise_is_found(airship):
+    outcome = fly(airship, tracker.stuck_axis(2, noises=[0.001]), at_s=15)
+    assert outcome.faults == [STILL] and outcome.worst_m < 1
+
+
+@pytest.mark.parametrize("airship", ["small", "disc", "reference"])
+def test_the_nudges_of_a_live_height_are_too_small_to_see(airship):
+    calm = {"real": False, "start": {"behind_m": 0, "spread_m": 0}}
+    trial = Trial(load_scenario("room-hold").changed(airship=airship, **calm), seed=1)
+    heights = []
+    trial.rewire = lambda pulses: heights.append(trial.world.plant.p[2]) or pulses
+    assert not trial.fly(cases.nothing, 0, 40).faults
+    assert 0.004 < max(heights[1500:]) - min(heights[1500:]) < 0.04
+
+
+@pytest.mark.parametrize(
+    ("case", "airship"),
+    [
+        ("tracker swaps to a body that wanders", "bicopter"),
+        ("tracker swaps to a body close by", "gondola"),
+        ("pose late, but stamped as fresh", "large"),
+        ("pose frozen from before arming", "small"),
+        ("attitude frozen, position live", "reference"),
+        ("an axis mirrored", "disc"),
+        ("a motor jumps to full power", "small"),
+        ("no power to any motor", "bicopter"),
+    ],
+)
+def test_other_faults_of_these_kinds_stop_the_motors_in_time(case, airship):
+    trial, at_s = cases.prepare(cases.FAULTS[case], airship, 1)
+    outcome = trial.fly(cases.FAULTS[case].disturb, at_s)
+    assert outcome.faults and outcome.texts[-1] == STOPPED and outcome.worst_m < 1.5
+
+
 def test_a_heading_that_turns_too_slowly_to_be_a_jump_stops_the_motors():
     outcome = fly("gondola", tracker.turned(5), after_s=40)
     assert (

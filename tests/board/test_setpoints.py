@@ -51,6 +51,7 @@ def test_ignored_fields_may_hold_anything(rig):
 
 
 def test_velocity_alone_moves_the_target_but_not_far_from_the_airship(rig):
+    rig.loop.flight.response.stray = 0  # or it would stop the motors of an airship that is held
     rig.path = lambda t: (NAN3, (0.2, 0, 0), NAN3, 0, 0, NO_P | NO_A | NO_YAW)
     assert rig.run(2).loop.flight.target.p == pytest.approx((1.4, 2, -2), abs=0.015)
     assert rig.run(6).loop.flight.target.p == near((2, 2, -2))

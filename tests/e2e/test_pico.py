@@ -122,6 +122,16 @@ def test_a_pico_w_flies_on_wifi_and_loses_no_pose():
     assert run.poses_lost == 0 and run.ticks > 65
 
 
+def test_the_table_of_names_does_not_double():
+    """That would take 7.7 kB, which a Pico W cannot spare. The bicopter's mixer has the most names."""
+    scenario = as_flown("figure-eight", on_a_pico("bicopter"), duration_s=1, score_after_s=None)
+    with FlyingPico(scenario) as pico:
+        pico.fly()
+        pico.interrupt()
+        table = pico.execute("import micropython; micropython.qstr_info()")
+    assert int(table.partition("n_total_bytes=")[2]) < 24_000, table
+
+
 def test_a_board_too_slow_for_its_rate_says_so_and_flies_as_well():
     scenario = experiment_one(8)
     # A timer takes over a third of the processor's time.

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -65,11 +65,11 @@ def wandering(trial: Trial) -> None:
     _other_body(trial, lambda time: reach * np.sin(pace * time), 0.001, True)
 
 
-def stuck_axis(*axes: int) -> Callable[[Trial], None]:
+def stuck_axis(*axes: int, noises: Sequence[float] = (0.0, 0.0003, 0.001)) -> Callable[[Trial], None]:
     """One of these axes hangs, with no noise, a little, or as much as it had. The rest is true."""
 
     def disturb(trial: Trial) -> None:
-        noise, axis = trial.random.choice([0.0, 0.0003, 0.001]), trial.random.choice(axes)
+        noise, axis = trial.random.choice(noises), trial.random.choice(axes)
 
         def lie(sample: Measurement, first: Measurement) -> Measurement:
             position, stuck = list(sample.position or ()), first.position or ()

@@ -182,6 +182,7 @@ class Flight:
         self.steering.configure(values)
         if self.response:
             self.response.stray, self.response.floor_z = values["STRAY_M"], values["FLOOR_Z"]
+            self.response.place.level = values["CTL_KIND"] == 0  # `tracking`
 
     def _changed(self, event: str) -> None:
         """On the way out of flight this uses nothing of the pilot, which may be what failed."""

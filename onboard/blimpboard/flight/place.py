@@ -53,13 +53,18 @@ _DOUBT_S = const(0.9)  # it has to last this long, since a wind casts doubt for 
 
 
 class Place:
-    """Call `weigh` and then `check`. Unless `nudge` is empty, it is to be added to the reference."""
+    """Call `weigh` and then `check`. Unless `nudge` is empty, it is to be added to the reference.
+
+    `fault` is the likely cause of a stop for any other reason, or "". The level axes are nudged for
+    no cause only if `level` is set, since a controller that is slow to turn would be led far astray.
+    """
 
     def __init__(self) -> None:
+        self.level = False
         self._rows = [(Reckoning(), Stillness()) for _ in range(3)]
 
     def restart(self) -> None:
-        self._age = 0.0
+        self._age, self.fault = 0.0, ""
         self.nudge: "Sequence[float]" = ()
         for reckoning, stillness in self._rows:
             reckoning.restart()
@@ -91,10 +96,10 @@ class Place:
         band, resting, share = _BAND_M + _BAND * seen.noise, allowance.borne > 0.0, self._share
         (north, first), (east, second), _ = self._rows
         fine = band < _FINE_M and seen.sharp
-        draught = fine and abs(north.usual) + abs(east.usual) > _UNREST
+        draught = fine and self.level and abs(north.usual) + abs(east.usual) > _UNREST
         wanted = (draught, draught, fine or (first.ready() and second.ready()))
         band = 0.0 if resting or band > _WIDEST_M else band
-        frozen, still, far, square, off, nudge = False, False, 0.0, 0.0, 0.0, []
+        frozen, still, far, square, off, nudge = False, 0, 0.0, 0.0, 0.0, []
         for axis, (reckoning, stillness) in enumerate(self._rows):
             stillness.update(seen.rates[axis] * dt, band, dt)
             stands, error = stillness.age > _STANDS_S, reference[axis] - seen.pose[axis]
@@ -108,14 +113,14 @@ class Place:
             if stands:
                 way = abs(reckoning.distance + _AHEAD_S * reckoning.speed) - _SUSPECT * stillness.band
                 if stillness.nudge:
-                    frozen = (stillness.check(push, dt) and seen.sharp) or frozen
+                    frozen = (stillness.check(error, push, dt) and seen.sharp) or frozen
                 elif way > 0.0 or (wanted[axis] and stillness.ready()):
                     stillness.start(error, reckoning.usual)
-                still, far = True, max(far, way)
+                still, far = still + 1, max(far, way)
             square += reckoning.distance * reckoning.distance
             off += error * error
             nudge.append(stillness.nudge)
-        self.nudge = nudge if any(nudge) else ()
+        self.nudge, self.fault = nudge if any(nudge) else (), _STILL if still == 3 else ""
         self._age = max(self._age + (dt if share else -dt), 0.0)
         if frozen or off < _HELD_M * _HELD_M:
             return _STILL if frozen else ""

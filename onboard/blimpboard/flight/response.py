@@ -39,7 +39,7 @@ _AMISS = const(14.0)  # the size, as `Allowance` gives it, that is worth weighin
 _ON_COURSE_M = const(0.12)
 # With this much doubt the airship is stopped: if it strays; if it is too far off, even on its way back; and
 # if it spins.
-_UNEASY_S = const(0.09)
+_UNEASY_S = const(0.13)
 _WARY_S = const(5.2)
 _GIDDY_S = const(4.4)
 _SPINNING_RAD_S = const(1.04)
@@ -110,7 +110,7 @@ class Response:
                 self._judge(reference, wrench, thrust, tilt, dt)
             self.reference = reference
         if self._time_left < _REACTION_S and not self.lost:
-            self._stop(_STRAYED)
+            self._stop(self.place.fault or _STRAYED)
 
     def keeps_height(self) -> bool:
         return abs(self._seen.rates[2]) < 0.02 + 10.0 * self._seen.noise

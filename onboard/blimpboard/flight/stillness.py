@@ -53,11 +53,14 @@ class Stillness:
 
     def start(self, error: float, usual: float) -> None:
         """Nudge towards the reference, which is `error` away, so that the airship flies no worse for it."""
-        self.nudge = self.band if error > 0.0 else -self.band
+        size = max(round(self.band, 3), 0.001)  # in whole millimetres, so that a replay nudges alike
+        self.nudge = size if error > 0.0 else -size
         self._before, self._effort = usual, 0.0
 
-    def check(self, push: float, dt: float) -> bool:
+    def check(self, error: float, push: float, dt: float) -> bool:
         """Let the nudge grow. Returns whether it has gone unanswered, although the engines `push` for it."""
+        if error * self.nudge < 0.0 and abs(error) > 3.0 * self.band:
+            self.start(error, self._before)  # the reference has gone by
         self.nudge = max(min(self.nudge * (1.0 + _NUDGE_RATE * dt), _NUDGE_M), -_NUDGE_M)
         self._effort += dt * (push - self._before)
         band = max(self.band, _STALLED_M)
