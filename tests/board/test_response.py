@@ -129,6 +129,17 @@ def test_a_hold_as_still_as_a_frozen_pose_is_no_fault():
     assert outcome.worst_m < 0.08 and not outcome.faults
 
 
+@pytest.mark.parametrize("seed", [5027104, 5027108])
+def test_a_long_still_hold_on_a_pose_a_second_is_no_fault(seed):
+    trial, at_s = cases.prepare(cases.SOUND["whole pose at 1 Hz"], "disc", seed)
+    assert not trial.fly(cases.nothing, at_s, 100).faults
+
+
+def test_a_push_that_sets_a_small_hull_spinning_is_no_fault():
+    trial, at_s = cases.prepare(cases.SOUND["a push by hand"], "small", 5035512)
+    assert not trial.fly(cases.push, at_s, 15).faults
+
+
 def test_pressing_on_the_floor_is_no_fault():
     def aim_below_the_floor(trial):
         trial.shift = (0, 0, 2.5)

@@ -41,7 +41,7 @@ _ON_COURSE_M = const(0.12)
 # if it spins.
 _UNEASY_S = const(0.13)
 _WARY_S = const(5.2)
-_GIDDY_S = const(4.4)
+_GIDDY_S = const(5.5)
 _SPINNING_RAD_S = const(1.04)
 # Shares of STRAY_M: where the motors must have stopped, and how much nearer for each second of doubt that
 # no engine accounts for. If it was far from its reference already, how much ground it must have lost.
