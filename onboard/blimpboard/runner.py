@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 # Pico up to one for each us of work. If there is more, MicroPython collects by itself when the heap is
 # full, which only delays that tick's outputs.
 _TICK_GARBAGE = const(7000)
-# What one more tick leaves, and what the estimate has missed on Wi-Fi by then.
-_RESERVE = const(24_000)
+# What one more tick leaves, and what the estimate has missed on Wi-Fi by then. A slow loop has longer ticks,
+# and keeps a byte for each of this many us of its period, if that is more.
+_RESERVE = const(20_000)
+_US_A_BYTE = const(1.67)
 # With this much room left, a short tick is taken for a collection, unless so little has gathered yet.
 _SOON = const(36_000)
 _LEAST_GARBAGE = const(46_000)
@@ -59,6 +61,7 @@ class Runner:
         loop, clock, timing, flight = self.loop, self._clock, self.loop.timing, self.loop.flight
         tick, chores, wait, uptime = loop.tick, self.chores, self._wait, flight.uptime
         room = left = self._measure_heap()
+        reserve = max(_RESERVE, int(loop.period_us / _US_A_BYTE))
         ticks = failures = reviewed = longest = usual = 0
         due, last_hz = clock(), self.loop_hz
         while self.running and not 0 < flight.reboot_at <= uptime.ms:
@@ -80,7 +83,7 @@ class Runner:
             usual += (busy - usual) >> 3
             left -= busy if busy > _TICK_GARBAGE else _TICK_GARBAGE
             # With the outputs just written, and best after a short tick, a collection delays them least.
-            if left < _RESERVE or (busy < usual and left < _SOON and room - left > _LEAST_GARBAGE):
+            if left < reserve or (busy < usual and left < _SOON and room - left > _LEAST_GARBAGE):
                 gc.collect()
                 # Until those gaps are used up, each larger allocation takes 0.5 ms and the tick 10 ms more.
                 sum(range(_GAP_FILLERS), 0.0)

@@ -60,6 +60,11 @@ class Doubt:
         dt: float,
     ) -> None:
         """`least` is the size with the least allowance, and `size` with all. `count` adds doubt."""
+        settled, self.done = seen.flown > SETTLED_S, False
+        self._mean *= 1.0 - dt / _MEAN_S
+        if not (size or self._age or self.value):  # as it mostly is, and this spares the board's time
+            self.wait, self._peak, self._hardest = (_HAND_S, least, 0.0) if settled else (0.0, 0.0, 0.0)
+            return
         odd, (x, y, z) = allowance.odd, seen.fast[:3]
         z -= allowance.usual[2]
         fast, doubt = (x * x + y * y + z * z) ** 0.5, self.value
@@ -71,13 +76,13 @@ class Doubt:
         if count or doubt:
             doubt += dt * (vote(count, _DOUBTFUL) + _GROSSER * min(count / _GROSS, 1.0))
             self.value = doubt = min(max(doubt, 0.0), _SURE_S)
-        clear = seen.sharp and allowance.afloat
-        self._mean += dt / _MEAN_S * (min(size, _MEAN_MOST) * clear - self._mean)
-        self._age, self.wait, self.done = age, 0.0, False
+        if seen.sharp and allowance.afloat:
+            self._mean += min(size, _MEAN_MOST) * dt / _MEAN_S
+        self._age, self.wait = age, 0.0
         if age < _HAND_S:
             self._hardest = max(self._hardest, fast) if age else fast
         # At the start of a flight, it is more likely to be wrong wiring.
-        if seen.flown > SETTLED_S:
+        if settled:
             if doubt < _EARLY_S:
                 self._peak = max(self._peak, least) if doubt else least
             self.wait = max(_HAND_S - age, 0.0)
